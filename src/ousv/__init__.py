@@ -1,0 +1,65 @@
+"""Option pricing under Ornstein-Uhlenbeck (Schöbel-Zhu) stochastic volatility.
+
+The names in `__all__` are the public interface; every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ousv.catalogue import SCHEMES as _SCHEMES
+
+if TYPE_CHECKING:
+    from ousv.errors import AccuracyError as AccuracyError
+    from ousv.errors import ErrorBarWarning as ErrorBarWarning
+    from ousv.model import Model as Model
+    from ousv.montecarlo.pricing import price as price
+    from ousv.montecarlo.result import Estimate as Estimate
+    from ousv.montecarlo.simulation import simulate as simulate
+    from ousv.pricers.dispatch import reference as reference
+    from ousv.pricers.result import Reference as Reference
+    from ousv.products import Asian as Asian
+    from ousv.products import Barrier as Barrier
+    from ousv.products import CorridorSwap as CorridorSwap
+    from ousv.products import European as European
+    from ousv.products import Paths as Paths
+    from ousv.products import Payoff as Payoff
+    from ousv.scheme_bias import bias as bias
+    from ousv.schemes.hilbert import Hilbert as Hilbert
+    from ousv.schemes.inverse_gaussian import InverseGaussian as InverseGaussian
+    from ousv.schemes.karhunen_loeve import KarhunenLoeve as KarhunenLoeve
+    from ousv.schemes.moments import Moments as Moments
+    from ousv.schemes.splitting import Splitting as Splitting
+
+# Loaded on first use, so that `ousv --help` does not wait for numba.
+_HOMES = {
+    "AccuracyError": "ousv.errors",
+    "ErrorBarWarning": "ousv.errors",
+    "Model": "ousv.model",
+    "Asian": "ousv.products",
+    "Barrier": "ousv.products",
+    "CorridorSwap": "ousv.products",
+    "European": "ousv.products",
+    "Paths": "ousv.products",
+    "Payoff": "ousv.products",
+    "Estimate": "ousv.montecarlo.result",
+    "Reference": "ousv.pricers.result",
+    "price": "ousv.montecarlo.pricing",
+    "simulate": "ousv.montecarlo.simulation",
+    "reference": "ousv.pricers.dispatch",
+    "bias": "ousv.scheme_bias",
+    **{entry.class_name: entry.module for entry in _SCHEMES.values()},
+}
+__all__ = sorted(_HOMES)
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("ousv")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'ousv' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(_HOMES[name]), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

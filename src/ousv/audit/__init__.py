@@ -1,0 +1,1 @@
+"""Checks of published prices against the deterministic pricers."""

@@ -1,0 +1,33 @@
+"""The names users may give, and where the code behind each lives. Importing this costs nothing."""
+
+from importlib import import_module
+from typing import Any, NamedTuple
+
+
+class SchemeEntry(NamedTuple):
+    module: str
+    class_name: str
+
+    def load(self) -> Any:
+        return getattr(import_module(self.module), self.class_name)
+
+
+SCHEMES = {
+    "splitting": SchemeEntry("ousv.schemes.splitting", "Splitting"),
+    "ig": SchemeEntry("ousv.schemes.inverse_gaussian", "InverseGaussian"),
+    "kl": SchemeEntry("ousv.schemes.karhunen_loeve", "KarhunenLoeve"),
+    "hilbert": SchemeEntry("ousv.schemes.hilbert", "Hilbert"),
+    "moments": SchemeEntry("ousv.schemes.moments", "Moments"),
+}
+
+# Keyed by a product's `kind`.
+ESTIMATOR_MODULES = {
+    "european": "ousv.estimators.european",
+    "asian": "ousv.estimators.asian",
+    "barrier": "ousv.estimators.barrier",
+    "corridor": "ousv.estimators.corridor",
+    "payoff": "ousv.estimators.payoff",
+}
+
+ESTIMATORS = ("best", "paper", "plain", "conditioned", "controlled")
+SAMPLERS = ("random", "sobol")

@@ -1,0 +1,59 @@
+"""Argument checks. Each returns the value in its plain type, or names the argument, value and range."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+
+def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """A finite number in [low, high]."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, got {value!r}")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be a finite number, got {number}")
+    if not low <= number <= high:
+        allowed = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise ValueError(f"{name} must be {allowed}, got {value}")
+    return number
+
+
+def positive(name: str, value: Any, high: float = math.inf) -> float:
+    """A finite number in (0, high]."""
+    number = real(name, value)
+    if not 0 < number <= high:
+        allowed = "positive" if high == math.inf else f"positive and at most {high:g}"
+        raise ValueError(f"{name} must be {allowed}, got {value}")
+    return number
+
+
+def whole(name: str, value: Any, low: int, high: int) -> int:
+    """An integer in [low, high]; 1e5 counts as one."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a whole number, got {value!r}")
+    number: Any = value
+    if not (isinstance(value, Integral) or float(value).is_integer()) or not low <= number <= high:
+        raise ValueError(f"{name} must be a whole number from {low:,} to {high:,}, got {value}")
+    return int(number)
+
+
+def choice(name: str, value: Any, allowed: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, got {value!r}")
+    return value
+
+
+def instance(name: str, value: Any, *allowed: type) -> None:
+    if not isinstance(value, allowed):
+        names = " or ".join(f"ousv.{kind.__name__}" for kind in allowed)
+        raise TypeError(f"{name} must be {names}, got {value!r}")
+
+
+def store(frozen: object, **fields: Any) -> None:
+    """Put checked values back on a frozen dataclass."""
+    for name, value in fields.items():
+        object.__setattr__(frozen, name, value)

@@ -1,0 +1,18 @@
+"""Sizes past which a call is refused at once. docs/conventions.md lists them for users."""
+
+MATURITY = 200.0
+DATES = 50_000
+SUBSTEPS = 100_000
+KL_TERMS = 1_000
+HILBERT_TERMS = 16_384
+PATHS = 10**12
+THREADS = 256
+SEED = 2**128 - 1
+# Keeps the smallest block of paths well under a second, and so Ctrl-C prompt.
+DRAWS_PER_PATH = 2_000_000
+# Sobol paths hold all their draws at once.
+SOBOL_DRAWS_PER_PATH = 200_000
+# Entries in each of the two arrays that `simulate` returns: 4 GB in all.
+SIMULATED_VALUES = 250_000_000
+# Random numbers that `price(tolerance=)` may spend: a few CPU minutes.
+TOLERANCE_DRAWS = 2 * 10**10

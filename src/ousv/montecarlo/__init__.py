@@ -1,0 +1,1 @@
+"""Blocks, threads, seeds and running sums: what joins a scheme to an estimator."""

@@ -1,0 +1,1 @@
+"""Random streams and vectorisable functions. Nothing here knows the model."""

@@ -1,0 +1,1 @@
+"""Deterministic prices, one module per method."""

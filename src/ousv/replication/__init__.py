@@ -1,0 +1,1 @@
+"""The study behind the workflow. It uses the library as any user would."""

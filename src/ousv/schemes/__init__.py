@@ -1,0 +1,1 @@
+"""Random numbers to paths, one module per scheme. Nothing here knows a product."""

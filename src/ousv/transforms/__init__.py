@@ -1,0 +1,1 @@
+"""Characteristic functions, cumulants and transition kernels of the model."""
