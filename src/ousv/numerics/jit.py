@@ -72,3 +72,8 @@ def inline(function: Function) -> Function:
 def routine(function: Function) -> Function:
     """Array code that kernels call, or pass to one another without spoiling the cache."""
     return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def reduction(function: Function) -> Function:
+    """A routine whose sums may be reordered, which lets them vectorise."""
+    return cast(Function, register_jitable(error_model="numpy", fastmath={"contract", "reassoc"})(function))

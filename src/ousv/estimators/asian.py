@@ -1,0 +1,94 @@
+"""Section 4.2: the first interval's own normal integrated out, with the average as a control.
+
+The best estimator adds the geometric average and the option on it.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ousv.blocks import Block
+from ousv.estimators import european
+from ousv.estimators.contract import Estimator, Request, control_mean
+from ousv.estimators.geometry import vanilla_of
+from ousv.numerics.elementary import exp, log
+from ousv.numerics.jit import Array, kernel
+from ousv.numerics.normal import black
+from ousv.pricers.geometric import geometric_asian, geometric_forward
+from ousv.products import Asian
+
+VALUE, AVERAGE, GEOMETRIC_VALUE, GEOMETRIC_AVERAGE = range(4)
+
+
+@kernel
+def _sum_dates(log_prices: Array, prices: Array, logs: Array) -> None:
+    prices.fill(0.0)
+    logs.fill(0.0)
+    for date in range(len(log_prices)):
+        x = log_prices[date]
+        for i in range(x.size):
+            prices[i] += exp(x[i])
+            logs[i] += x[i]
+
+
+@kernel
+def _option_on(
+    forward: Array, variance: Array, scale: float, strike: float, sign: float, value: Array
+) -> None:
+    """Restores the neglected factor's mean to `forward`, which becomes F_A."""
+    for i in range(forward.size):
+        forward[i] *= scale * exp(0.5 * variance[i])
+    for i in range(forward.size):
+        value[i], _ = black(forward[i], log(forward[i] / strike), variance[i], strike, sign)
+
+
+@kernel
+def _geometric_mean(logs: Array, dates: int) -> None:
+    for i in range(logs.size):
+        logs[i] = exp(logs[i] / dates)
+
+
+class AsianEstimator(Estimator):
+    def __init__(self, request: Request[Asian]) -> None:
+        super().__init__(request)
+        model, product = request.model, request.product
+        self.spot, self.strike = request.discount * model.spot, request.discount * product.strike
+        self.sign = product.sign
+        self.integrated_out = int(request.conditional and request.conditions)
+        self.price_draws -= self.integrated_out
+        times = product.maturity * np.arange(1, product.dates + 1) / product.dates
+        average = self.spot * math.fsum(np.exp(model.carry * times)) / product.dates  # c_0
+        if request.controls and (request.name != "best" or request.light_tails):
+            self.controls[AVERAGE] = average
+        if request.name == "best":
+            self.sign = 1.0 if request.light_tails and average < self.strike else -1.0
+            self.offset = (product.sign - self.sign) / 2 * (average - self.strike)
+            side = replace(product, right="call" if self.sign > 0 else "put")
+            geometric = control_mean(geometric_asian, model, side, scale=max(self.spot, self.strike))
+            if geometric is not None:
+                self.controls[GEOMETRIC_VALUE] = geometric
+            if geometric is not None and request.light_tails:
+                forward = geometric_forward(model, product.maturity, product.dates)
+                self.controls[GEOMETRIC_AVERAGE] = request.discount * forward
+        self.unbounded = self.sign > 0 or AVERAGE in self.controls
+
+    def sample(self, block: Block, out: Array) -> None:
+        log_prices = block.log_prices(self.integrated_out)
+        variance = block.variance[0] if self.integrated_out else np.zeros(out.shape[1])
+        _sum_dates(log_prices, out[AVERAGE], out[GEOMETRIC_AVERAGE])
+        _option_on(out[AVERAGE], variance, self.spot / len(log_prices), self.strike, self.sign, out[VALUE])
+        if GEOMETRIC_VALUE in self.controls:
+            _geometric_mean(out[GEOMETRIC_AVERAGE], len(log_prices))
+            _option_on(
+                out[GEOMETRIC_AVERAGE], variance, self.spot, self.strike, self.sign, out[GEOMETRIC_VALUE]
+            )
+
+
+def build(request: Request[Asian]) -> Estimator:
+    product = request.product
+    if product.dates == 1 and request.name == "best":
+        # The geometric control would be the payoff itself, and nothing would be simulated.
+        vanilla = vanilla_of(product)
+        return european.build(Request(request.model, vanilla, "best", request.conditional, request.sobol))
+    return AsianEstimator(request)

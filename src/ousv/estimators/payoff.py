@@ -1,0 +1,39 @@
+"""A user's own payoff. Nothing is known of it, so every estimator is the plain one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ousv.blocks import Block, monitoring_times
+from ousv.estimators.contract import Estimator, Request
+from ousv.numerics.jit import Array
+from ousv.products import Paths, Payoff
+
+
+class PayoffEstimator(Estimator):
+    needs_volatility = True
+
+    def rehearsal(self) -> Estimator:
+        product = replace(self.request.product, function=lambda paths: paths.price[:, 0])
+        return PayoffEstimator(replace(self.request, product=product))
+
+    def sample(self, block: Block, out: Array) -> None:
+        product = self.request.product
+        # New arrays each time, since the function may keep or change them.
+        price, volatility = np.empty((2, product.dates + 1, block.count)).transpose(0, 2, 1)
+        block.write_paths(self.request.model, price, volatility)
+        times = monitoring_times(product.maturity, product.dates)
+        values = np.asarray(product.function(Paths(times, price, volatility, block.seed)))
+        if values.dtype.kind not in "biuf":
+            raise TypeError(f"function must return real numbers, got an array of {values.dtype}")
+        if values.shape != (block.count,):
+            shapes = f"shape ({block.count},), got {values.shape}"
+            raise ValueError(f"function must return one number per path: {shapes}")
+        if not np.isfinite(values).all():
+            raise ValueError(f"function must return finite numbers, got {values[~np.isfinite(values)][0]}")
+        out[0, : block.count] = values
+        out[0, : block.count] *= self.request.discount
+
+
+def build(request: Request[Payoff]) -> Estimator:
+    return PayoffEstimator(request)

@@ -1,0 +1,115 @@
+"""Runs a plan: blocks through the scheme and the estimator, into sums that are merged in a fixed order."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ousv.blocks import Block
+from ousv.estimators.contract import SAMPLE_ROWS
+from ousv.model import Model
+from ousv.montecarlo import sums
+from ousv.montecarlo.plan import Plan, make_plan
+from ousv.montecarlo.sampling import Chunk, Sampler
+from ousv.montecarlo.statistics import Statistics, pooled, statistics
+from ousv.montecarlo.workers import run_tasks
+from ousv.numerics.jit import Array
+from ousv.products import Product
+from ousv.schemes.contract import Scheme
+
+Progress = Callable[[int, int], object]
+
+# A second pass reuses this many paths of the first and simulates the rest again, to keep memory flat.
+_PATHS_KEPT = 2**20
+_MOST_VALUES_IN_ALL_THREADS = 2**28
+_rehearsed: set[tuple] = set()
+
+
+@dataclass
+class Engine:
+    """The resources of one call, and the CPU time it has used."""
+
+    threads: int
+    seed: int
+    progress: Progress | None = None
+    setup_seconds: float = 0.0
+    other_threads_seconds: float = 0.0
+
+    def plan(self, model: Model, product: Product, scheme: Scheme, estimator: str, sobol: bool) -> Plan:
+        started = time.thread_time()
+        plan = make_plan(model, product, scheme, estimator, sobol)
+        kernels = (type(scheme), type(plan.estimator), estimator, sobol)
+        if kernels not in _rehearsed:
+            # Loading or compiling the kernels is set-up, so it must not happen in the first block.
+            rehearsal = replace(plan, estimator=plan.estimator.rehearsal())
+            sampler = rehearsal.sampler(1, 0)
+            sampler.tasks = min(sampler.tasks, 2)
+            Engine(threads=1, seed=0).estimate(rehearsal, sampler)
+            _rehearsed.add(kernels)
+        self.setup_seconds += time.thread_time() - started
+        return plan
+
+    def estimate(self, plan: Plan, sampler: Sampler) -> Statistics:
+        if plan.estimator.passes == 1:
+            return statistics(plan.estimator, self._run(plan, sampler))
+        kept: dict[Chunk, tuple[Array, Array]] = {}
+        second = plan.estimator.second_pass(sums.means(pooled(self._run(plan, sampler, kept, (0, 2)))))
+        return statistics(second, self._run(replace(plan, estimator=second), sampler, kept, (1, 2)))
+
+    def _run(
+        self,
+        plan: Plan,
+        sampler: Sampler,
+        kept: dict[Chunk, tuple[Array, Array]] | None = None,
+        stage: tuple[int, int] = (0, 1),
+    ) -> list[Array]:
+        """The sums of all paths, or of each scramble. `stage` is (passes done, passes in all)."""
+        rows = np.array([0, *plan.estimator.controls])
+        groups = [] if sampler.replicated else [sums.empty(rows.size)]
+        caller, done = threading.get_ident(), [stage[0] * sampler.paths]
+
+        def fill(block: Block, chunk: Chunk) -> None:
+            block.count, block.seed = chunk.count, self.seed
+            if kept and chunk in kept:
+                block.mean[:], block.variance[:] = kept.pop(chunk)
+                return
+            sampler.load(chunk, block.source)
+            plan.simulate(block)
+            if kept is not None and not stage[0] and len(kept) * sampler.width < _PATHS_KEPT:
+                kept[chunk] = block.mean.copy(), block.variance.copy()
+
+        def new_worker(stopped: Callable[[], bool]) -> Callable[[int], Array]:
+            block, samples = plan.new_block(sampler), np.empty((SAMPLE_ROWS, sampler.width))
+
+            def perform(task: int) -> Array:
+                total = None
+                for chunk in sampler.chunks(task):
+                    fill(block, chunk)
+                    plan.estimator.sample(block, samples)
+                    part = sums.empty(rows.size)
+                    sums.summarise(samples, rows, chunk.count, part)
+                    if total is None:
+                        total = part
+                    else:
+                        sums.merge(total, part)
+                    done[0] += chunk.count
+                    if self.progress and threading.get_ident() == caller:
+                        self.progress(done[0] // stage[1], sampler.paths)
+                    if stopped():
+                        break
+                assert total is not None
+                return total
+
+            return perform
+
+        def take(part: Array) -> None:
+            groups.append(part) if sampler.replicated else sums.merge(groups[0], part)
+
+        values = 3 * max(plan.layout.dates, plan.layout.steps * sampler.replicated) * sampler.width
+        threads = min(self.threads, max(_MOST_VALUES_IN_ALL_THREADS // values, 1))
+        self.other_threads_seconds += run_tasks(sampler.tasks, threads, new_worker, take)
+        if self.progress:
+            self.progress((stage[0] + 1) * sampler.paths // stage[1], sampler.paths)
+        return groups

@@ -1,0 +1,79 @@
+"""The set-up of a run: everything that does not depend on the seed or the number of paths. It is cached."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from importlib import import_module
+
+from ousv import limits
+from ousv.blocks import Block
+from ousv.catalogue import ESTIMATOR_MODULES
+from ousv.estimators.contract import Estimator, Request
+from ousv.model import Model
+from ousv.montecarlo.sampling import Layout, RandomSampler, Sampler
+from ousv.products import Payoff, Product
+from ousv.schemes.contract import Scheme, Stepper
+
+
+@dataclass(frozen=True)
+class Plan:
+    model: Model
+    scheme: Scheme
+    substeps: int
+    stepper: Stepper
+    estimator: Estimator
+    layout: Layout
+
+    def sampler(self, paths: int, seed: int) -> Sampler:
+        if not self.estimator.request.sobol:
+            return RandomSampler(self.layout, paths, seed)
+        # Imported late: scipy.stats takes longer to load than most runs take.
+        from ousv.montecarlo.sobol import SobolSampler
+
+        return SobolSampler(self.layout, paths, seed, self.model.rho, self.estimator.smooths)
+
+    def new_block(self, sampler: Sampler) -> Block:
+        return Block(
+            sampler.new_source(),
+            self.layout.dates,
+            sampler.width,
+            conditional=self.scheme.conditional,
+            volatility=self.estimator.needs_volatility,
+        )
+
+    def simulate(self, block: Block) -> None:
+        self.stepper.fill(block, self.model.sigma0, self.substeps)
+
+
+@lru_cache(maxsize=16)
+def _stepper(scheme: Scheme, model: Model, h: float, steps: int) -> Stepper:
+    return scheme.stepper(model, h, steps)
+
+
+def _new_estimator(request: Request) -> Estimator:
+    return import_module(ESTIMATOR_MODULES[request.product.kind]).build(request)
+
+
+_estimator = lru_cache(maxsize=16)(_new_estimator)
+
+
+def forget_plans() -> None:
+    """Makes the next call pay for its tables and coefficients again, as a benchmark may need."""
+    _stepper.cache_clear()
+    _estimator.cache_clear()
+
+
+def make_plan(model: Model, product: Product, scheme: Scheme, estimator_name: str, sobol: bool) -> Plan:
+    assert scheme.substeps is not None
+    steps = product.dates * scheme.substeps
+    draws = steps * (scheme.normals + scheme.uniforms)
+    if draws > limits.DRAWS_PER_PATH:
+        raise ValueError(
+            f"dates x substeps x draws per step must be at most {limits.DRAWS_PER_PATH:,}, got {draws:,}"
+        )
+    model = scheme.simulated_model(model)
+    stepper = _stepper(scheme, model, product.maturity / steps, steps)
+    request = Request(model, product, estimator_name, scheme.conditional, sobol)
+    # A user's function need not be hashable, and should not be kept alive.
+    estimator = _new_estimator(request) if isinstance(product, Payoff) else _estimator(request)
+    layout = Layout(product.dates, steps, scheme.own_draws, estimator.price_draws, scheme.conditional)
+    return Plan(model, scheme, scheme.substeps, stepper, estimator, layout)

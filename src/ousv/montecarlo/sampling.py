@@ -1,0 +1,78 @@
+"""How a run is cut into blocks, and where each block's random numbers come from."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
+
+from ousv.numerics.streams import LANES, Source, new_source, start_stream, stream_key
+
+# Wide enough that Python's share is small and threads seldom meet; narrow enough to stay in cache.
+_PATH_DATES_PER_BLOCK = 50_000
+_NARROWEST, _WIDEST = 512, 8192
+_MOST_VALUES = 2**21
+_MOST_DRAWS = 2**25
+
+
+class Layout(NamedTuple):
+    """The order of one path's draws: `steps` times `per_step` by the scheme, then the price's own normals."""
+
+    dates: int
+    steps: int
+    per_step: int
+    price_draws: int
+    conditional: bool
+
+    @property
+    def draws(self) -> int:
+        return self.steps * self.per_step + self.price_draws
+
+
+class Chunk(NamedTuple):
+    task: int
+    first: int  # index of its first path, within the run or the scramble
+    count: int
+
+
+class Sampler(Protocol):
+    paths: int
+    width: int
+    tasks: int
+    # Whether each task is an independent estimate of its own, whose spread gives the standard error.
+    replicated: bool
+
+    def new_source(self) -> Source: ...
+
+    def chunks(self, task: int) -> Iterator[Chunk]: ...
+
+    def load(self, chunk: Chunk, source: Source) -> None: ...
+
+
+def round_up(count: int, multiple: int) -> int:
+    return -(-count // multiple) * multiple
+
+
+def widest_block(layout: Layout) -> int:
+    """Depends on the problem alone, never on the machine or the threads, since it shapes the streams."""
+    width = min(max(_PATH_DATES_PER_BLOCK // layout.dates, _NARROWEST), _WIDEST)
+    width = min(width, _MOST_VALUES // layout.dates, _MOST_DRAWS // (layout.steps * (layout.per_step + 1)))
+    return max(width // LANES * LANES, LANES)
+
+
+class RandomSampler:
+    """One task, and one stream keyed by (seed, block), per block."""
+
+    replicated = False
+
+    def __init__(self, layout: Layout, paths: int, seed: int) -> None:
+        blocks = -(-paths // widest_block(layout))
+        self.paths, self.width = paths, round_up(-(-paths // blocks), LANES)
+        self.tasks = -(-paths // self.width)
+        self._key = stream_key(seed)
+
+    def new_source(self) -> Source:
+        return new_source()
+
+    def chunks(self, task: int) -> Iterator[Chunk]:
+        yield Chunk(task, task * self.width, min(self.width, self.paths - task * self.width))
+
+    def load(self, chunk: Chunk, source: Source) -> None:
+        start_stream(source.state, self._key, chunk.task)

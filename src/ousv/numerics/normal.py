@@ -1,0 +1,43 @@
+"""The standard normal distribution and Black's formula, in vectorisable form."""
+
+import math
+
+from ousv.numerics.coefficients import NORMAL_QUANTILE, NORMAL_TAIL, QUANTILE_SHIFT, TAIL_SCALE
+from ousv.numerics.elementary import exp, log, positive_part
+from ousv.numerics.intrinsics import polynomial
+from ousv.numerics.jit import Array, inline, routine
+
+# Added to a variance, this turns Phi(x / sd) into a step function where 0/0 would be NaN.
+TINY_VARIANCE = 1e-300
+
+
+@inline
+def cdf(x: float) -> float:
+    u = TAIL_SCALE / (TAIL_SCALE + abs(x))
+    tail = exp(-0.5 * x * x) * u * polynomial(u - 0.5, NORMAL_TAIL)
+    return 1.0 - tail if x > 0.0 else tail
+
+
+@routine
+def quantiles(uniforms: Array, out: Array) -> None:
+    """For uniforms from 2^-32 to 1 - 2^-32."""
+    for i in range(out.size):
+        out[i] = log(4.0 * uniforms[i] * (1.0 - uniforms[i]))
+    # A loop of its own: one long dependency chain would leave the processor idle.
+    for i in range(out.size):
+        t = math.sqrt(QUANTILE_SHIFT - out[i]) - 3.0
+        out[i] = (2.0 * uniforms[i] - 1.0) * polynomial(t, NORMAL_QUANTILE)
+
+
+@inline
+def black(
+    forward: float, log_moneyness: float, variance: float, strike: float, sign: float
+) -> tuple[float, float]:
+    """The undiscounted call (sign 1) or put (-1), and forward times its delta. The variance may be 0.
+
+    The caller passes log(forward / strike), which it usually has already.
+    """
+    sd = math.sqrt(variance + TINY_VARIANCE)
+    d1 = log_moneyness / sd + 0.5 * sd
+    asset_leg = sign * forward * cdf(sign * d1)
+    return positive_part(asset_leg - sign * strike * cdf(sign * (d1 - sd))), asset_leg

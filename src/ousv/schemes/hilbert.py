@@ -1,0 +1,156 @@
+"""Zeng, Xu, Jiang and Kwok's scheme (section 2.3): exact volatility, and the return from a table of quantiles.
+
+The paper describes no layout. This one stores only the departure from normality, k(v, Z0, z), so that
+return = mean + sd (z + k). Outside the table only the arguments of k are clamped.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ousv import checks, limits
+from ousv.model import Model
+from ousv.numerics.elementary import clamp, positive_part
+from ousv.numerics.jit import Array, inline, kernel, routine
+from ousv.numerics.streams import Source, draw_normals
+from ousv.schemes.contract import Scales, Scheme, Stepper, scales, walk_dates
+from ousv.schemes.hilbert_table import refusal, standard_quantiles, standardised
+from ousv.transforms.bridge import mean_square, volatility_range
+from ousv.transforms.cumulants import StepCumulants, endpoint, evaluate, step_cumulants
+
+_NORMAL_RANGE = 5.0
+_VOLATILITY_SDS = 6.0
+# Below this nu the return is normal to within the rounding of Psi.
+_SMALLEST_NU = 1e-4
+
+
+class Axis(NamedTuple):
+    low: float
+    inverse_spacing: float
+    last: float  # just short of the last node's index
+    stride: float
+
+
+class HilbertCoefficients(NamedTuple):
+    cumulants: StepCumulants
+    v: Axis
+    z0: Axis
+    z: Axis
+    table: NDArray[np.float64]  # k, flattened
+
+
+@inline
+def _locate(axis: Axis, x: float) -> tuple[float, float]:
+    """(offset of the cell in the table, position within the cell)."""
+    position = clamp((x - axis.low) * axis.inverse_spacing, 0.0, axis.last)
+    cell = np.floor(position)
+    return cell * axis.stride, position - cell
+
+
+@inline
+def _blend(left: float, right: float, fraction: float) -> float:
+    return left + fraction * (right - left)
+
+
+@inline
+def _bilinear(table: Array, corner: np.uint64, stride: np.uint64, along_z0: float, along_z: float) -> float:
+    one = np.uint64(1)
+    left = _blend(table[corner], table[corner + stride], along_z0)
+    return _blend(left, _blend(table[corner + one], table[corner + stride + one], along_z0), along_z)
+
+
+@routine
+def _step(c: HilbertCoefficients, source: Source, v: Array, m: Array, q: Array, scratch: Array) -> None:
+    z0, z, sd, corner = scratch[0], scratch[1], scratch[2], scratch[3]
+    along_v, along_z0, along_z = scratch[4], scratch[5], scratch[6]
+    draw_normals(source, z0)
+    draw_normals(source, z)
+    for i in range(v.size):
+        offset_v, along_v[i] = _locate(c.v, v[i])
+        offset_z0, along_z0[i] = _locate(c.z0, z0[i])
+        offset_z, along_z[i] = _locate(c.z, z[i])
+        corner[i] = offset_v + offset_z0 + offset_z
+    for i in range(v.size):
+        v[i], p, e, mean = endpoint(c.cumulants, v[i], z0[i])
+        sd[i] = math.sqrt(positive_part(evaluate(c.cumulants.second, p, e)))
+        m[i] += mean + sd[i] * z[i]
+    table, stride_v, stride_z0 = c.table, np.uint64(c.v.stride), np.uint64(c.z0.stride)
+    for i in range(v.size):
+        at = np.uint64(np.int64(corner[i]))
+        near = _bilinear(table, at, stride_z0, along_z0[i], along_z[i])
+        far = _bilinear(table, at + stride_v, stride_z0, along_z0[i], along_z[i])
+        m[i] += sd[i] * _blend(near, far, along_v[i])
+
+
+@kernel
+def _walk(c: HilbertCoefficients, source: Source, sigma0: float, substeps: int, arrays: tuple) -> None:
+    walk_dates(_step, c, source, sigma0, substeps, arrays)
+
+
+def _axis(nodes: Array, stride: int) -> Axis:
+    if nodes[0] == nodes[-1]:
+        return Axis(0.0, 0.0, 0.0, 0.0)
+    cells = nodes.size - 1
+    return Axis(float(nodes[0]), float(cells / (nodes[-1] - nodes[0])), cells - 1e-9, float(stride))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hilbert(Scheme):
+    """Two normals and one table lookup a step.
+
+    The frequency grid scales with the return's standard deviation unless `terms` and `spacing` fix it; the
+    paper's is `terms=2048, spacing=0.1`. `nodes` sets the table's size along (v, Z0, z).
+    """
+
+    name: ClassVar[str] = "hilbert"
+    conditional: ClassVar[bool] = False
+
+    terms: int | None = None
+    spacing: float | None = None
+    nodes: tuple[int, int, int] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.terms is None) != (self.spacing is None):
+            raise ValueError(f"give terms and spacing together, got {self.terms} and {self.spacing}")
+        if self.terms is not None and self.spacing is not None:
+            terms = checks.whole("terms", self.terms, 1, limits.HILBERT_TERMS)
+            checks.store(self, terms=terms, spacing=checks.positive("spacing", self.spacing))
+        if self.nodes is not None:
+            if not isinstance(self.nodes, tuple | list) or len(self.nodes) != 3:
+                raise ValueError(f"nodes must be three whole numbers, got {self.nodes!r}")
+            nodes = tuple(checks.whole("nodes", count, 2, limits.HILBERT_NODES) for count in self.nodes)
+            checks.whole("the product of nodes", math.prod(nodes), 8, limits.HILBERT_NODES)
+            checks.store(self, nodes=nodes)
+
+    def _check_fixed_grid(self, model: Model, h: float, steps: int) -> None:
+        if self.terms is not None and self.spacing is not None:
+            sd = math.sqrt(mean_square(model, h * steps) * h)
+            if self.terms * self.spacing * sd < 4 or self.spacing * sd > 0.3:
+                grid = f"{self.terms} terms at spacing {self.spacing:g}"
+                raise refusal(f"{grid} do not resolve a return of sd {sd:.2g} (leave both out to scale them)")
+
+    def stepper(self, model: Model, h: float, steps: int) -> Stepper:
+        step = step_cumulants(model, h)
+        nu = scales(model, h * steps, steps, 1).nu
+        counts = self.nodes or ((1, 81, 321) if steps == 1 else (33, 11, 81) if nu < 0.1 else (65, 21, 81))
+        low, high = volatility_range(model, 0, h * (steps - 1), _VOLATILITY_SDS)
+        v = np.linspace(low, high, counts[0] if high > low else 1)
+        z0, z = (np.linspace(-_NORMAL_RANGE, _NORMAL_RANGE, count) for count in counts[1:])
+        table = np.zeros((v.size, z0.size, z.size))
+        if nu >= _SMALLEST_NU:
+            self._check_fixed_grid(model, h, steps)
+            grid = (self.terms, self.spacing)
+            with np.errstate(all="ignore"):
+                for row, start in zip(table, v, strict=True):
+                    quantiles = [standard_quantiles(model, h, step, start, move, z, grid) for move in z0]
+                    row[:] = standardised(np.array(quantiles) - z, z)
+        axes = _axis(v, z0.size * z.size), _axis(z0, z.size), _axis(z, 1)
+        return Stepper(_walk, HilbertCoefficients(step, *axes, table.ravel()))
+
+    def step_error(self, model: Model, size: Scales) -> float:
+        """Only the table's interpolation is inexact, and `nodes` rather than `substeps` governs that."""
+        return 0.0

@@ -1,0 +1,127 @@
+"""The Ornstein-Uhlenbeck bridge over one step, in forms that do not cancel as lam = kappa h -> 0."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ousv.model import Model
+
+Array = NDArray[np.float64]
+
+_TERMS_SUMMED = 2000
+_TAIL_SPACING = 0.25
+
+
+def phi(x: float) -> float:
+    """(1 - exp(-x)) / x."""
+    return -math.expm1(-x) / x if x else 1.0
+
+
+def transition(model: Model, h: float) -> tuple[float, float]:
+    """(decay, sd) in w = theta + (v - theta) decay + sd Z (section 2.1)."""
+    lam = model.kappa * h
+    return math.exp(-lam), model.xi * math.sqrt(h * phi(2 * lam))
+
+
+def mean_square(model: Model, horizon: float) -> float:
+    """E[sigma^2] averaged over [0, horizon]."""
+    lam, gap = model.kappa * horizon, model.sigma0 - model.theta
+    t0, t1, _ = continued_fraction(2 * lam)
+    # (1 - phi(2 lam)) / (2 lam), which tends to 1/2.
+    spread = (1 + lam / t1.value) / (2 * (t0.value + lam))
+    drift = model.theta**2 + 2 * model.theta * gap * phi(lam) + gap**2 * phi(2 * lam)
+    return max(drift, 0.0) + model.xi**2 * horizon * spread
+
+
+def volatility_range(model: Model, first: float, last: float, sds: float) -> tuple[float, float]:
+    """An interval that holds sigma's mean +- `sds` standard deviations at all times in [first, last]."""
+    ends: list[float] = []
+    for time in np.linspace(first, last, 33 if last > first else 1):
+        decay, sd = transition(model, float(time))
+        mean = model.theta + (model.sigma0 - model.theta) * decay
+        ends += (mean - sds * sd, mean + sds * sd)
+    return min(ends), max(ends)
+
+
+class Level(NamedTuple):
+    """t_j and its first two derivatives in y = lam^2 / 4."""
+
+    value: float
+    slope: float
+    curvature: float
+
+
+def continued_fraction(lam: float) -> tuple[Level, Level, Level]:
+    """t_0, t_1, t_2 of t_j = 2j + 1 + y / t_(j+1), where t_0 = (lam/2) coth(lam/2)."""
+    y, depth = lam * lam / 4, int(20 + 4 * math.sqrt(lam))
+    levels = [Level(2 * depth + 3, 0.0, 0.0)]
+    for j in range(depth, -1, -1):
+        t, d1, d2 = levels[-1]
+        levels.append(
+            Level(2 * j + 1 + y / t, 1 / t - y * d1 / t**2, (-2 * d1 - y * d2 + 2 * y * d1**2 / t) / t**2)
+        )
+    return levels[-1], levels[-2], levels[-3]
+
+
+class Modes(NamedTuple):
+    """Sine terms of one parity (section 2.4): the sum of f over them is `weight @ f`."""
+
+    frequency: Array  # n pi
+    a2: Array  # a_n^2
+    weight: Array
+
+
+def modes(lam: float, first: int) -> Modes:
+    """n = first, first + 2, ... to infinity: one by one at first, then as an integral over n."""
+    n = first + 2.0 * np.arange(_TERMS_SUMMED)
+    edge = n[-1] + 1
+    beyond = edge * np.exp(np.arange(-30, 14 + math.log1p(lam / edge), _TAIL_SPACING))
+    frequency = math.pi * np.concatenate([n, edge + beyond])
+    weight = np.concatenate([np.ones_like(n), beyond * _TAIL_SPACING / 2])
+    return Modes(frequency, 2 / (lam**2 + frequency**2), weight)
+
+
+class Remainders(NamedTuple):
+    """Var G, Var P, Var Q, Cov(G, P) and Var R / 2 of section 3.3."""
+
+    gg: float
+    pp: float
+    qq: float
+    gp: float
+    rr: float
+
+
+def remainders(lam: float, terms: int) -> Remainders:
+    """Sums over n > terms. A closed form less the first terms would lose every digit at small lam."""
+    odd, even = modes(lam, terms + 1 + terms % 2), modes(lam, terms + 2 - terms % 2)
+    gp = float(odd.weight @ odd.a2**2)
+    return Remainders(
+        gg=float(odd.weight @ (odd.a2 / odd.frequency**2)),
+        pp=float(odd.weight @ (odd.frequency**2 * odd.a2**3)),
+        qq=float(even.weight @ (even.frequency**2 * even.a2**3)),
+        gp=gp,
+        rr=gp + float(even.weight @ even.a2**2),
+    )
+
+
+class Quadratic(NamedTuple):
+    """constant + p P + pp P^2 + ee E^2, in P = (v + w)/2 - theta and E = (w - v)/2."""
+
+    constant: float
+    p: float
+    pp: float
+    ee: float
+
+
+def mean_integrated_variance(model: Model, h: float) -> Quadratic:
+    """E[I | v, w] = h (theta^2 + 2 theta E[Ubar] + E[Vbar]) of section 3.3."""
+    lam = model.kappa * h
+    t0, t1, _ = continued_fraction(lam)
+    return Quadratic(
+        constant=h * (model.theta**2 + model.xi**2 * h * (1 / t0.value + 1 / t1.value) / 8),
+        p=2 * h * model.theta / t0.value,
+        pp=h * (1 / t0.value + 1 - math.tanh(lam / 2) ** 2) / 2,
+        ee=h * t0.slope,
+    )

@@ -1,0 +1,110 @@
+"""Cumulants of one step's log return given the volatility v and w at its ends. Nothing divides by xi.
+
+Given v and w, A is linear and I quadratic in the bridge's independent normals (section 2.4). With
+y = z (rho kappa / xi - 1/2) + z^2 (1 - rho^2) / 2, the log of E[exp(z R)] is then, past its linear term,
+
+    z^2 (1 - rho^2) E[I] / 2 + sum_n load_n^2 / (2 (1 - u_n)) - (log(1 - u_n) + u_n) / 2,
+
+where u_n = y (xi h a_n)^2 and load_n is the coefficient of Z_n in y I - z rho kappa theta A / xi.
+"""
+
+import math
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from ousv.model import Model
+from ousv.numerics.jit import Array, inline
+from ousv.transforms import bridge
+from ousv.transforms.bridge import Quadratic
+
+_ORDER = 4
+
+
+class StepCumulants(NamedTuple):
+    theta: float
+    decay: float
+    sd: float
+    growth: float
+    integrated_variance: Quadratic
+    # rho E[integral of sigma dW2 | Z0] = (leverage + leverage_gap (v - theta)) Z0 + convexity (Z0^2 - 1)
+    leverage: float
+    leverage_gap: float
+    convexity: float
+    second: Quadratic
+    third: Quadratic
+    fourth: Quadratic
+
+
+def _times(left: Array, right: Array) -> Array:
+    """The product of power series in z, held as (order + 1, modes)."""
+    return np.array([(left[: k + 1] * right[k::-1]).sum(axis=0) for k in range(_ORDER + 1)])
+
+
+def _series(model: Model, h: float) -> Array:
+    """Rows are powers of z, columns the fields of a Quadratic."""
+    z = np.eye(_ORDER + 1)[:, :, None]
+    independent = (1 - model.rho**2) / 2
+    y_rest = -z[1] / 2 + independent * z[2]
+    xi_y = model.rho * model.kappa * z[1] + model.xi * y_rest
+    total = independent * z[2] * np.array(bridge.mean_integrated_variance(model, h))
+    for first in (1, 2):
+        frequency, a2, weight = bridge.modes(model.kappa * h, first)
+        u = xi_y * (model.xi * h * h * a2)
+        u2 = _times(u, u)
+        u3, u4 = _times(u2, u), _times(u2, u2)
+        half_inverse = (z[0] + u + u2) / 2
+        total[:, 0] += (u2 / 4 + u3 / 6 + u4 / 8) @ weight
+        per_end = xi_y * (2 * h**1.5 * frequency * a2**1.5)
+        total[:, first + 1] += _times(_times(per_end, per_end), half_inverse) @ weight
+        if first == 1:
+            level = (xi_y + model.xi * y_rest) * (2 * model.theta * h**1.5 * np.sqrt(a2) / frequency)
+            total[:, 0] += _times(_times(level, level), half_inverse) @ weight
+            total[:, 1] += 2 * _times(_times(level, per_end), half_inverse) @ weight
+    return total
+
+
+def step_cumulants(model: Model, h: float) -> StepCumulants:
+    lam = model.kappa * h
+    decay, sd = bridge.transition(model, h)
+    series = _series(model, h)
+    second, third, fourth = (Quadratic(*(math.factorial(k) * series[k]).tolist()) for k in (2, 3, 4))
+    exposure = model.rho * math.sqrt(h / bridge.phi(2 * lam))
+    return StepCumulants(
+        theta=model.theta,
+        decay=decay,
+        sd=sd,
+        growth=model.carry * h,
+        integrated_variance=bridge.mean_integrated_variance(model, h),
+        leverage=exposure * model.theta * bridge.phi(lam),
+        leverage_gap=exposure * decay,
+        convexity=model.rho * model.xi * h * (1 - lam / bridge.continued_fraction(2 * lam)[1].value) / 2,
+        second=second,
+        third=third,
+        fourth=fourth,
+    )
+
+
+@inline
+def evaluate(form: Quadratic, p: float, e: float) -> float:
+    return form.constant + p * (form.p + p * form.pp) + e * e * form.ee
+
+
+@inline
+def endpoint(c: StepCumulants, v: float, z0: float) -> tuple[float, float, float, float]:
+    """(w, p, e, mean of the return), where z0 is the normal that moves the volatility."""
+    gap = v - c.theta
+    next_gap = gap * c.decay + c.sd * z0
+    p, e = 0.5 * (next_gap + gap), 0.5 * (next_gap - gap)
+    leverage = (c.leverage + c.leverage_gap * gap + c.convexity * z0) * z0 - c.convexity
+    return c.theta + next_gap, p, e, c.growth - 0.5 * evaluate(c.integrated_variance, p, e) + leverage
+
+
+def mean_squared_returns(model: Model, h: float, dates: int) -> float:
+    """E[sum of squared log returns]. Each is a quartic in two normals, so three Hermite nodes are exact."""
+    c = step_cumulants(model, h)
+    nodes, weights = np.array([-math.sqrt(3), 0, math.sqrt(3)]), np.array([1, 4, 1]) / 6
+    decay, sd = np.array([bridge.transition(model, h * j) for j in range(dates)]).T[:, :, None, None]
+    v: Any = model.theta + (model.sigma0 - model.theta) * decay + sd * nodes[:, None]
+    _, p, e, mean = endpoint(c, v, cast(Any, nodes))
+    return float(((mean**2 + evaluate(c.second, p, e)) * np.outer(weights, weights)).sum())
