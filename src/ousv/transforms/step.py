@@ -1,0 +1,66 @@
+"""The form shared by the model's transition, a splitting step, and any chain of them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+def log1p(x: Any) -> Any:
+    """Accurate for small complex x too, which NumPy's is not."""
+    if not np.iscomplexobj(x):
+        return np.log1p(x)
+    re, im = x.real, x.imag
+    small = abs(re) + abs(im) < 0.5
+    modulus = np.where(small, 0.5 * np.log1p(np.where(small, re * (2 + re) + im * im, 0)), np.log(abs(1 + x)))
+    return modulus + 1j * np.arctan2(im, 1 + re)
+
+
+class Step(NamedTuple):
+    """E[exp(z R); volatility ends in dw | it starts at v] for a log return R, as arrays over z:
+
+        exp(A + B v + C v^2) * (normal density of w with mean alpha v + beta and variance nu2).
+
+    This is Psi_h p_h of section 2.3, arranged so that no coefficient divides by xi.
+    """
+
+    A: Any
+    B: Any
+    C: Any
+    alpha: Any
+    beta: Any
+    nu2: Any
+
+    def log_mgf(self, v: Any) -> Any:
+        """log E[exp(z R) | v]."""
+        return self.A + (self.B + self.C * v) * v
+
+    def mean(self, v: Any) -> Any:
+        """Of the final volatility, under the weight exp(z R)."""
+        return self.alpha * v + self.beta
+
+    def then(self, later: "Step") -> "Step":
+        """This step followed by `later`, with the volatility between them integrated out."""
+        shrink = -2 * self.nu2 * later.C
+        gain = 1 / (1 + shrink)
+        middle = (self.beta + self.nu2 * later.B) * gain
+        constant = ((later.C * self.beta + later.B) * self.beta + 0.5 * self.nu2 * later.B**2) * gain
+        return Step(
+            A=self.A + later.A + constant - 0.5 * log1p(shrink),
+            B=self.B + self.alpha * (later.B + 2 * later.C * self.beta) * gain,
+            C=self.C + self.alpha**2 * later.C * gain,
+            alpha=later.alpha * self.alpha * gain,
+            beta=later.mean(middle),
+            nu2=later.nu2 + later.alpha**2 * self.nu2 * gain,
+        )
+
+    def take(self, index: Any) -> "Step":
+        return Step(*(coefficient[index] for coefficient in self))
+
+
+def chain(steps: Step) -> Step:
+    """The steps along the first axis, one after another. Joined in pairs, to stay vectorised."""
+    count = len(steps.A)
+    if count == 1:
+        return steps.take(0)
+    joined = chain(steps.take(slice(0, count - 1, 2)).then(steps.take(slice(1, count, 2))))
+    return joined.then(steps.take(-1)) if count % 2 else joined
