@@ -90,5 +90,5 @@ def build(request: Request[Asian]) -> Estimator:
     if product.dates == 1 and request.name == "best":
         # The geometric control would be the payoff itself, and nothing would be simulated.
         vanilla = vanilla_of(product)
-        return european.build(Request(request.model, vanilla, "best", request.conditional, request.sobol))
+        return european.build(Request(request.model, vanilla, "best", request.conditional))
     return AsianEstimator(request)

@@ -17,7 +17,7 @@ from ousv.products import Product
 from ousv.transforms.bridge import mean_square
 from ousv.transforms.riccati import log_mgf, moment_is_finite
 
-SAMPLE_ROWS = 6
+SAMPLE_ROWS = 8
 # E[S^4] / E[S^2]^2 past which a few paths would decide a regression on the price.
 _LARGEST_KURTOSIS = 1000.0
 
@@ -30,7 +30,6 @@ class Request(Generic[P]):
     product: P
     name: str  # one of catalogue.ESTIMATORS
     conditional: bool  # whether blocks carry each return's conditional mean and variance
-    sobol: bool
 
     @property
     def conditions(self) -> bool:
@@ -75,8 +74,6 @@ class Estimator(ABC):
     """Turns a block into rows of samples: row 0 is the discounted payoff, and the others may be controls."""
 
     needs_volatility = False
-    # The price's leading principal component is integrated out, so Sobol need not spend a dimension on it.
-    smooths = False
     passes = 1
 
     def __init__(self, request: Request) -> None:

@@ -22,14 +22,15 @@ class Plan:
     stepper: Stepper
     estimator: Estimator
     layout: Layout
+    sobol: bool
 
     def sampler(self, paths: int, seed: int) -> Sampler:
-        if not self.estimator.request.sobol:
+        if not self.sobol:
             return RandomSampler(self.layout, paths, seed)
         # Imported late: scipy.stats takes longer to load than most runs take.
         from ousv.montecarlo.sobol import SobolSampler
 
-        return SobolSampler(self.layout, paths, seed, self.model.rho, self.estimator.smooths)
+        return SobolSampler(self.layout, paths, seed, self.model.rho)
 
     def new_block(self, sampler: Sampler) -> Block:
         return Block(
@@ -72,8 +73,8 @@ def make_plan(model: Model, product: Product, scheme: Scheme, estimator_name: st
         )
     model = scheme.simulated_model(model)
     stepper = _stepper(scheme, model, product.maturity / steps, steps)
-    request = Request(model, product, estimator_name, scheme.conditional, sobol)
+    request = Request(model, product, estimator_name, scheme.conditional)
     # A user's function need not be hashable, and should not be kept alive.
     estimator = _new_estimator(request) if isinstance(product, Payoff) else _estimator(request)
     layout = Layout(product.dates, steps, scheme.own_draws, estimator.price_draws, scheme.conditional)
-    return Plan(model, scheme, scheme.substeps, stepper, estimator, layout)
+    return Plan(model, scheme, scheme.substeps, stepper, estimator, layout, sobol)
