@@ -15,3 +15,7 @@ class Reference:
     error: float
     method: str
     settings: dict[str, Any] = field(default_factory=dict, repr=False, hash=False)
+
+    def minus(self, other: "Reference") -> "Reference":
+        settings = {"minuend": self.settings, "subtrahend": other.settings}
+        return Reference(self.value - other.value, self.error + other.error, self.method, settings)

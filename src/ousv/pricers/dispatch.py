@@ -1,0 +1,69 @@
+"""`ousv.reference`: checks the arguments and picks the pricer.
+
+Pricers that need numba or mpmath are imported on use, so that a European does not wait for either.
+"""
+
+from dataclasses import replace
+
+from ousv import checks
+from ousv.model import Model
+from ousv.pricers.corridor import corridor_value
+from ousv.pricers.european import lewis_value, require
+from ousv.pricers.result import Reference
+from ousv.pricers.riskless import is_riskless, riskless_value
+from ousv.products import Asian, Barrier, Contract, CorridorSwap, European, Option, Payoff
+from ousv.transforms.dynamics import Dynamics
+
+
+def check_contract(model: Model, product: Contract) -> None:
+    checks.instance("model", model, Model)
+    if isinstance(product, Payoff):
+        raise ValueError("product is a Payoff, which has no deterministic value: simulate it with ousv.price")
+    checks.instance("product", product, European, Asian, Barrier, CorridorSwap)
+
+
+def _vanilla(dynamics: Dynamics, option: Option, dates: int, tolerance: float) -> Reference:
+    model = dynamics.model
+    return lewis_value(model, option, lambda z: dynamics.step(z, dates).log_mgf(model.sigma0), tolerance)
+
+
+def value_under(dynamics: Dynamics, product: Contract, tolerance: float) -> Reference:
+    """The product's expectation under the model, or under a scheme's kernel."""
+    if is_riskless(dynamics.model):
+        result = riskless_value(dynamics.model, product)
+    elif isinstance(product, CorridorSwap):
+        result = corridor_value(dynamics, product, tolerance)
+    elif isinstance(product, Barrier):
+        from ousv.pricers.barrier import barrier_value
+
+        european = _vanilla(dynamics, product, product.dates, tolerance / 4)
+        result = barrier_value(dynamics, product, european, tolerance)
+    elif isinstance(product, Asian):
+        from ousv.pricers.asian import asian_value
+
+        result = asian_value(dynamics, product, tolerance)
+    else:
+        result = _vanilla(dynamics, product, 1, tolerance)
+    require(result.error, tolerance, result.value)
+    return replace(result, value=max(float(result.value), 0.0), error=float(result.error))
+
+
+def reference(
+    model: Model, product: Contract, *, tolerance: float = 1e-8, digits: int | None = None
+) -> Reference:
+    """The product's value without simulation, to an absolute error of at most `tolerance`.
+
+    With `digits`, a European's `.value` is instead an mpmath number with that many significant digits.
+    Raises `AccuracyError`, saying what it reached, if the accuracy is beyond the caps on work and memory.
+    """
+    check_contract(model, product)
+    tolerance = checks.positive("tolerance", tolerance)
+    if digits is None:
+        return value_under(Dynamics(model, product.maturity / product.dates), product, tolerance)
+
+    from ousv.pricers.european_digits import MAX_DIGITS, european_digits
+
+    digits = checks.whole("digits", digits, 1, MAX_DIGITS)
+    if not isinstance(product, European):
+        raise ValueError(f"digits is for European options only, got {digits} with {product!r}: use tolerance")
+    return european_digits(model, product, digits)

@@ -1,0 +1,14 @@
+"""The Fourier transform of an option's payoff, in the units that keep it between 0 and 1."""
+
+from typing import Any
+
+import numpy as np
+
+
+def antiderivative(u: Any, x: float, wave: Any, strike_ratio: float, sign: float) -> Any:
+    """Of exp(-i u x) (1 - exp(sign (k - x))) in x, for a log strike k and frequencies with u[0] = 0.
+
+    That is a call in shares (sign 1) or a put in strikes (sign -1). The caller supplies
+    `wave` = exp(-i u x) and `strike_ratio` = exp(sign (k - x)).
+    """
+    return wave * (np.append(x, 1j / u[1:]) + strike_ratio / (sign + 1j * u))

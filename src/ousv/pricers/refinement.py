@@ -1,0 +1,113 @@
+"""Refine a recursion in frequency and in volatility until each has settled, within fixed caps."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ousv.errors import AccuracyError
+from ousv.pricers.filon import EPSILON
+from ousv.pricers.result import Reference
+
+MAX_WORK = 3e10
+"""Of all the passes of one call. Counted, not timed; a unit is roughly a nanosecond."""
+MAX_CELLS = 700_000
+"""Volatility nodes times frequencies in one pass. A cell takes up to 400 bytes."""
+
+_TRUNCATION_SHARE = 0.2
+# A change between levels measures the coarser level's error, so it already overstates the finer's.
+_SAFETY = 2.5
+# Two levels can agree by chance; a gain beyond this factor from one level to the next is not believed.
+_BEST_GAIN = 300
+
+Levels = tuple[int, int]
+
+
+class Pass(NamedTuple):
+    """One run of a recursion, costed before it is made."""
+
+    frequencies: int
+    nodes: int
+    work: float
+    run: Callable[[], float]
+
+
+def tail_probability(tolerance: float, scale: float) -> float:
+    """What each of a pricer's cut-offs may lose, if the payoff is at most `scale`."""
+    return min(max(tolerance * _TRUNCATION_SHARE / (8 * scale), 1e-18), 1e-6)
+
+
+def _lower(levels: Levels, axis: int, by: int) -> Levels:
+    return (levels[0] - by, levels[1]) if axis == 0 else (levels[0], levels[1] - by)
+
+
+class _Ladder:
+    """The passes made so far."""
+
+    def __init__(self, plan: Callable[[int, int], Pass]) -> None:
+        self.plan = plan
+        self.values: dict[Levels, float] = {}
+        self.history: list[dict[str, Any]] = []
+        self.work = 0.0
+
+    def climb(self, *wanted: Levels) -> str | None:
+        """Make the missing passes, or none of them and say which cap is in the way."""
+        passes = {levels: self.plan(*levels) for levels in wanted if levels not in self.values}
+        for one in passes.values():
+            if not one.frequencies * one.nodes <= MAX_CELLS:
+                return (
+                    f"{one.frequencies:,} frequencies x {one.nodes:,} volatilities exceed the cap on memory"
+                )
+        self.work += sum(one.work for one in passes.values())
+        if not self.work <= MAX_WORK:
+            return "a finer grid would exceed the cap on work"
+        for levels, one in passes.items():
+            with np.errstate(over="ignore", invalid="ignore"):
+                value = self.values[levels] = one.run()
+            if not math.isfinite(value):
+                return "the recursion overflows"
+            self.history.append({"frequencies": one.frequencies, "nodes": one.nodes, "value": value})
+        return None
+
+    def error(self, levels: Levels, axis: int) -> float:
+        fine, coarse, coarser = (self.values.get(_lower(levels, axis, by)) for by in range(3))
+        assert fine is not None and coarse is not None
+        earlier = 0.0 if coarser is None else abs(coarse - coarser)
+        return max(_SAFETY * abs(fine - coarse), earlier / _BEST_GAIN)
+
+
+def refine(
+    plan: Callable[[int, int], Pass], method: str, tolerance: float, scale: float, dates: int
+) -> Reference:
+    """`plan(frequency level, volatility level)` must cut its tails at `tail_probability`."""
+    rounding = EPSILON * scale * (40 + 4 * dates)
+    floor = rounding + 8 * scale * tail_probability(tolerance, scale)
+    if not floor <= 0.8 * tolerance:
+        raise AccuracyError(
+            f"tolerance {tolerance:g} is out of reach in float64: "
+            f"rounding allows about {2 * rounding:.1e} at this price level and number of dates"
+        )
+    allowed = tolerance - floor
+    ladder, levels, reached = _Ladder(plan), (1, 1), "no value was reached"
+    while not (obstacle := ladder.climb(levels, _lower(levels, 0, 1), _lower(levels, 1, 1))):
+        errors = [ladder.error(levels, axis) for axis in (0, 1)]
+        value, error = ladder.values[levels], sum(errors) + floor
+        if error <= tolerance:
+            last = plan(*levels)
+            settings = {"frequencies": last.frequencies, "nodes": last.nodes, "passes": ladder.history}
+            return Reference(value, error, method, settings)
+        reached = f"reached {value:.12g} +- {error:.1e}"
+        # Follow the worse axis alone until it is no longer the worse, then check the other again.
+        axis = int(errors[1] > errors[0])
+        while errors[axis] > max(allowed - errors[1 - axis], min(allowed / 2, errors[1 - axis])):
+            levels = _lower(levels, axis, -1)
+            if obstacle := ladder.climb(levels):
+                break
+            errors[axis] = ladder.error(levels, axis)
+            reached = f"reached {ladder.values[levels]:.12g} +- {sum(errors) + floor:.1e}"
+            if errors[axis] < errors[1 - axis] / 10:
+                break
+        if obstacle:
+            break
+    raise AccuracyError(f"tolerance {tolerance:g} is out of reach: {obstacle}; {reached}")

@@ -1,0 +1,70 @@
+"""Frequencies u_j = c sinh(j dt), j >= 0, and sinc quadrature on them (Stenger).
+
+The transform of a density that is rough only at x = 0 is smooth in log u. So a few hundred such frequencies
+span both tails hundreds of units wide and the fine scales that a volatility near zero leaves at a barrier.
+"""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import erfc
+
+from ousv.numerics.jit import Array
+from ousv.pricers.payoff_transform import antiderivative
+
+
+class SinhGrid:
+    """For densities within `extent` of 0, whose transforms E[exp(i u x)] vanish past `cutoff`."""
+
+    def __init__(self, extent: float, cutoff: float, dt: float) -> None:
+        self.extent, self.dt = extent, dt
+        self.c = math.pi / (extent * dt)
+        t = dt * np.arange(max(math.ceil(math.asinh(cutoff / self.c) / dt), 8) + 1)
+        self.u = self.c * np.sinh(t)
+        self.weights = self.c * dt * np.cosh(t)
+        self.weights[0] /= 2
+
+    @cached_property
+    def _hilbert_blocks(self) -> list[tuple[int, int, Array]]:
+        """The discrete Hilbert transform couples only even indices with odd, and real parts with imaginary."""
+        blocks = []
+        for parity in (0, 1):
+            source, target = self.u[parity::2, None], self.u[1 - parity :: 2]
+            common = 2 / math.pi * self.weights[parity::2, None] / ((target - source) * (target + source))
+            blocks += [(0, parity, common * target), (1, parity, -common * source)]
+        return blocks
+
+    def restrict(self, transforms: Array, side: float) -> Array:
+        """Keep the mass where side * x > 0: f / 2 + side (i / 2) H f, on the lattice's layout."""
+        kept = 0.5 * transforms
+        for part, parity, block in self._hilbert_blocks:
+            kept[:, 1 - part, 1 - parity :: 2] += (side * transforms[:, part, parity::2]) @ block
+        return kept
+
+    def wave(self, x: float) -> Any:
+        """exp(i u x), faded out where the grid is too coarse to follow it.
+
+        What fades is detail far finer than |x|, which cannot reach the barrier. It returns as dt falls.
+        """
+        scaled = self.u * abs(x) * self.dt / math.pi
+        return np.exp(1j * self.u * x) * (erfc(5 * (scaled - 1)) - erfc(5 * (scaled + 1))) / 2
+
+    def expected_payoff(
+        self, transform: Any, low: float, high: float, log_strike: float, sign: float
+    ) -> float:
+        """The integral of 1 - exp(sign (log_strike - x)) against the density, from `low` to `high`."""
+        if low >= high:
+            return 0.0
+
+        def primitive(x: float) -> Any:
+            if abs(x) < self.extent:
+                return antiderivative(self.u, x, self.wave(-x), math.exp(sign * (log_strike - x)), sign)
+            # Sinc quadrature's correction for the payoff's poles, at u = 0 and u = i sign.
+            depth = math.pi / self.dt * math.asin(min(1 / self.c, 1))
+            edge = math.copysign(self.extent, x)
+            ratio = math.exp(min(sign * log_strike - depth, 0))
+            return antiderivative(self.u, edge, (-1.0) ** np.arange(len(self.u)), ratio, sign)
+
+        return float((self.weights * transform * (primitive(high) - primitive(low))).real.sum()) / math.pi
