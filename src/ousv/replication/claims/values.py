@@ -1,0 +1,53 @@
+"""The four reference values, and the barrier's standard error."""
+
+import math
+from collections.abc import Iterator
+from decimal import Decimal
+
+from ousv.replication.claims.verdicts import STANDARD_ERRORS, Claim, below
+from ousv.replication.names import PRODUCT_SECTIONS
+from ousv.replication.tables.layout import Tables
+from ousv.replication.tables.storage import only
+from ousv.replication.text import number
+
+SUBJECTS = {
+    "european": "The European call is worth",
+    "asian": "The Asian call is worth",
+    "barrier": "The down-and-in call is worth",
+    "corridor": "The corridor's fair strike is",
+}
+PAPER_LONG_RUN_PATHS = 5_000_000
+
+
+def claims(tables: Tables) -> Iterator[Claim]:
+    (run,) = tables["long_run"]
+    for product, subject in SUBJECTS.items():
+        row = only(tables["references"], product=product)
+        distance = abs(row["printed_minus_value"])
+        measured = (
+            f"{row['digits']} ± {number(row['error'], '.0e')}; the paper is off by "
+            f"{number(row['printed_minus_value'], '+.1e')}, so {row['digits_holding']} of its "
+            f"{row['printed_digits']} digits hold"
+        )
+        if product == "barrier":
+            rule, allowed = "Within three of its stated standard errors", 3 * run["printed_stderr"]
+            measured += f"; that is {distance / run['printed_stderr']:.1f} standard errors"
+        else:
+            rule, allowed = (
+                "Right to its last digit",
+                10.0 ** int(Decimal(row["printed"]).as_tuple().exponent) / 2,
+            )
+        verdict = below(distance, allowed, row["error"])
+        yield Claim(PRODUCT_SECTIONS[product], f"{subject} {row['printed']}", rule, measured, verdict)
+
+    scale = math.sqrt(run["paths"] / PAPER_LONG_RUN_PATHS)
+    stderr, uncertainty = scale * run["stderr"], scale * run["stderr_uncertainty"]
+    yield Claim(
+        "4.3",
+        f"5 million conditioned KL paths give a standard error of {number(run['printed_stderr'], '.2e')}",
+        "The same run gives it to within 1%",
+        f"{number(stderr, '.3e')} ± {number(uncertainty, '.0e')}",
+        below(
+            abs(stderr - run["printed_stderr"]), 0.01 * run["printed_stderr"], STANDARD_ERRORS * uncertainty
+        ),
+    )

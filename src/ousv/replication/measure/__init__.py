@@ -1,0 +1,1 @@
+"""Jobs that call the library and store what it returns."""

@@ -1,0 +1,28 @@
+"""From a spec's plain data to the library's objects, and from names to seeds."""
+
+import hashlib
+import json
+from typing import Any
+
+import ousv
+from ousv import catalogue
+from ousv.replication.files import Record
+
+PRODUCT_CLASSES = {"european": "European", "asian": "Asian", "barrier": "Barrier", "corridor": "CorridorSwap"}
+
+
+def build_product(terms: Record, **changes: Any) -> Any:
+    fields = {name: float(value) if value == "inf" else value for name, value in (terms | changes).items()}
+    del fields["kind"]
+    return getattr(ousv, PRODUCT_CLASSES[terms["kind"]])(**fields)
+
+
+def build_scheme(options: Record) -> Any:
+    fields = {name: tuple(value) if isinstance(value, list) else value for name, value in options.items()}
+    del fields["name"]
+    return catalogue.SCHEMES[options["name"]].load()(**fields)
+
+
+def seed_for(*names: object) -> int:
+    """A seed that depends on these names alone, so that adding or sharding work moves no other stream."""
+    return int.from_bytes(hashlib.sha256(json.dumps(names).encode()).digest()[:16])

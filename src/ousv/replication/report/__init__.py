@@ -1,0 +1,1 @@
+"""The replication report and the notebooks, as Markdown and as offline pages."""

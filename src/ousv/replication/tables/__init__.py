@@ -1,0 +1,1 @@
+"""Measurements laid out as tables. Figures, claims and the report read nothing but these."""

@@ -1,0 +1,120 @@
+"""Compares recomputed artifacts with the tracked ones, and names every number that differs.
+
+Timings are left out, and tolerances allow for another CPU's rounding. Documents are set again from the
+tracked tables and must match to the letter, so none can disagree with its numbers.
+"""
+
+import math
+from collections.abc import Iterator
+from decimal import Decimal, InvalidOperation
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+from ousv.replication.claims.ledger import ledger
+from ousv.replication.files import Record, WorkflowProblem, read_record
+from ousv.replication.job import Job
+from ousv.replication.report.advice import advice
+from ousv.replication.report.readme import readme
+from ousv.replication.study import PROVENANCE
+from ousv.replication.tables import typeset
+from ousv.replication.tables.definitions import TABLES
+from ousv.replication.tables.layout import Check, Row
+from ousv.replication.tables.storage import read_table, read_tables, to_csv
+
+# (relative, absolute)
+TOLERANCES = {Check.CLOSE: (1e-6, 1e-11), Check.PRECISE: (1e-11, 1e-14), Check.MAGNITUDE: (0.9, 1e-11)}
+RECORD_CHECKS = {
+    "digits": Check.WITHIN_ERROR,
+    "value": Check.PRECISE,
+    "error": Check.MAGNITUDE,
+    "versions": Check.TIMING,
+    "cpu_models": Check.TIMING,
+}
+DERIVED_TABLES = {"claims": ledger, "advice": advice}
+
+
+def agrees(check: Check, tracked: Any, fresh: Any, fresh_row: Record) -> bool:
+    if check is Check.TIMING or tracked == fresh:
+        return True
+    if check is Check.WITHIN_ERROR and isinstance(fresh, str):
+        try:
+            last_place = Decimal(1).scaleb(int(Decimal(fresh).as_tuple().exponent))
+            return abs(Decimal(tracked) - Decimal(fresh)) <= 2 * Decimal(fresh_row["error"]) + last_place
+        except (InvalidOperation, TypeError):
+            return False
+    if check in TOLERANCES and isinstance(fresh, float) and isinstance(tracked, int | float):
+        relative, absolute = TOLERANCES[check]
+        return math.isclose(tracked, fresh, rel_tol=relative, abs_tol=absolute)
+    return False
+
+
+def _flattened(value: Any, place: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict | list) and value:
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _flattened(item, f"{place}.{key}" if place else str(key))
+    else:
+        yield place, value
+
+
+def record_differences(path: Path, tracked: Record, fresh: Record) -> Iterator[str]:
+    old, new = dict(_flattened(tracked)), dict(_flattened(fresh))
+    for place in {**new, **old}:
+        keys = place.split(".")
+        check = RECORD_CHECKS.get(keys[0]) or RECORD_CHECKS.get(keys[-1], Check.CLOSE)
+        if not agrees(check, old.get(place), new.get(place), fresh):
+            yield f"{path}: {place}: tracked {old.get(place)}, recomputed {new.get(place)}"
+
+
+def table_differences(path: Path, tracked: list[Row], fresh: list[Row]) -> Iterator[str]:
+    if len(tracked) != len(fresh):
+        yield f"{path}: tracked {len(tracked)} rows, recomputed {len(fresh)}"
+        return
+    for line, (old, new) in enumerate(zip(tracked, fresh, strict=True), start=2):
+        for column in TABLES[path.stem].columns:
+            key = column.key
+            if not new.get("timed") and not agrees(column.check, old[key], new[key], new):
+                yield f"{path}, line {line}: {key}: tracked {old[key]}, recomputed {new[key]}"
+
+
+def text_differences(path: Path, expected: str) -> Iterator[str]:
+    lines = zip_longest(path.read_text(encoding="utf-8").splitlines(), expected.splitlines())
+    for line, (old, new) in enumerate(lines, start=1):
+        if old != new:
+            yield f"{path}, line {line}: tracked {old!r}, but the tracked tables give {new!r}"
+
+
+def _number_differences(path: Path, fresh: Path) -> Iterator[str]:
+    try:
+        if not path.is_file():
+            yield f"{path} is missing"
+        elif path.suffix == ".json":
+            yield from record_differences(path, read_record(path), read_record(fresh))
+        elif path.suffix == ".csv":
+            yield from table_differences(path, read_table(path), read_table(fresh))
+    except WorkflowProblem as problem:
+        yield str(problem)
+
+
+def _document_differences(paths: list[Path]) -> Iterator[str]:
+    tables = read_tables(paths)
+    for path in paths:
+        if path.name == "README.md":
+            yield from text_differences(path, readme(tables, read_record(PROVENANCE), ""))
+        elif path.suffix in (".md", ".tex"):
+            setter = typeset.markdown if path.suffix == ".md" else typeset.latex
+            yield from text_differences(path, setter(TABLES[path.stem], tables[path.stem], ""))
+        elif path.suffix == ".csv" and path.stem in DERIVED_TABLES:
+            yield from text_differences(path, to_csv(TABLES[path.stem], DERIVED_TABLES[path.stem](tables)))
+
+
+def run(job: Job) -> None:
+    paths = [fresh.relative_to(job.spec["folder"]) for fresh in job.inputs]
+    differences = [
+        line for pair in zip(paths, job.inputs, strict=True) for line in _number_differences(*pair)
+    ]
+    # Documents can be set only from tables that are whole.
+    differences = differences or list(_document_differences(paths))
+    if differences:
+        raise WorkflowProblem("\n".join(["the tracked artifacts are not what the code gives:", *differences]))
+    print(f"verified {len(paths)} tracked files")
