@@ -1,8 +1,9 @@
 """Section 4.3: the European's value at the hit, with the stopped price as a control.
 
 Any European's value is a martingale too, so the best estimator stops several: the option's own, which ties
-knock-in to knock-out, and a static hedge of options struck beyond the barrier. These pay nothing on a path
-that survives, and together are worth nearly the knocked-in option at the hit.
+knock-in to knock-out, and a static hedge of options struck beyond the barrier. Those pay nothing on a path
+that survives, and together are worth nearly the knocked-in option at a hit. Most of what they miss is the
+overshoot past the barrier, whose surprise is one more control.
 """
 
 import math
@@ -11,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ousv.blocks import Block
+from ousv.estimators.barrier_tables import european_table, overshoot_table, table_stride
 from ousv.estimators.contract import Estimator, Request, control_mean
 from ousv.estimators.geometry import knocks_before_paying, outward, vanilla_of
-from ousv.estimators.vanilla_table import WORK_SIZE, VanillaTable, look_up, no_table, vanilla_table
+from ousv.numerics.chebyshev_table import empty_table, look_up
 from ousv.numerics.elementary import exp, positive_part
 from ousv.numerics.jit import Array, kernel
 from ousv.pricers.european import european_value
@@ -21,15 +23,20 @@ from ousv.products import Barrier, European
 from ousv.transforms.bridge import mean_square
 
 # From OPTIONS on, one row per stopped European; the first is the barrier option's own.
-VALUE, STOPPED_PRICE, _HIT, _FINAL, OPTIONS = range(5)
+VALUE, STOPPED_PRICE, OVERSHOOT, LATE_OVERSHOOT, OPTIONS = range(5)
+# Rows of the block's scratch space.
+_HIT, _ENTRY, _X, _V, _BEYOND = range(5)
 # How far beyond the barrier the hedges are struck, in standard deviations of the log price at maturity.
-_HEDGE_DISTANCES = (0.0, 0.3, 0.8)
+_HEDGE_DISTANCES = (0.0, 0.15, 0.6)
 
 
 class BarrierTerms(NamedTuple):
     level: float  # log(barrier / spot)
     outward: float
+    stride: int
     growth: float  # of the log forward, per date
+    sigma0: float
+    root_h: float
     spot: float  # discounted, as are the strikes
     strikes: Array
     signs: Array
@@ -38,29 +45,26 @@ class BarrierTerms(NamedTuple):
 
 
 @kernel
-def _stop(log_prices: Array, volatility: Array, terms: BarrierTerms, table: VanillaTable, out: Array) -> None:
-    """Finds each path's first hit, its log forward there, and the options' values if a table has them."""
-    dates, hit, stopped, options = len(log_prices), out[_HIT], out[STOPPED_PRICE], out[OPTIONS:]
-    work = np.empty(WORK_SIZE)
+def _stop(log_prices: Array, volatility: Array, terms: BarrierTerms, work: Array, log_forward: Array) -> None:
+    """Finds each path's first hit (`dates` if none), its table, and its state where it is stopped."""
+    dates, hit, entry, x, v = len(log_prices), work[_HIT], work[_ENTRY], work[_X], work[_V]
     hit.fill(dates)
-    options.fill(math.nan)
     for date in range(dates - 1, -1, -1):
-        x = log_prices[date]
-        for i in range(x.size):
-            hit[i] = date if terms.outward * (x[i] - terms.level) >= 0.0 else hit[i]
+        row = log_prices[date]
+        for i in range(row.size):
+            hit[i] = date if terms.outward * (row[i] - terms.level) >= 0.0 else hit[i]
     for i in range(hit.size):
-        date = min(int(hit[i]), dates - 1)
-        index = date // table.stride if table.stride > 1 else date
-        if index < len(table.boxes):
-            date = (index + 1) * table.stride - 1
-            look_up(table, index, log_prices[date, i], volatility[date, i], work, options, i)
-        stopped[i] = log_prices[date, i] + terms.growth * (dates - 1 - date)
+        entry[i] = np.floor(hit[i] / terms.stride)
+    for i in range(hit.size):
+        date = min((int(entry[i]) + 1) * terms.stride, dates) - 1
+        x[i], v[i] = log_prices[date, i], volatility[date, i] if len(volatility) else 0.0
+        log_forward[i] = x[i] + terms.growth * (dates - 1 - date)
 
 
 @kernel
-def _settle(log_prices: Array, terms: BarrierTerms, out: Array) -> None:
-    value, forward, hit, final = out[VALUE], out[STOPPED_PRICE], out[_HIT], out[_FINAL]
-    dates, last = len(log_prices), log_prices[-1]
+def _settle(log_prices: Array, terms: BarrierTerms, work: Array, out: Array) -> None:
+    value, forward, hit, final = out[VALUE], out[STOPPED_PRICE], work[_HIT], work[_X]
+    dates, last, vanilla = len(log_prices), log_prices[-1], out[OPTIONS]
     for i in range(final.size):
         forward[i] = terms.spot * exp(forward[i])
         final[i] = terms.spot * exp(last[i])
@@ -72,7 +76,28 @@ def _settle(log_prices: Array, terms: BarrierTerms, out: Array) -> None:
             # Where no table serves, the path's own payoff is an unbiased stand-in for its mean.
             row[i] = own if math.isnan(row[i]) else row[i]
     for i in range(final.size):
-        value[i] = out[OPTIONS, i] if (hit[i] < dates) == terms.knock_in else 0.0
+        value[i] = vanilla[i] if (hit[i] < dates) == terms.knock_in else 0.0
+
+
+@kernel
+def _before_hit(log_prices: Array, volatility: Array, terms: BarrierTerms, work: Array) -> None:
+    """The arguments of the overshoot's table, and how far past the barrier the log price landed."""
+    dates, hit, entry, distance, v = len(log_prices), work[_HIT], work[_ENTRY], work[_X], work[_V]
+    beyond = work[_BEYOND]
+    for i in range(hit.size):
+        date = min(int(hit[i]), dates - 1)
+        x, v[i] = (log_prices[date - 1, i], volatility[date - 1, i]) if date else (0.0, terms.sigma0)
+        distance[i] = terms.outward * (terms.level - x) / (abs(v[i]) * terms.root_h)
+        entry[i], beyond[i] = hit[i] == dates, log_prices[date, i] - terms.level
+
+
+@kernel
+def _surprise(dates: int, terms: BarrierTerms, work: Array, out: Array) -> None:
+    overshoot, late, hit, v, beyond = out[OVERSHOOT], out[LATE_OVERSHOOT], work[_HIT], work[_V], work[_BEYOND]
+    for i in range(hit.size):
+        surprise = terms.outward * (exp(beyond[i]) - 1.0) - overshoot[i] * abs(v[i]) * terms.root_h
+        overshoot[i] = 0.0 if math.isnan(overshoot[i]) else surprise
+        late[i] = overshoot[i] * (hit[i] / dates) ** 3
 
 
 def _hedges(request: Request[Barrier]) -> list[European]:
@@ -91,24 +116,32 @@ class BarrierEstimator(Estimator):
         best = request.name == "best"
         heavy = best and not request.light_tails
         options = [vanilla_of(product), *(_hedges(request) if best and not heavy else ())]
-        if request.controls and not heavy:
-            self.controls[STOPPED_PRICE] = request.discount * request.forward
         for row, option in enumerate(options if best else (), OPTIONS):
             scale = request.discount * max(request.forward, option.strike)
             if (mean := control_mean(european_value, model, option, scale=scale)) is not None:
                 self.controls[row] = mean
+        if request.controls and not heavy:
+            self.controls[STOPPED_PRICE] = request.discount * request.forward
+        if best and not heavy:
+            self.overshoots = overshoot_table(model, product)
+            self.controls |= {OVERSHOOT: 0.0, LATE_OVERSHOOT: 0.0}
         self.negate = False
         if heavy and call and OPTIONS in self.controls:
             vanilla = self.controls.pop(OPTIONS)
             if knock_in != down:
                 # Down-and-in and up-and-out calls are bounded, and in + out is the European.
                 knock_in, self.negate, self.offset = down, True, vanilla
-        self.needs_volatility = request.conditions and (knock_in or OPTIONS in self.controls)
-        self.table = vanilla_table(model, product, options) if self.needs_volatility else no_table()
+        self.needs_volatility = best or (request.conditions and knock_in)
+        self.europeans = (
+            european_table(model, product, options) if self.needs_volatility else empty_table(0, 1)
+        )
         self.terms = BarrierTerms(
             level=math.log(product.barrier / model.spot),
             outward=outward(product),
+            stride=table_stride(product) if self.needs_volatility else 1,
             growth=model.carry * product.maturity / product.dates,
+            sigma0=model.sigma0,
+            root_h=math.sqrt(product.maturity / product.dates),
             spot=request.discount * model.spot,
             strikes=request.discount * np.array([option.strike for option in options]),
             signs=np.array([option.sign for option in options]),
@@ -120,9 +153,14 @@ class BarrierEstimator(Estimator):
         self.certain = knocks_before_paying(product)
 
     def sample(self, block: Block, out: Array) -> None:
-        log_prices = block.log_prices()
-        _stop(log_prices, block.volatility, self.terms, self.table, out[: OPTIONS + self.terms.strikes.size])
-        _settle(log_prices, self.terms, out)
+        log_prices, terms, work = block.log_prices(), self.terms, block.scratch
+        _stop(log_prices, block.volatility, terms, work, out[STOPPED_PRICE])
+        look_up(self.europeans, work[_ENTRY], work[_X], work[_V], out[OPTIONS : OPTIONS + terms.strikes.size])
+        _settle(log_prices, terms, work, out)
+        if OVERSHOOT in self.controls:
+            _before_hit(log_prices, block.volatility, terms, work)
+            look_up(self.overshoots, work[_ENTRY], work[_X], work[_V], out[OVERSHOOT:LATE_OVERSHOOT])
+            _surprise(len(log_prices), terms, work, out)
         if self.negate:
             np.negative(out[VALUE], out=out[VALUE])
 

@@ -17,7 +17,7 @@ from ousv.products import Product
 from ousv.transforms.bridge import mean_square
 from ousv.transforms.riccati import log_mgf, moment_is_finite
 
-SAMPLE_ROWS = 8
+SAMPLE_ROWS = 9
 # E[S^4] / E[S^2]^2 past which a few paths would decide a regression on the price.
 _LARGEST_KURTOSIS = 1000.0
 
@@ -81,6 +81,7 @@ class Estimator(ABC):
         self.controls: dict[int, float] = {}  # row -> its exact mean
         self.offset = 0.0  # added to the estimate, by parity
         self.price_draws = request.product.dates * request.conditional
+        self.smooth = False  # in a few normals, so that Sobol's error lies mostly in their tails
         self.unbounded = False  # the payoff or a control grows like the price
         self.certain = False  # the samples are constant in truth, and not just in this run
 

@@ -54,7 +54,7 @@ class EuropeanEstimator(Estimator):
             self.offset = (product.sign - self.sign) / 2 * (self.forward - self.strike)
             self.controls[MEAN], variance = request.terminal_means(self.conditioned)
             if self.conditioned:
-                self.controls[VARIANCE] = variance
+                self.controls[VARIANCE], self.smooth = variance, True
         self.unbounded = self.sign > 0 or FORWARD in self.controls
 
     def sample(self, block: Block, out: Array) -> None:

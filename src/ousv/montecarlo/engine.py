@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,13 @@ _MOST_VALUES_IN_ALL_THREADS = 2**28
 _rehearsed: set[tuple] = set()
 
 
+class Outcome(NamedTuple):
+    statistics: Statistics
+    scheme: Scheme
+    paths: int
+    sobol: bool
+
+
 @dataclass
 class Engine:
     """The resources of one call, and the CPU time it has used."""
@@ -37,7 +45,14 @@ class Engine:
     setup_seconds: float = 0.0
     other_threads_seconds: float = 0.0
 
-    def plan(self, model: Model, product: Product, scheme: Scheme, estimator: str, sobol: bool) -> Plan:
+    def run(
+        self, model: Model, product: Product, scheme: Scheme, estimator: str, paths: int, sobol: bool
+    ) -> Outcome:
+        plan = self._plan(model, product, scheme, estimator, sobol)
+        sampler = plan.sampler(paths, self.seed)
+        return Outcome(self._estimate(plan, sampler), scheme, sampler.paths, sobol)
+
+    def _plan(self, model: Model, product: Product, scheme: Scheme, estimator: str, sobol: bool) -> Plan:
         started = time.thread_time()
         plan = make_plan(model, product, scheme, estimator, sobol)
         kernels = (type(scheme), type(plan.estimator), estimator, sobol)
@@ -46,19 +61,19 @@ class Engine:
             rehearsal = replace(plan, estimator=plan.estimator.rehearsal())
             sampler = rehearsal.sampler(1, 0)
             sampler.tasks = min(sampler.tasks, 2)
-            Engine(threads=1, seed=0).estimate(rehearsal, sampler)
+            Engine(threads=1, seed=0)._estimate(rehearsal, sampler)
             _rehearsed.add(kernels)
         self.setup_seconds += time.thread_time() - started
         return plan
 
-    def estimate(self, plan: Plan, sampler: Sampler) -> Statistics:
+    def _estimate(self, plan: Plan, sampler: Sampler) -> Statistics:
         if plan.estimator.passes == 1:
-            return statistics(plan.estimator, self._run(plan, sampler))
+            return statistics(plan.estimator, self._accumulate(plan, sampler))
         kept: dict[Chunk, tuple[Array, Array]] = {}
-        second = plan.estimator.second_pass(sums.means(pooled(self._run(plan, sampler, kept, (0, 2)))))
-        return statistics(second, self._run(replace(plan, estimator=second), sampler, kept, (1, 2)))
+        second = plan.estimator.second_pass(sums.means(pooled(self._accumulate(plan, sampler, kept, (0, 2)))))
+        return statistics(second, self._accumulate(replace(plan, estimator=second), sampler, kept, (1, 2)))
 
-    def _run(
+    def _accumulate(
         self,
         plan: Plan,
         sampler: Sampler,
@@ -66,7 +81,7 @@ class Engine:
         stage: tuple[int, int] = (0, 1),
     ) -> list[Array]:
         """The sums of all paths, or of each scramble. `stage` is (passes done, passes in all)."""
-        rows = np.array([0, *plan.estimator.controls])
+        rows = np.array([0, *plan.estimator.controls, *[SAMPLE_ROWS] * sampler.weighted])
         groups = [] if sampler.replicated else [sums.empty(rows.size)]
         caller, done = threading.get_ident(), [stage[0] * sampler.paths]
 
@@ -81,13 +96,15 @@ class Engine:
                 kept[chunk] = block.mean.copy(), block.variance.copy()
 
         def new_worker(stopped: Callable[[], bool]) -> Callable[[int], Array]:
-            block, samples = plan.new_block(sampler), np.empty((SAMPLE_ROWS, sampler.width))
+            block, samples = plan.new_block(sampler), np.empty((SAMPLE_ROWS + 1, sampler.width))
 
             def perform(task: int) -> Array:
                 total = None
                 for chunk in sampler.chunks(task):
                     fill(block, chunk)
                     plan.estimator.sample(block, samples)
+                    if sampler.weighted:
+                        sums.weigh(samples, rows, block.source.supplied[-1])
                     part = sums.empty(rows.size)
                     sums.summarise(samples, rows, chunk.count, part)
                     if total is None:

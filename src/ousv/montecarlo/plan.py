@@ -30,7 +30,7 @@ class Plan:
         # Imported late: scipy.stats takes longer to load than most runs take.
         from ousv.montecarlo.sobol import SobolSampler
 
-        return SobolSampler(self.layout, paths, seed, self.model.rho)
+        return SobolSampler(self.layout, paths, seed, self.model.rho, self.estimator.smooth)
 
     def new_block(self, sampler: Sampler) -> Block:
         return Block(

@@ -2,17 +2,15 @@
 
 import time
 import warnings
-from dataclasses import replace
+from importlib import import_module
 
 from ousv import checks, limits
 from ousv.catalogue import ESTIMATORS, SAMPLERS
 from ousv.errors import ErrorBarWarning
 from ousv.model import Model
 from ousv.montecarlo.arguments import DEFAULT_PATHS, DEFAULT_SCHEME, checked_seed
-from ousv.montecarlo.engine import Engine, Progress
-from ousv.montecarlo.plan import Plan
+from ousv.montecarlo.engine import Engine, Outcome, Progress
 from ousv.montecarlo.result import Estimate
-from ousv.montecarlo.statistics import Statistics
 from ousv.montecarlo.steps import as_scheme, with_substeps
 from ousv.montecarlo.workers import thread_count
 from ousv.products import Asian, Barrier, CorridorSwap, European, Payoff, Product
@@ -24,31 +22,17 @@ _SOBOL_RATE = 0.8
 _LARGEST_SOBOL_GAIN = 1e5
 
 
-def _sobol_worth(
-    engine: Engine, model: Model, product: Product, scheme: Scheme, name: str, paths: int
-) -> float:
-    """How many independent paths a Sobol run is worth, judged from a small one."""
-    pilot_paths = max(paths // _PILOT_SHARE, 1024)
-    scheme = with_substeps(scheme, model, product.maturity, product.dates, paths)
-    plan = engine.plan(model, product, scheme, name, sobol=True)
-    sampler = plan.sampler(pilot_paths, engine.seed + 1)
-    quiet = replace(engine, progress=None, other_threads_seconds=0.0)
-    pilot = quiet.estimate(plan, sampler)
-    engine.other_threads_seconds += quiet.other_threads_seconds
-    worth = (pilot.sd / pilot.stderr) ** 2 * (paths / sampler.paths) ** (2 * _SOBOL_RATE) if pilot.sd else 0
-    return min(max(worth, paths), _LARGEST_SOBOL_GAIN * paths)
-
-
 def _with_paths(
-    engine: Engine, model: Model, product: Product, scheme: Scheme, name: str, paths: int, sobol: bool
-) -> tuple[Plan, Statistics, int]:
-    worth: float = paths
+    engine: Engine, model: Model, product: Product, scheme: Scheme, estimator: str, paths: int, sobol: bool
+) -> Outcome:
+    stepped = with_substeps(scheme, model, product.maturity, product.dates, paths)
     if sobol and scheme.substeps is None:
-        worth = _sobol_worth(engine, model, product, scheme, name, paths)
-    scheme = with_substeps(scheme, model, product.maturity, product.dates, worth)
-    plan = engine.plan(model, product, scheme, name, sobol)
-    sampler = plan.sampler(paths, engine.seed)
-    return plan, engine.estimate(plan, sampler), sampler.paths
+        # A small run tells how many independent paths the Sobol points will be worth.
+        pilot = engine.run(model, product, stepped, estimator, max(paths // _PILOT_SHARE, 1024), sobol)
+        gain = (pilot.statistics.sd / pilot.statistics.stderr) ** 2 if pilot.statistics.sd else 0.0
+        worth = min(gain * (paths / pilot.paths) ** (2 * _SOBOL_RATE), _LARGEST_SOBOL_GAIN * paths)
+        stepped = with_substeps(scheme, model, product.maturity, product.dates, max(worth, paths))
+    return engine.run(model, product, stepped, estimator, paths, sobol)
 
 
 def price(
@@ -86,22 +70,20 @@ def price(
         raise TypeError(f"progress must be callable, got {progress!r}")
     threads = thread_count(1 if threads is None and isinstance(product, Payoff) else threads)
     engine = Engine(threads, checked_seed(seed), progress)
+    sobol = None if sampler is None else checks.choice("sampler", sampler, SAMPLERS) == "sobol"
+    chosen = None if scheme is None else as_scheme(scheme)
     if tolerance is None:
-        sobol = checks.choice("sampler", "random" if sampler is None else sampler, SAMPLERS) == "sobol"
         paths = checks.whole("paths", DEFAULT_PATHS if paths is None else paths, 1, limits.PATHS)
-        chosen = as_scheme(DEFAULT_SCHEME if scheme is None else scheme)
-        plan, result, paths = _with_paths(engine, model, product, chosen, estimator, paths, sobol)
+        chosen = chosen or as_scheme(DEFAULT_SCHEME)
+        outcome = _with_paths(engine, model, product, chosen, estimator, paths, bool(sobol))
     else:
-        from ousv.montecarlo.tolerance import reach_tolerance
-
+        # Loaded by name: it imports the schemes, and a run of one scheme must not depend on the others.
+        reach_tolerance = import_module("ousv.montecarlo.tolerance").reach_tolerance
         tolerance = checks.positive("tolerance", tolerance)
         if paths is not None:
-            raise ValueError(
-                f"give paths or tolerance, not both; got paths={paths} and tolerance={tolerance}"
-            )
-        sobol = checks.choice("sampler", "sobol" if sampler is None else sampler, SAMPLERS) == "sobol"
-        only = None if scheme is None else as_scheme(scheme)
-        plan, result, paths = reach_tolerance(engine, model, product, only, estimator, sobol, tolerance)
+            raise ValueError(f"give paths or tolerance, not both; got paths={paths}, tolerance={tolerance}")
+        outcome = reach_tolerance(engine, model, product, chosen, estimator, sobol, tolerance)
+    result = outcome.statistics
     if result.doubt:
         warnings.warn(f"the standard error cannot be trusted: {result.doubt}", ErrorBarWarning, stacklevel=2)
     # Controls can push a nearly worthless contract below zero, where the truth never is.
@@ -109,11 +91,11 @@ def price(
     return Estimate(
         value=max(result.value, 0.0) if floored else result.value,
         stderr=result.stderr,
-        paths=paths,
+        paths=outcome.paths,
         seed=engine.seed,
         cpu_seconds=time.thread_time() - started - engine.setup_seconds + engine.other_threads_seconds,
         setup_seconds=engine.setup_seconds,
-        scheme=plan.scheme,
+        scheme=outcome.scheme,
         estimator=estimator,
-        sampler="sobol" if sobol else "random",
+        sampler="sobol" if outcome.sobol else "random",
     )

@@ -38,6 +38,8 @@ class Sampler(Protocol):
     tasks: int
     # Whether each task is an independent estimate of its own, whose spread gives the standard error.
     replicated: bool
+    # Whether the last row that `load` supplies holds a weight for each path.
+    weighted: bool
 
     def new_source(self) -> Source: ...
 
@@ -60,7 +62,7 @@ def widest_block(layout: Layout) -> int:
 class RandomSampler:
     """One task, and one stream keyed by (seed, block), per block."""
 
-    replicated = False
+    replicated = weighted = False
 
     def __init__(self, layout: Layout, paths: int, seed: int) -> None:
         blocks = -(-paths // widest_block(layout))

@@ -15,6 +15,7 @@ from scipy.stats import qmc
 from ousv import limits
 from ousv.montecarlo.sampling import Chunk, Layout, round_up, widest_block
 from ousv.numerics.brownian_bridge import brownian_bridge, to_increments
+from ousv.numerics.elementary import exp
 from ousv.numerics.jit import Array, kernel
 from ousv.numerics.normal import quantiles
 from ousv.numerics.streams import GENERATE, LANES, Source, draw_normals, new_source, start_stream, stream_key
@@ -30,6 +31,7 @@ _FEWEST_DIMENSIONS = 16
 _MOST_VALUES = 2**17
 _SCRAMBLE, _PADDING = 1, 2
 _TILE = 256
+_STRETCHED, _STRETCH = 2, 1.4
 
 
 def split_paths(paths: int) -> tuple[int, int]:
@@ -51,6 +53,24 @@ def _to_normals(points: Array, rows: Rows, supplied: Array) -> None:
 
 
 @kernel
+def _stretch(rows: Rows, factor: float, supplied: Array) -> None:
+    """Widens the leading normals, and leaves the likelihood ratio in the last row.
+
+    That weight makes the integrand vanish at the faces of the unit cube, where it is otherwise singular.
+    """
+    weight = supplied[-1]
+    weight.fill(0.0)
+    for row in rows:
+        z = supplied[row]
+        for i in range(z.size):
+            weight[i] += z[i] * z[i]
+            z[i] *= factor
+    scale = factor**rows.size
+    for i in range(weight.size):
+        weight[i] = scale * exp(0.5 * (1.0 - factor * factor) * weight[i])
+
+
+@kernel
 def _pad(stream: Source, rows: Rows, supplied: Array) -> None:
     for row in rows:
         draw_normals(stream, supplied[row])
@@ -67,15 +87,15 @@ def _rotate(w2_rows: Rows, w1_rows: Rows, rho: float, supplied: Array) -> None:
 
 
 class SobolSampler:
-    """One task per scramble. The rows supplied are W2's steps, then W1's, then a scheme's other draws."""
+    """One task per scramble. The rows supplied are W2's steps, then W1's, a scheme's other draws, weights."""
 
     replicated = True
 
-    def __init__(self, layout: Layout, paths: int, seed: int, rho: float) -> None:
+    def __init__(self, layout: Layout, paths: int, seed: int, rho: float, weighted: bool) -> None:
         if layout.draws > limits.SOBOL_DRAWS_PER_PATH:
             allowed = f"at most {limits.SOBOL_DRAWS_PER_PATH:,} draws per path"
             raise ValueError(f"sampler='sobol' takes {allowed}, got {layout.draws:,}: use fewer substeps")
-        self._seed, self._rho = seed, rho
+        self._seed, self._rho, self.weighted = seed, rho, weighted
         self.tasks, self._points = split_paths(paths)
         self.paths = self.tasks * self._points
         self._w2 = brownian_bridge(layout.steps, layout.steps // layout.dates)
@@ -104,7 +124,7 @@ class SobolSampler:
         self._sobol_rows, self._padded_rows = ranked[:dimensions], ranked[dimensions:]
 
     def new_source(self) -> Source:
-        return new_source(np.zeros((self._height, self.width)), self._order)
+        return new_source(np.zeros((self._height + 1, self.width)), self._order)
 
     def chunks(self, task: int) -> Iterator[Chunk]:
         for first in range(0, self._points, self._points_per_block):
@@ -123,6 +143,8 @@ class SobolSampler:
     def load(self, chunk: Chunk, source: Source) -> None:
         supplied, block = source.supplied, chunk.task * self._points + chunk.first
         _to_normals(self._uniforms(chunk), self._sobol_rows, supplied)
+        if self.weighted:
+            _stretch(self._sobol_rows[:_STRETCHED], _STRETCH, supplied)
         if self._padded_rows.size:
             start_stream(source.state, self._key, 2 * block + 1)
             _pad(Source(source.state, supplied, self._order[:0]), self._padded_rows, supplied)

@@ -78,7 +78,8 @@ def statistics(estimator: Estimator, groups: list[Array]) -> Statistics:
     if slopes is None:
         slopes = _regression_slopes(total)
     weights = np.array([1.0, *-slopes])
-    known = np.array([0.0, *estimator.controls.values()])
+    # Weighted paths have one more control: the weight.
+    known = np.array([0.0, *estimator.controls.values(), 1.0])[: len(means)]
     value = float(weights @ (means - known)) + estimator.offset
     squares = float(weights @ comoments @ weights)
     if squares <= 1e-14 * float(weights**2 @ comoments.diagonal()) + paths * (_ROUNDING * means[0]) ** 2:

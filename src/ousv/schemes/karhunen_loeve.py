@@ -46,16 +46,20 @@ def _add_term(z: Array, weights: Array, G: Array, P_or_Q: Array, R: Array) -> No
 @routine
 def _step(c: KarhunenLoeveCoefficients, source: Source, v: Array, m: Array, q: Array, scratch: Array) -> None:
     z0, z, G, P, Q, R = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4], scratch[5]
-    for row in (z0, G, P, Q, R):
-        draw_normals(source, row)
-    for i in range(v.size):
-        P[i] = c.p_shared * G[i] + c.p_own * P[i]
-        G[i] *= c.g
-        Q[i] *= c.q
-        R[i] = c.r * (R[i] * R[i] - 1.0)
+    zg, zp, zq, zr = z, scratch[6], scratch[7], scratch[8]
+    draw_normals(source, z0)
+    scratch[2:6].fill(0.0)
     for index in range(len(c.terms)):
         draw_normals(source, z)
         _add_term(z, c.terms[index], G, Q if index % 2 else P, R)
+    for row in (zg, zp, zq, zr):
+        draw_normals(source, row)
+    for i in range(v.size):
+        G[i] += c.g * zg[i]
+        P[i] += c.p_shared * zg[i] + c.p_own * zp[i]
+    for i in range(v.size):
+        Q[i] += c.q * zq[i]
+        R[i] += c.r * (zr[i] * zr[i] - 1.0)
     for i in range(v.size):
         w = c.theta + (v[i] - c.theta) * c.decay + c.sd * z0[i]
         p, e = 0.5 * (v[i] + w) - c.theta, 0.5 * (w - v[i])
