@@ -144,3 +144,4 @@ class Payoff:
 
 Contract = European | Asian | Barrier | CorridorSwap
 Product = Contract | Payoff
+CONTRACTS: dict[str, type[Contract]] = {kind.kind: kind for kind in (European, Asian, Barrier, CorridorSwap)}

@@ -1,0 +1,117 @@
+"""The `ousv` command. Numerical code loads only once a command runs, so that help is instant."""
+
+import sys
+import warnings
+from typing import Any
+
+import click
+
+import ousv
+from ousv.cli import options, output
+from ousv.cli.progress import progress_display
+
+DISAGREES, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="ousv")
+def commands() -> None:
+    """Price options under Ornstein-Uhlenbeck (Schobel-Zhu) stochastic volatility.
+
+    \b
+    Examples:
+      ousv price asian --strike 95 --paths 1e6
+      ousv reference barrier --barrier 85 --knock out
+      ousv audit prices.csv
+
+    Exit status: 0 done, 1 an audited row disagrees, 2 bad input.
+    """
+
+
+@commands.command()
+@options.contract
+@options.simulation
+@options.as_json
+def price(product: str, as_json: bool, **flags: Any) -> None:
+    """Price by simulation. Model and product default to the paper's.
+
+    \b
+    Examples:
+      ousv price asian --xi 0.3 --strike 95 --scheme kl --paths 1e6 --seed 1
+      ousv price barrier --direction up --knock out --barrier 130 --tolerance 1e-2
+      ousv price corridor --lower 0 --upper inf --sampler sobol --json
+    """
+    model, contract = options.build_contract(product, flags)
+    settings = options.build_simulation(flags)
+    with progress_display("paths") as progress, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ousv.ErrorBarWarning)
+        estimate = ousv.price(model, contract, progress=progress, **settings)
+    output.show_estimate(estimate, [str(warning.message) for warning in caught], as_json)
+
+
+@commands.command()
+@options.contract
+@click.option("--tolerance", type=float, help="Largest absolute error.  [default: 1e-8]")
+@click.option("--digits", type=options.WHOLE, help="Significant digits, for a European.")
+@options.as_json
+def reference(product: str, as_json: bool, tolerance: float | None, digits: int | None, **flags: Any) -> None:
+    """Price without simulation, with a bound on the error.
+
+    \b
+    Examples:
+      ousv reference asian --dates 12 --right put
+      ousv reference european --digits 30
+    """
+    model, contract = options.build_contract(product, flags)
+    if tolerance is not None and digits is not None:
+        raise ValueError("give --tolerance or --digits, not both")
+    accuracy: dict[str, Any] = {"digits": digits} if tolerance is None else {"tolerance": tolerance}
+    output.show_reference(ousv.reference(model, contract, **accuracy), digits, as_json)
+
+
+@commands.command()
+@click.argument("file", required=False)
+@options.as_json
+def audit(file: str | None, as_json: bool) -> int:
+    """Check a CSV table of prices, or else the paper's four values.
+
+    FILE has the columns product, spot, sigma0, theta, kappa, xi, rho, rate, maturity and value, and any
+    others that its products need, named like the flags of `ousv price`. A row agrees if it is within its
+    `tolerance` or, with none, within half a unit of its last digit.
+
+    \b
+    Examples:
+      ousv audit
+      ousv audit prices.csv --json
+    """
+    if file is None:
+        from ousv.audit.paper_values import audit_paper
+
+        output.show_paper_audit(audit_paper(), as_json)
+        return 0
+
+    from ousv.audit.table import audit_file
+
+    with progress_display("rows", also_in_logs=True) as progress:
+        records = audit_file(file, progress)
+    output.show_table_audit(records, as_json)
+    if any(record["problem"] for record in records):
+        return BAD_INPUT
+    return 0 if all(record["agrees"] for record in records) else DISAGREES
+
+
+def main(arguments: list[str] | None = None) -> int:
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        return commands.main(arguments, prog_name="ousv", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as bare:
+        bare.show()
+    except click.ClickException as error:
+        output.complain(error.format_message())
+    except ValueError as error:
+        output.complain(str(error))
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("ousv: interrupted", err=True)
+        return INTERRUPTED
+    return BAD_INPUT
