@@ -1,6 +1,8 @@
-"""The replication of He & Kwok. docs/workflow.md describes the targets, the config and the rules."""
+# The replication of He & Kwok. docs/workflow.md describes the targets, the config and the rules.
+
 
 report: "workflow/report/workflow.rst"
+
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/references.smk"

@@ -10,8 +10,8 @@
 # # A tour of the four schemes
 #
 # Volatility is an Ornstein-Uhlenbeck process, which is easy to sample exactly. The price is the hard part:
-# its return over a step depends on the integrals of volatility and of variance along the way. Each scheme gets
-# round that differently.
+# its return over a step depends on the integrals of volatility and of variance along the way. Each scheme
+# gets round that differently.
 #
 # | Scheme | Idea | What is approximate |
 # | :-- | :-- | :-- |

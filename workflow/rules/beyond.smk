@@ -1,4 +1,4 @@
-"""Past the paper: the frontier, where splitting can be trusted, and the Moments scheme."""
+# Past the paper: the frontier, where splitting can be trusted, and the Moments scheme.
 
 TRUST = f"{RAW}/trust/{{product}}.json"
 MOMENTS_BIAS = f"{RAW}/moments_bias/{{case}}.json"
@@ -42,7 +42,11 @@ rule trust:
         runtime=60,
     params:
         spec=lambda w: spec(
-            "measure.trust", *BIAS_CODE, product=PRODUCTS[w.product], **chosen("model", "seed"), **CONFIG["trust"]
+            "measure.trust",
+            *BIAS_CODE,
+            product=PRODUCTS[w.product],
+            **chosen("model", "seed"),
+            **CONFIG["trust"],
         ),
     shell:
         JOB
@@ -74,7 +78,10 @@ rule moments_bias:
 if STUDY.full_report:
     for table in ("frontier", "speedups"):
         TABLE_SOURCES[table] = ("tables.frontier", [*rules.frontier.output, *REFERENCES])
-    TABLE_SOURCES["splitting_trust"] = ("tables.measured", expand(TRUST, product=["asian", "barrier", "corridor"]))
+    TABLE_SOURCES["splitting_trust"] = (
+        "tables.measured",
+        expand(TRUST, product=["asian", "barrier", "corridor"]),
+    )
     TABLE_SOURCES["moments_bias"] = (
         "tables.measured",
         expand(MOMENTS_BIAS, case=range(len(CONFIG["moments"]["cases"]))),

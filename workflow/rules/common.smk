@@ -1,4 +1,4 @@
-"""The study that the config describes, and what all rules share."""
+# The study that the config describes, and what all rules share.
 
 import sys
 from pathlib import Path

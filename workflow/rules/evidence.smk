@@ -1,4 +1,4 @@
-"""Measurements that the ledger of claims needs beyond the paper's own."""
+# Measurements that the ledger of claims needs beyond the paper's own.
 
 SPLITTING = specs.pricing(PRODUCTS, ["splitting"])
 
@@ -14,7 +14,11 @@ rule variance:
         runtime=minutes(lambda w: 1000 * CONFIG["variance"]["paths"]),
     params:
         spec=later(
-            "measure.variance", *SPLITTING, products=PRODUCTS, **chosen("model", "seed"), **CONFIG["variance"]
+            "measure.variance",
+            *SPLITTING,
+            products=PRODUCTS,
+            **chosen("model", "seed"),
+            **CONFIG["variance"],
         ),
     shell:
         JOB
@@ -30,7 +34,9 @@ rule splitting_bias:
         mem_mb=500,
         runtime=15,
     params:
-        spec=later("measure.splitting_bias", specs.BIAS, *SPLITTING, products=PRODUCTS, **chosen("model", "seed")),
+        spec=later(
+            "measure.splitting_bias", specs.BIAS, *SPLITTING, products=PRODUCTS, **chosen("model", "seed")
+        ),
     shell:
         JOB
 

@@ -1,4 +1,4 @@
-"""Section 4's experiment. Estimates may run anywhere; the timings of one figure share one process."""
+# Section 4's experiment. Estimates may run anywhere; the timings of one figure share one process.
 
 ESTIMATES = f"{RAW}/estimates/{{product}}/{{curve}}/{{shard}}.json"
 TIMINGS = f"{RAW}/timings/{{product}}.json"

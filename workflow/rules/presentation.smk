@@ -1,4 +1,4 @@
-"""Tables, figures, the report and the notebooks. `snakemake --report` gathers the outputs marked here."""
+# Tables, figures, the report and the notebooks. `snakemake --report` gathers the outputs marked here.
 
 from ousv import catalogue
 from ousv.replication.figures.captions import captions
@@ -97,7 +97,9 @@ rule readme_page:
         rules.readme.output,
         figure_files(FIGURES, ["png"]),
     output:
-        report(f"{OUT}/pages/report.html", caption=CAPTION, category="Findings", labels={"Page": "The report"}),
+        report(
+            f"{OUT}/pages/report.html", caption=CAPTION, category="Findings", labels={"Page": "The report"}
+        ),
     log:
         f"{LOGS}/readme_page.log",
     localrule: True

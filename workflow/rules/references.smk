@@ -1,4 +1,4 @@
-"""The reference values and their audit."""
+# The reference values and their audit.
 
 
 def reference_file(kind):

@@ -1,10 +1,15 @@
-"""The tracked artifacts: publishing, redrawing and verifying them."""
+# The tracked artifacts: publishing, redrawing and verifying them.
 
 from ousv.replication.publish import drop_stale_stamp
 
 ARTIFACTS = {
     "references": [*REFERENCES, *table_files(AUDIT_TABLES)],
-    "paper": [*rules.provenance.output, *REFERENCES, *table_files(PAPER_TABLES), *figure_files(PAPER_FIGURES)],
+    "paper": [
+        *rules.provenance.output,
+        *REFERENCES,
+        *table_files(PAPER_TABLES),
+        *figure_files(PAPER_FIGURES),
+    ],
     "all": [
         *rules.provenance.output,
         *REFERENCES,

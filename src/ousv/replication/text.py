@@ -1,5 +1,6 @@
 """Numbers and names as text for Markdown and LaTeX."""
 
+import math
 import re
 from collections.abc import Iterable
 
@@ -17,7 +18,22 @@ _LATEX = {
 
 def number(value: float, form: str = ".1e") -> str:
     """`format`, with 1.2e-3 for 1.2e-03."""
+    if value == 0 and form.endswith("e"):
+        return "0"
     return re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", format(value, form))
+
+
+def plus_minus(value: float, error: float, form: str = "g") -> str:
+    """A value and its uncertainty, to the place of the uncertainty's first digit unless `form` fixes that."""
+    if not error:
+        return number(value, form)
+    if form[-1] in "f%":
+        return f"{value:{form}} ± {error:{form}}"
+    exponent = math.floor(math.log10(max(abs(value), error))) if form.endswith("e") else 0
+    value, error = value / 10**exponent, error / 10**exponent
+    places = max(-math.floor(math.log10(error)), 1 if exponent else 0)
+    pair = f"{value:{'+' if form.startswith('+') else ''}.{places}f} ± {error:.{places}f}"
+    return f"({pair})e{exponent}" if exponent else pair
 
 
 def rounded(value: float) -> str:

@@ -6,7 +6,7 @@ from ousv.replication.claims.verdicts import STANDARD_ERRORS, Claim, above, all_
 from ousv.replication.names import PAPER_GRID_LABEL, PRODUCT_LABELS
 from ousv.replication.tables.layout import Row, Tables
 from ousv.replication.tables.storage import only, where
-from ousv.replication.text import listing, number, rounded
+from ousv.replication.text import listing, number, plus_minus, rounded
 
 # A standard error from 100,000 paths is itself known to about 1%.
 YARDSTICK_MARGIN = 0.02
@@ -101,8 +101,7 @@ def _hilbert_grid(tables: Tables, stderr: float) -> Iterator[Claim]:
                 "4",
                 "That grid is enough to price the weekly Asian",
                 "It moves the price by less than the standard error of 100,000 paths",
-                f"{number(row['shift'], '+.1e')} ± {number(row['shift_stderr'], '.0e')}, against "
-                f"{number(stderr)}",
+                f"{plus_minus(row['shift'], row['shift_stderr'], '+e')}, against {number(stderr)}",
                 below(abs(row["shift"]), stderr, STANDARD_ERRORS * row["shift_stderr"]),
             )
 

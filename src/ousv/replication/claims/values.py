@@ -8,7 +8,7 @@ from ousv.replication.claims.verdicts import STANDARD_ERRORS, Claim, below
 from ousv.replication.names import PRODUCT_SECTIONS
 from ousv.replication.tables.layout import Tables
 from ousv.replication.tables.storage import only
-from ousv.replication.text import number
+from ousv.replication.text import number, plus_minus
 
 SUBJECTS = {
     "european": "The European call is worth",
@@ -46,7 +46,7 @@ def claims(tables: Tables) -> Iterator[Claim]:
         "4.3",
         f"5 million conditioned KL paths give a standard error of {number(run['printed_stderr'], '.2e')}",
         "The same run gives it to within 1%",
-        f"{number(stderr, '.3e')} ± {number(uncertainty, '.0e')}",
+        plus_minus(stderr, uncertainty, "e"),
         below(
             abs(stderr - run["printed_stderr"]), 0.01 * run["printed_stderr"], STANDARD_ERRORS * uncertainty
         ),

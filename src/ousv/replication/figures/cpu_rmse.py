@@ -1,5 +1,7 @@
 """The paper's figure: RMSE against CPU time, one curve per scheme and one point per N."""
 
+import math
+
 from matplotlib.figure import Figure
 
 from ousv.replication.figures import style
@@ -9,6 +11,12 @@ from ousv.replication.tables.storage import where
 
 # A scheme's finest curve has solid markers; coarser ones take these in turn.
 COARSER_FILLS = ("none", "left", "bottom", "right", "top")
+
+
+def _at_least_a_decade(low: float, high: float) -> tuple[float, float]:
+    """On a shorter log axis the labels of the minor ticks collide."""
+    widening = max(math.sqrt(11 * low / high), 1)
+    return low / widening, high * widening
 
 
 def draw(rows: list[Row], title: str) -> Figure:
@@ -29,5 +37,6 @@ def draw(rows: list[Row], title: str) -> Figure:
         handles += axes.plot(seconds, rmse, label=scheme_label(scheme, substeps), **look)
     axes.set(xlabel="CPU time per estimate (s)", ylabel="RMSE")
     axes.set_title(title, parse_math=False)
-    axes.legend(handles=handles, loc="lower left")
+    axes.set(xlim=_at_least_a_decade(*axes.get_xlim()))
+    axes.legend(handles=handles)
     return figure

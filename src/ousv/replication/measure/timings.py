@@ -23,14 +23,13 @@ def time_schemes(job: Job, schemes: Mapping[str, Any], path_counts: Sequence[int
     # The first pass compiles or loads the kernels, so that the second sees only the numerical set-up.
     for name in schemes:
         estimate(name, min(path_counts), 0)
-    forget_plans()
-    timings: dict[str, Record] = {
-        name: {
+    timings: dict[str, Record] = {}
+    for name in schemes:
+        forget_plans()
+        timings[name] = {
             "setup_seconds": estimate(name, min(path_counts), 0).setup_seconds,
             "cpu_seconds": {str(paths): [] for paths in path_counts},
         }
-        for name in schemes
-    }
     for round_number in job.progress(range(job.spec["rounds"])):
         for paths in path_counts:
             for name in in_turn(list(schemes), round_number):

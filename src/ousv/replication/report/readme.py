@@ -13,7 +13,7 @@ from ousv.replication.tables.definitions import TABLES
 from ousv.replication.tables.layout import Row, Tables
 from ousv.replication.tables.storage import read_tables, where
 from ousv.replication.tables.typeset import markdown_grid
-from ousv.replication.text import listing, number, plain_markdown
+from ousv.replication.text import listing, number, plain_markdown, plus_minus
 
 PAPER = (
     'Congxin He and Yue Kuen Kwok, "Efficient simulation schemes for pricing options under the '
@@ -34,10 +34,10 @@ def _study_findings(tables: Tables, products: dict[str, Record]) -> str:
     lines = []
     for kind, terms in products.items():
         first, *others = sorted(at_largest(tables, kind), key=work)
+        noise = first["sd"] / first["replications"] ** 0.5
         line = (
             f"- **{plain_markdown(describe(terms))}.** At N = {first['paths']:,}, {first['curve']} has an "
-            f"RMSE of {number(first['rmse'])} and a bias of {number(first['bias'], '+.1e')} ± "
-            f"{number(first['sd'] / first['replications'] ** 0.5, '.0e')}."
+            f"RMSE of {number(first['rmse'])} and a bias of {plus_minus(first['bias'], noise, '+e')}."
         )
         if others and work(first):
             ratios = listing(f"{work(row) / work(first):.1f} for {row['curve']}" for row in others)

@@ -19,12 +19,7 @@ def _cell(row: Row, column: Column) -> str:
         return "yes" if value else "no"
     if column.form in (DURATION, TWO_DIGITS):
         return text.duration(value) if column.form == DURATION else text.rounded(value)
-    shown = text.number(value, column.form)
-    if not row.get(column.plus_minus):
-        return shown
-    return (
-        f"{shown} ± {text.number(row[column.plus_minus], column.form if column.form[-1] in 'f%' else '.0e')}"
-    )
+    return text.plus_minus(value, row.get(column.plus_minus) or 0, column.form)
 
 
 def _filled(table: Table, rows: list[Row]) -> list[Column]:
@@ -54,7 +49,7 @@ def markdown(table: Table, rows: list[Row], study: str) -> str:
 def _latex_cell(cell: str, column: Column) -> str:
     escaped = text.plain_latex(cell)
     escaped = re.sub(r"(?<![\w-])-(?=\d)", "$-$", escaped)
-    escaped = re.sub(r"(?<=\d)e(-?\d+)", r"${\\times}10^{\1}$", escaped).replace("$$", "")
+    escaped = re.sub(r"(?<=[\d)])e(-?\d+)", r"${\\times}10^{\1}$", escaped).replace("$$", "")
     return rf"\raggedright\arraybackslash {escaped}" if column.form == PROSE else escaped
 
 
