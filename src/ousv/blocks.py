@@ -26,7 +26,9 @@ class Block:
     of each interval, has rows only if it was asked for.
     """
 
-    def __init__(self, source: Source, dates: int, width: int, *, conditional: bool, volatility: bool):
+    def __init__(
+        self, source: Source, dates: int, width: int, *, conditional: bool, volatility: bool
+    ) -> None:
         heights = (dates, dates * conditional, dates * volatility, SCRATCH_ROWS)
         # One allocation, aligned so that no vector straddles two cache lines.
         memory = np.empty(sum(heights) * width + 8)

@@ -55,6 +55,7 @@ class AsianEstimator(Estimator):
         model, product = request.model, request.product
         self.spot, self.strike = request.discount * model.spot, request.discount * product.strike
         self.sign = product.sign
+        self.sensitivity *= 0.5
         self.integrated_out = int(request.conditional and request.conditions)
         self.price_draws -= self.integrated_out
         times = product.maturity * np.arange(1, product.dates + 1) / product.dates

@@ -1,4 +1,4 @@
-"""What the barrier estimator looks up at a hit: European values (C_Euro of section 4.3), and the mean overshoot."""
+"""What is looked up at a barrier hit: European values (C_Euro of section 4.3), and the mean overshoot."""
 
 import math
 from collections.abc import Sequence

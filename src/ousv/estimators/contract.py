@@ -70,6 +70,11 @@ def control_mean(pricer: Callable[..., Reference], *arguments: object, scale: fl
     return None
 
 
+def concentration(dates: int) -> float:
+    """A sum over many dates averages its noise away but keeps its bias."""
+    return math.sqrt(max(dates / 50, 1))
+
+
 class Estimator(ABC):
     """Turns a block into rows of samples: row 0 is the discounted payoff, and the others may be controls."""
 
@@ -81,6 +86,8 @@ class Estimator(ABC):
         self.controls: dict[int, float] = {}  # row -> its exact mean
         self.offset = 0.0  # added to the estimate, by parity
         self.price_draws = request.product.dates * request.conditional
+        # Scales the schemes' envelopes of bias over standard deviation, which rises as variance is removed.
+        self.sensitivity = 1.2 if request.name == "best" else 0.5
         self.smooth = False  # in a few normals, so that Sobol's error lies mostly in their tails
         self.unbounded = False  # the payoff or a control grows like the price
         self.certain = False  # the samples are constant in truth, and not just in this run

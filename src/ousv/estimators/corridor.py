@@ -7,7 +7,7 @@ normals, so each term has a closed-form mean. The "conditioned" and "best" estim
 import math
 
 from ousv.blocks import Block
-from ousv.estimators.contract import Estimator, Request
+from ousv.estimators.contract import Estimator, Request, concentration
 from ousv.numerics.elementary import exp
 from ousv.numerics.jit import Array, kernel
 from ousv.numerics.normal import TINY_VARIANCE, cdf
@@ -78,6 +78,7 @@ class CorridorEstimator(Estimator):
             if self._corridor_matters():
                 squares = mean_squared_returns(model, product.maturity / product.dates, product.dates)
                 self.controls[ALL_RETURNS] = squares / product.maturity
+        self.sensitivity *= concentration(product.dates)
         self.unbounded = FORWARD in self.controls
         self.certain = product.dates == 1 and not self.low <= 0 <= self.high
 

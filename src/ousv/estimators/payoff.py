@@ -5,13 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from ousv.blocks import Block, monitoring_times
-from ousv.estimators.contract import Estimator, Request
+from ousv.estimators.contract import Estimator, Request, concentration
 from ousv.numerics.jit import Array
 from ousv.products import Paths, Payoff
 
 
 class PayoffEstimator(Estimator):
     needs_volatility = True
+
+    def __init__(self, request: Request[Payoff]) -> None:
+        super().__init__(request)
+        self.sensitivity = 0.5 * concentration(request.product.dates)
 
     def rehearsal(self) -> Estimator:
         product = replace(self.request.product, function=lambda paths: paths.price[:, 0])

@@ -12,7 +12,7 @@ from ousv.blocks import Block
 from ousv.estimators.contract import SAMPLE_ROWS
 from ousv.model import Model
 from ousv.montecarlo import sums
-from ousv.montecarlo.plan import Plan, make_plan
+from ousv.montecarlo.plan import Plan, estimator_for, make_plan
 from ousv.montecarlo.sampling import Chunk, Sampler
 from ousv.montecarlo.statistics import Statistics, pooled, statistics
 from ousv.montecarlo.workers import run_tasks
@@ -52,6 +52,12 @@ class Engine:
         sampler = plan.sampler(paths, self.seed)
         return Outcome(self._estimate(plan, sampler), scheme, sampler.paths, sobol)
 
+    def sensitivity(self, model: Model, product: Product, scheme: Scheme, estimator: str) -> float:
+        started = time.thread_time()
+        built = estimator_for(model, product, scheme, estimator)
+        self.setup_seconds += time.thread_time() - started
+        return built.sensitivity
+
     def _plan(self, model: Model, product: Product, scheme: Scheme, estimator: str, sobol: bool) -> Plan:
         started = time.thread_time()
         plan = make_plan(model, product, scheme, estimator, sobol)
@@ -86,7 +92,7 @@ class Engine:
         caller, done = threading.get_ident(), [stage[0] * sampler.paths]
 
         def fill(block: Block, chunk: Chunk) -> None:
-            block.count, block.seed = chunk.count, self.seed
+            block.count, block.seed = chunk.size, self.seed
             if kept and chunk in kept:
                 block.mean[:], block.variance[:] = kept.pop(chunk)
                 return
@@ -106,12 +112,12 @@ class Engine:
                     if sampler.weighted:
                         sums.weigh(samples, rows, block.source.supplied[-1])
                     part = sums.empty(rows.size)
-                    sums.summarise(samples, rows, chunk.count, part)
+                    sums.summarise(samples, rows, chunk.size, part)
                     if total is None:
                         total = part
                     else:
                         sums.merge(total, part)
-                    done[0] += chunk.count
+                    done[0] += chunk.size
                     if self.progress and threading.get_ident() == caller:
                         self.progress(done[0] // stage[1], sampler.paths)
                     if stopped():

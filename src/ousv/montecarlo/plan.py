@@ -63,6 +63,12 @@ def forget_plans() -> None:
     _estimator.cache_clear()
 
 
+def estimator_for(model: Model, product: Product, scheme: Scheme, name: str) -> Estimator:
+    request = Request(scheme.simulated_model(model), product, name, scheme.conditional)
+    # A user's function need not be hashable, and should not be kept alive.
+    return _new_estimator(request) if isinstance(product, Payoff) else _estimator(request)
+
+
 def make_plan(model: Model, product: Product, scheme: Scheme, estimator_name: str, sobol: bool) -> Plan:
     assert scheme.substeps is not None
     steps = product.dates * scheme.substeps
@@ -73,8 +79,6 @@ def make_plan(model: Model, product: Product, scheme: Scheme, estimator_name: st
         )
     model = scheme.simulated_model(model)
     stepper = _stepper(scheme, model, product.maturity / steps, steps)
-    request = Request(model, product, estimator_name, scheme.conditional)
-    # A user's function need not be hashable, and should not be kept alive.
-    estimator = _new_estimator(request) if isinstance(product, Payoff) else _estimator(request)
+    estimator = estimator_for(model, product, scheme, estimator_name)
     layout = Layout(product.dates, steps, scheme.own_draws, estimator.price_draws, scheme.conditional)
     return Plan(model, scheme, scheme.substeps, stepper, estimator, layout, sobol)

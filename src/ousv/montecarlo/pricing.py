@@ -25,13 +25,14 @@ _LARGEST_SOBOL_GAIN = 1e5
 def _with_paths(
     engine: Engine, model: Model, product: Product, scheme: Scheme, estimator: str, paths: int, sobol: bool
 ) -> Outcome:
-    stepped = with_substeps(scheme, model, product.maturity, product.dates, paths)
+    sensitivity = engine.sensitivity(model, product, scheme, estimator)
+    stepped = with_substeps(scheme, model, product, sensitivity, paths)
     if sobol and scheme.substeps is None:
         # A small run tells how many independent paths the Sobol points will be worth.
         pilot = engine.run(model, product, stepped, estimator, max(paths // _PILOT_SHARE, 1024), sobol)
         gain = (pilot.statistics.sd / pilot.statistics.stderr) ** 2 if pilot.statistics.sd else 0.0
         worth = min(gain * (paths / pilot.paths) ** (2 * _SOBOL_RATE), _LARGEST_SOBOL_GAIN * paths)
-        stepped = with_substeps(scheme, model, product.maturity, product.dates, max(worth, paths))
+        stepped = with_substeps(scheme, model, product, sensitivity, max(worth, paths))
     return engine.run(model, product, stepped, estimator, paths, sobol)
 
 

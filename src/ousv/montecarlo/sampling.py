@@ -29,7 +29,7 @@ class Layout(NamedTuple):
 class Chunk(NamedTuple):
     task: int
     first: int  # index of its first path, within the run or the scramble
-    count: int
+    size: int
 
 
 class Sampler(Protocol):

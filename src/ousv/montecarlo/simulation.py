@@ -8,7 +8,7 @@ from ousv import checks, limits
 from ousv.blocks import monitoring_times
 from ousv.model import Model
 from ousv.montecarlo.arguments import DEFAULT_SCHEME, checked_seed
-from ousv.montecarlo.plan import make_plan
+from ousv.montecarlo.plan import estimator_for, make_plan
 from ousv.montecarlo.steps import as_scheme, with_substeps
 from ousv.montecarlo.workers import run_tasks, thread_count
 from ousv.products import Paths, Payoff
@@ -36,7 +36,9 @@ def simulate(
             "an ousv.Payoff takes any number of paths in flat memory"
         )
     seed, threads = checked_seed(seed), thread_count(threads)
-    chosen = with_substeps(as_scheme(scheme), model, schedule.maturity, schedule.dates, paths)
+    chosen = as_scheme(scheme)
+    sensitivity = estimator_for(model, schedule, chosen, "plain").sensitivity
+    chosen = with_substeps(chosen, model, schedule, sensitivity, paths)
     plan = make_plan(model, schedule, chosen, "plain", sobol=False)
     sampler = plan.sampler(paths, seed)
     price, volatility = np.empty((paths, columns)), np.empty((paths, columns))
@@ -46,7 +48,7 @@ def simulate(
 
         def perform(task: int) -> None:
             for chunk in sampler.chunks(task):
-                block.count, rows = chunk.count, slice(chunk.first, chunk.first + chunk.count)
+                block.count, rows = chunk.size, slice(chunk.first, chunk.first + chunk.size)
                 sampler.load(chunk, block.source)
                 plan.simulate(block)
                 block.write_paths(model, price[rows], volatility[rows])

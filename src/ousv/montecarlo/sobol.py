@@ -138,7 +138,7 @@ class SobolSampler:
         engine = self._engines[chunk.task]
         if engine.num_generated < chunk.first:
             engine.fast_forward(chunk.first - engine.num_generated)
-        return engine.random(chunk.count)
+        return engine.random(chunk.size)
 
     def load(self, chunk: Chunk, source: Source) -> None:
         supplied, block = source.supplied, chunk.task * self._points + chunk.first

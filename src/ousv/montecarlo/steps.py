@@ -8,10 +8,13 @@ from ousv import checks, limits
 from ousv.catalogue import SCHEMES
 from ousv.errors import AccuracyError
 from ousv.model import Model
+from ousv.products import Product
 from ousv.schemes.contract import Scheme, scales
 
 # The envelope of the bias, as a share of the standard error.
-BIAS_SHARE = 0.25
+_BIAS_SHARE = 0.25
+# The envelopes hold for short steps only, so few paths must not mean long steps.
+LARGEST_ERROR = 0.0025
 
 
 def as_scheme(scheme: str | Scheme) -> Scheme:
@@ -22,18 +25,18 @@ def as_scheme(scheme: str | Scheme) -> Scheme:
     return SCHEMES[checks.choice("scheme", scheme, SCHEMES)].load()()
 
 
-def step_error(scheme: Scheme, model: Model, maturity: float, dates: int, substeps: int) -> float:
+def step_error(scheme: Scheme, model: Model, product: Product, substeps: int) -> float:
     model = scheme.simulated_model(model)
-    return scheme.step_error(model, scales(model, maturity, dates, substeps))
+    return scheme.step_error(model, scales(model, product.maturity, product.dates, substeps))
 
 
-def fewest_substeps(scheme: Scheme, model: Model, maturity: float, dates: int, error: float) -> int | None:
+def fewest_substeps(scheme: Scheme, model: Model, product: Product, error: float) -> int | None:
     """None if the limits do not allow enough."""
 
     def suffices(substeps: int) -> bool:
-        return step_error(scheme, model, maturity, dates, substeps) <= error
+        return step_error(scheme, model, product, substeps) <= error
 
-    most = min(limits.SUBSTEPS, limits.DRAWS_PER_PATH // (dates * (scheme.normals + scheme.uniforms)))
+    most = min(limits.SUBSTEPS, limits.DRAWS_PER_PATH // (product.dates * (scheme.normals + scheme.uniforms)))
     high = 1
     while not suffices(high):
         if high >= most:
@@ -42,12 +45,13 @@ def fewest_substeps(scheme: Scheme, model: Model, maturity: float, dates: int, e
     return bisect_left(range(high), True, lo=high // 2 + 1, key=suffices)
 
 
-def with_substeps(scheme: Scheme, model: Model, maturity: float, dates: int, paths: float) -> Scheme:
+def with_substeps(scheme: Scheme, model: Model, product: Product, sensitivity: float, paths: float) -> Scheme:
     """Fills in `substeps`, if left out, for the standard error of `paths` independent paths."""
     if scheme.substeps is not None:
         return scheme
-    # The envelopes hold for short steps only, so few paths must not mean long steps.
-    substeps = fewest_substeps(scheme, model, maturity, dates, BIAS_SHARE / math.sqrt(max(paths, 10_000)))
+    substeps = fewest_substeps(
+        scheme, model, product, min(_BIAS_SHARE / math.sqrt(paths), LARGEST_ERROR) / sensitivity
+    )
     if substeps is None:
         raise AccuracyError(
             f"scheme {scheme.name!r} would need more than the limit of steps to make its bias negligible; "

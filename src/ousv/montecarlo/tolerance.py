@@ -10,7 +10,7 @@ from ousv import limits
 from ousv.errors import AccuracyError
 from ousv.model import Model
 from ousv.montecarlo.engine import Engine, Outcome
-from ousv.montecarlo.steps import fewest_substeps, step_error, with_substeps
+from ousv.montecarlo.steps import LARGEST_ERROR, fewest_substeps, step_error, with_substeps
 from ousv.products import CorridorSwap, European, Product
 from ousv.schemes.contract import Scheme
 from ousv.schemes.inverse_gaussian import InverseGaussian
@@ -31,7 +31,7 @@ _SEARCH_DRAWS = 10**8
 def _candidates(product: Product) -> list[Scheme]:
     """Where the estimator conditions on the whole volatility path, only conditional schemes compete."""
     cheapest = Splitting() if isinstance(product, European | CorridorSwap) else Moments()
-    return [cheapest, InverseGaussian(), KarhunenLoeve(terms=4), KarhunenLoeve(terms=16)]
+    return [cheapest, InverseGaussian(), *(KarhunenLoeve(terms=terms) for terms in (4, 8, 16))]
 
 
 def _work(scheme: Scheme, product: Product) -> int:
@@ -41,12 +41,11 @@ def _work(scheme: Scheme, product: Product) -> int:
 
 def _cheapest(candidates: list[Scheme], model: Model, product: Product, error: float) -> Scheme | None:
     """The least work whose bias per unit of standard deviation is within `error`."""
-    schedule = model, product.maturity, product.dates
     able = [
         replace(scheme, substeps=substeps)
         for scheme in candidates
-        if (substeps := scheme.substeps or fewest_substeps(scheme, *schedule, error))
-        and step_error(scheme, *schedule, substeps) <= error
+        if (substeps := scheme.substeps or fewest_substeps(scheme, model, product, error))
+        and step_error(scheme, model, product, substeps) <= error
     ]
     return min(able, key=lambda scheme: _work(scheme, product), default=None)
 
@@ -62,12 +61,13 @@ def reach_tolerance(
 ) -> Outcome:
     """`only` and `sobol` are the user's choices, or None to leave them open."""
     candidates = [only] if only else _candidates(product)
+    sensitivity = engine.sensitivity(model, product, candidates[0], estimator)
 
     def run(scheme: Scheme, paths: float, use_sobol: bool) -> Outcome:
         return engine.run(model, product, scheme, estimator, math.ceil(paths), use_sobol)
 
     def scheme_for(sd: float) -> Scheme:
-        error = min(_BIAS * tolerance / sd if sd else math.inf, 0.0025)
+        error = min(_BIAS * tolerance / sd if sd else math.inf, LARGEST_ERROR) / sensitivity
         if (scheme := _cheapest(candidates, model, product, error)) is None:
             culprit = f"{only!r}" if only else "every scheme"
             raise AccuracyError(
@@ -75,7 +75,7 @@ def reach_tolerance(
             )
         return scheme
 
-    first = with_substeps(only, model, product.maturity, product.dates, 1) if only else scheme_for(0.0)
+    first = with_substeps(only, model, product, sensitivity, 1) if only else scheme_for(0.0)
     last = run(first, _PILOT_PATHS, bool(sobol))
     cap = limits.TOLERANCE_DRAWS
     while True:
@@ -83,7 +83,7 @@ def reach_tolerance(
         scheme = scheme_for(sd)
         work = _work(scheme, product)
         searching = last.statistics.doubt and paths * work < _SEARCH_DRAWS
-        bias = sd * step_error(last.scheme, model, product.maturity, product.dates, last.scheme.substeps or 1)
+        bias = sd * sensitivity * step_error(last.scheme, model, product, last.scheme.substeps or 1)
         if stderr <= _ACCEPTED * tolerance and bias <= 1.25 * _BIAS * tolerance and not searching:
             return last
         excess = min(stderr / (_AIM * tolerance), 1e30)

@@ -32,7 +32,7 @@ def _interpolation(count: int) -> tuple[Array, Array]:
     nodes = chebyshev.chebpts1(count)
     transform = chebyshev.chebvander(nodes, count - 1).T * (2 / count)
     transform[0] /= 2
-    return nodes, transform
+    return nodes, transform.astype(float)
 
 
 def fit(
@@ -43,7 +43,7 @@ def fit(
     ys: Interval,
     tolerance: float,
 ) -> None:
-    """`functions(x, y)` is (functions, x, y). The entry stays empty unless the last coefficients are small."""
+    """`functions(x, y)` is (functions, x, y). The entry stays empty unless the fit converges."""
     (x, x_reach), (y, y_reach) = (((a + b) / 2, abs(b - a) / 2 + 1e-6) for a, b in (xs, ys))
     for count in (_TILE, _MOST_NODES):
         nodes, transform = _interpolation(count)

@@ -40,7 +40,7 @@ def new_source(supplied: Array = _NO_ROWS, order: NDArray[np.int64] = _NO_ORDER)
 
 
 def stream_key(seed: int, *purpose: int) -> Words:
-    return np.random.SeedSequence(seed, spawn_key=purpose).generate_state(3, np.uint64)
+    return np.random.SeedSequence(seed, spawn_key=purpose).generate_state(3, np.uint64).astype(np.uint64)
 
 
 @inline

@@ -19,15 +19,17 @@ class Scales(NamedTuple):
 
     lam: float  # kappa h
     nu: float  # xi sqrt(h) over the root mean square volatility
+    drift: float  # kappa h |sigma0 - theta| over the same
     xi_h: float
-    steps: float  # T / h
+    steps: int  # T / h
     dates: int
 
 
 def scales(model: Model, maturity: float, dates: int, substeps: int) -> Scales:
     h = maturity / (dates * substeps)
-    nu = model.xi * math.sqrt(h / (mean_square(model, maturity) + 1e-300))
-    return Scales(model.kappa * h, nu, model.xi * h, dates * substeps, dates)
+    lam, volatility = model.kappa * h, math.sqrt(mean_square(model, maturity) + 1e-300)
+    nu, drift = model.xi * math.sqrt(h) / volatility, lam * abs(model.sigma0 - model.theta) / volatility
+    return Scales(lam, nu, drift, model.xi * h, dates * substeps, dates)
 
 
 class Stepper(NamedTuple):

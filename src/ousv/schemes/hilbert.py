@@ -1,4 +1,4 @@
-"""Zeng, Xu, Jiang and Kwok's scheme (section 2.3): exact volatility, and the return from a table of quantiles.
+"""Zeng et al.'s scheme (section 2.3): exact volatility, and the return from a table of quantiles.
 
 The paper describes no layout. This one stores only the departure from normality, k(v, Z0, z), so that
 return = mean + sd (z + k). Outside the table only the arguments of k are clamped.
@@ -152,5 +152,5 @@ class Hilbert(Scheme):
         return Stepper(_walk, HilbertCoefficients(step, *axes, table.ravel()))
 
     def step_error(self, model: Model, size: Scales) -> float:
-        """Only the table's interpolation is inexact, and `nodes` rather than `substeps` governs that."""
-        return 0.0
+        """Only the table's interpolation is inexact."""
+        return 1e-4 * min(size.nu, 1) ** 2

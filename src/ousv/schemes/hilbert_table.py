@@ -1,4 +1,4 @@
-"""The Hilbert scheme's set-up: the return's conditional CDF by the discrete Hilbert transform, and its inverse."""
+"""The Hilbert scheme's set-up: the return's CDF by the discrete Hilbert transform, and its inverse."""
 
 import math
 
@@ -81,7 +81,7 @@ def conditional_cdf(
 def standard_quantiles(
     model: Model, h: float, step: StepCumulants, v: float, z0: float, z: Array, grid: tuple
 ) -> Array:
-    """(F^-1(Phi(z)) - mean) / sd, for the step that the normal z0 takes from v. `grid` is (terms, spacing)."""
+    """(F^-1(Phi(z)) - mean) / sd, for the step from v by the normal z0. `grid` is (terms, spacing)."""
     w, p, e, mean = endpoint(step, v, z0)
     sd = math.sqrt(max(evaluate(step.second, p, e), 0.0))
     if sd < 1e-7 * abs(mean) or sd == 0:

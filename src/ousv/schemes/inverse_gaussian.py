@@ -1,4 +1,4 @@
-"""Brignone and Sgarra's scheme (section 3.2): exact (sigma, A), and an inverse Gaussian I with two exact moments."""
+"""Brignone and Sgarra's scheme (section 3.2): exact (sigma, A), and a moment-matched inverse Gaussian I."""
 
 import math
 from dataclasses import dataclass
@@ -99,4 +99,4 @@ class InverseGaussian(IntegralScheme):
         return Stepper(_walk, coefficients)
 
     def step_error(self, model: Model, size: Scales) -> float:
-        return 1e-4 * (size.nu * (size.lam + size.nu)) ** 3
+        return 1e-4 * size.nu * size.lam**3 + 1e-3 * size.nu**4 / size.steps**3

@@ -120,4 +120,5 @@ class KarhunenLoeve(IntegralScheme):
         return Stepper(_walk, coefficients)
 
     def step_error(self, model: Model, size: Scales) -> float:
-        return 1e-2 * (size.nu * (size.lam + size.nu)) ** 2 / (self.terms + 1) ** 5
+        lam, nu, steps = size.lam, size.nu, size.steps
+        return (0.03 * nu * lam**3 + (0.08 * nu + 0.8 * nu**4) / steps**3) / (self.terms + 1) ** 6

@@ -76,4 +76,7 @@ class Moments(Scheme):
         return Stepper(_walk, MomentsCoefficients(step_cumulants(model, h), largest_c))
 
     def step_error(self, model: Model, size: Scales) -> float:
-        return 1e-2 * (size.nu * (size.lam + size.nu)) ** 2
+        lam, nu, per_date = size.lam, size.nu, size.dates / size.steps
+        fifth = nu**4 * (0.02 * per_date**2 + 3e-4 * lam**2)
+        fourth = nu**2 * (0.15 / size.steps + 0.03 * per_date + 0.02 * lam)
+        return fifth + fourth * (self.cumulants == 3)

@@ -76,4 +76,14 @@ class Splitting(Scheme):
         return Stepper(_walk, coefficients)
 
     def step_error(self, model: Model, size: Scales) -> float:
-        return 0.03 * size.lam**2 + 0.1 * size.nu**2 / size.steps
+        lam, nu, drift, xi_h, steps, dates = size
+        spread = nu**2 * steps / (1 + lam * steps)
+        # With little correlation, conditioning leaves so little variance that the least bias shows.
+        exposed = spread / (spread + 5 * model.rho**2 + 1e-300)
+        return (
+            lam**2 * (0.085 * model.rho**2 + 0.04 * exposed)
+            + 0.14 * drift**2 / (1 + lam * steps)
+            + nu**2 * (0.07 * lam + 0.06 / steps)
+            + 0.3 * xi_h**2
+            + (0.004 + exposed * (2.1 if dates == 1 else 7.5)) / steps**2
+        )

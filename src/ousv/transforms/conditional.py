@@ -1,4 +1,4 @@
-"""Psi_h of section 2.3: the characteristic function of a step's log return given the volatility at its ends."""
+"""Psi_h of section 2.3: the characteristic function of a step's log return given the end volatilities."""
 
 from typing import Any
 
