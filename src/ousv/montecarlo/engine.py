@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,8 @@ class Engine:
     progress: Progress | None = None
     setup_seconds: float = 0.0
     other_threads_seconds: float = 0.0
+    # Finished scrambles by (scheme, points in each), so that a later run of the call can add to them.
+    _scrambles: dict[tuple[Scheme, int], list[Array]] = field(default_factory=dict)
 
     def run(
         self, model: Model, product: Product, scheme: Scheme, estimator: str, paths: int, sobol: bool
@@ -89,7 +91,13 @@ class Engine:
         """The sums of all paths, or of each scramble. `stage` is (passes done, passes in all)."""
         rows = np.array([0, *plan.estimator.controls, *[SAMPLE_ROWS] * sampler.weighted])
         groups = [] if sampler.replicated else [sums.empty(rows.size)]
-        caller, done = threading.get_ident(), [stage[0] * sampler.paths]
+        if sampler.replicated and kept is None:
+            groups = self._scrambles.setdefault((plan.scheme, sampler.paths // sampler.tasks), groups)
+        finished = len(groups) * sampler.replicated
+        caller, done = (
+            threading.get_ident(),
+            [(stage[0] * sampler.tasks + finished) * sampler.paths // sampler.tasks],
+        )
 
         def fill(block: Block, chunk: Chunk) -> None:
             block.count, block.seed = chunk.size, self.seed
@@ -132,7 +140,7 @@ class Engine:
 
         values = 3 * max(plan.layout.dates, plan.layout.steps * sampler.replicated) * sampler.width
         threads = min(self.threads, max(_MOST_VALUES_IN_ALL_THREADS // values, 1))
-        self.other_threads_seconds += run_tasks(sampler.tasks, threads, new_worker, take)
+        self.other_threads_seconds += run_tasks(range(finished, sampler.tasks), threads, new_worker, take)
         if self.progress:
             self.progress((stage[0] + 1) * sampler.paths // stage[1], sampler.paths)
-        return groups
+        return groups[: sampler.tasks]

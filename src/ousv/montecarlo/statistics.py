@@ -13,7 +13,7 @@ from ousv.numerics.jit import Array
 _PATHS_PER_CONTROL = 10
 # Fewer paths than this carrying the variance, and a 95% interval covers under 92% of the time.
 _FEWEST_EFFECTIVE_PATHS = 10
-_ROUNDING = 1e-13
+_ROUNDING = 1e-12
 
 
 class Statistics(NamedTuple):

@@ -4,13 +4,13 @@ Choices rest on counts of work, never on a clock, so one seed still gives one re
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from ousv import limits
 from ousv.errors import AccuracyError
 from ousv.model import Model
 from ousv.montecarlo.engine import Engine, Outcome
-from ousv.montecarlo.steps import LARGEST_ERROR, fewest_substeps, step_error, with_substeps
+from ousv.montecarlo.steps import LARGEST_ERROR, fewest_substeps, step_error
 from ousv.products import CorridorSwap, European, Product
 from ousv.schemes.contract import Scheme
 from ousv.schemes.inverse_gaussian import InverseGaussian
@@ -18,12 +18,12 @@ from ousv.schemes.karhunen_loeve import KarhunenLoeve
 from ousv.schemes.moments import Moments
 from ousv.schemes.splitting import Splitting
 
-# Shares of the tolerance: the envelope of the bias, and the standard error accepted and aimed at.
-_BIAS, _ACCEPTED, _AIM = 0.4, 0.7, 0.64
+# Shares of the tolerance: the bias's envelope, and the RMSE accepted and aimed at.
+_BIAS, _ACCEPTED, _AIM = 0.4, 0.8, 0.7
 _PILOT_PATHS = 4096
-_LARGEST_SOBOL_PILOT = 65_536
-# What a Sobol path costs in pseudo-random ones, and the power of the paths by which its error falls.
-_SOBOL_COST, _SOBOL_RATE = 2.5, 0.6
+_LARGEST_SOBOL_TRIAL = 65_536
+# A Sobol path costs about three pseudo-random ones, and a trial's own standard error is rough.
+_SOBOL_MUST_GAIN = 3.5
 # How far to look for outcomes too rare for the error bar to be trusted.
 _SEARCH_DRAWS = 10**8
 
@@ -34,20 +34,69 @@ def _candidates(product: Product) -> list[Scheme]:
     return [cheapest, InverseGaussian(), *(KarhunenLoeve(terms=terms) for terms in (4, 8, 16))]
 
 
-def _work(scheme: Scheme, product: Product) -> int:
-    """Draws per path."""
-    return product.dates * (scheme.substeps or 1) * (scheme.normals + scheme.uniforms)
+@dataclass
+class _Search:
+    engine: Engine
+    model: Model
+    product: Product
+    candidates: list[Scheme]
+    estimator: str
+    tolerance: float
 
+    def __post_init__(self) -> None:
+        self.sensitivity = self.engine.sensitivity(
+            self.model, self.product, self.candidates[0], self.estimator
+        )
 
-def _cheapest(candidates: list[Scheme], model: Model, product: Product, error: float) -> Scheme | None:
-    """The least work whose bias per unit of standard deviation is within `error`."""
-    able = [
-        replace(scheme, substeps=substeps)
-        for scheme in candidates
-        if (substeps := scheme.substeps or fewest_substeps(scheme, model, product, error))
-        and step_error(scheme, model, product, substeps) <= error
-    ]
-    return min(able, key=lambda scheme: _work(scheme, product), default=None)
+    def out_of_reach(self, reason: str) -> AccuracyError:
+        return AccuracyError(f"tolerance {self.tolerance:g} is out of reach: {reason}")
+
+    def run(self, scheme: Scheme, paths: float, sobol: bool) -> Outcome:
+        return self.engine.run(self.model, self.product, scheme, self.estimator, math.ceil(paths), sobol)
+
+    def draws(self, scheme: Scheme) -> int:
+        return self.product.dates * (scheme.substeps or 1) * (scheme.normals + scheme.uniforms)
+
+    def error(self, scheme: Scheme) -> float:
+        """The bias's envelope, per unit of standard deviation."""
+        return self.sensitivity * step_error(scheme, self.model, self.product, scheme.substeps or 1)
+
+    def cheapest_scheme(self, sd: float, sobol: bool) -> Scheme:
+        allowed = _BIAS * self.tolerance / sd if sd else math.inf
+        short_enough = min(allowed, LARGEST_ERROR) / self.sensitivity
+        stepped = [
+            replace(scheme, substeps=substeps)
+            for scheme in self.candidates
+            if (
+                substeps := scheme.substeps or fewest_substeps(scheme, self.model, self.product, short_enough)
+            )
+        ]
+        able = [scheme for scheme in stepped if self.error(scheme) <= allowed]
+        if not able:
+            culprit = repr(self.candidates[0]) if len(self.candidates) == 1 else "every scheme"
+            raise self.out_of_reach(f"the bias of {culprit} may exceed it")
+        # Sobol adds a fixed cost to each step, which favours fewer and dearer ones.
+        return min(able, key=lambda s: self.draws(s) + 4 * sobol * self.product.dates * (s.substeps or 1))
+
+    def is_met(self, outcome: Outcome) -> bool:
+        _, stderr, sd, _ = outcome.statistics
+        return math.hypot(stderr, sd * self.error(outcome.scheme)) <= _ACCEPTED * self.tolerance
+
+    def paths_needed(self, outcome: Outcome, scheme: Scheme) -> float:
+        """At the rate paths^-1/2, which Sobol points match at worst."""
+        _, stderr, sd, _ = outcome.statistics
+        bias = min(sd * self.error(scheme) / self.tolerance, _BIAS)
+        return outcome.paths * min(stderr / self.tolerance, 1e30) ** 2 / (_AIM**2 - bias**2)
+
+    def try_sobol(self, pilot: Outcome) -> Outcome:
+        """A Sobol run if that sampler pays, and otherwise the pilot again."""
+        scheme = self.cheapest_scheme(pilot.statistics.sd, sobol=True)
+        needed = self.paths_needed(pilot, scheme)
+        if needed < 16 * _PILOT_PATHS or self.draws(scheme) > limits.SOBOL_DRAWS_PER_PATH:
+            return pilot
+        affordable = min(needed / 32, _LARGEST_SOBOL_TRIAL, _SEARCH_DRAWS / self.draws(scheme))
+        trial = self.run(scheme, max(2 ** math.floor(math.log2(affordable)), _PILOT_PATHS), sobol=True)
+        return trial if _SOBOL_MUST_GAIN * self.paths_needed(trial, scheme) < needed else pilot
 
 
 def reach_tolerance(
@@ -60,45 +109,26 @@ def reach_tolerance(
     tolerance: float,
 ) -> Outcome:
     """`only` and `sobol` are the user's choices, or None to leave them open."""
-    candidates = [only] if only else _candidates(product)
-    sensitivity = engine.sensitivity(model, product, candidates[0], estimator)
-
-    def run(scheme: Scheme, paths: float, use_sobol: bool) -> Outcome:
-        return engine.run(model, product, scheme, estimator, math.ceil(paths), use_sobol)
-
-    def scheme_for(sd: float) -> Scheme:
-        error = min(_BIAS * tolerance / sd if sd else math.inf, LARGEST_ERROR) / sensitivity
-        if (scheme := _cheapest(candidates, model, product, error)) is None:
-            culprit = f"{only!r}" if only else "every scheme"
-            raise AccuracyError(
-                f"tolerance {tolerance:g} is out of reach: the bias of {culprit} may exceed it"
-            )
-        return scheme
-
-    first = with_substeps(only, model, product, sensitivity, 1) if only else scheme_for(0.0)
-    last = run(first, _PILOT_PATHS, bool(sobol))
-    cap = limits.TOLERANCE_DRAWS
+    search = _Search(engine, model, product, [only] if only else _candidates(product), estimator, tolerance)
+    last = search.run(search.cheapest_scheme(0.0, bool(sobol)), _PILOT_PATHS, bool(sobol))
+    cap: float = limits.TOLERANCE_DRAWS
     while True:
-        sd, stderr, paths = last.statistics.sd, last.statistics.stderr, last.paths
-        scheme = scheme_for(sd)
-        work = _work(scheme, product)
-        searching = last.statistics.doubt and paths * work < _SEARCH_DRAWS
-        bias = sd * sensitivity * step_error(last.scheme, model, product, last.scheme.substeps or 1)
-        if stderr <= _ACCEPTED * tolerance and bias <= 1.25 * _BIAS * tolerance and not searching:
+        too_rare = last.statistics.doubt and last.paths * search.draws(last.scheme) < _SEARCH_DRAWS
+        if search.is_met(last) and not too_rare:
             return last
-        excess = min(stderr / (_AIM * tolerance), 1e30)
-        wanted = paths * max(excess ** (1 / _SOBOL_RATE if last.sobol else 2), 8 if searching else 1)
-        if sobol is None and wanted > 16 * _PILOT_PATHS and not searching:
-            trial = run(scheme, min(wanted / 64, _LARGEST_SOBOL_PILOT) // 4096 * 4096 or 4096, True)
-            needed = trial.paths * min(trial.statistics.stderr / (_AIM * tolerance), 1e30) ** 2
-            sobol = _SOBOL_COST * needed < wanted
-            last = trial if sobol else last
+        if sobol is None and not too_rare:
+            last = search.try_sobol(last)
+            sobol = last.sobol
             continue
-        if wanted * work > cap:
-            raise AccuracyError(
-                f"tolerance {tolerance:g} is out of reach: it would take about {wanted * work:.0e} random "
-                f"numbers, and the cap is {limits.TOLERANCE_DRAWS:.0e}"
-            )
-        # Once a run has started, finishing a narrow miss is better than refusing late.
-        cap = max(cap, 4 * min(int(wanted * work), limits.TOLERANCE_DRAWS))
-        last = run(scheme, wanted, last.sobol)
+        scheme = search.cheapest_scheme(last.statistics.sd, last.sobol)
+        paths = max(search.paths_needed(last, scheme), last.paths * (8 if too_rare else 1))
+        draws = paths * search.draws(scheme)
+        if draws > cap:
+            cost = f"about {draws:.0e} random numbers, and the cap is {limits.TOLERANCE_DRAWS:.0e}"
+            raise search.out_of_reach(f"it would take {cost}")
+        # Once long runs have begun, finishing a narrow miss is better than refusing late.
+        cap = max(cap, 2 * min(draws, limits.TOLERANCE_DRAWS))
+        # Sobol's error may fall faster than projected, so its runs grow by stages.
+        if last.sobol and paths > 32 * last.paths:
+            paths = min(paths / 8, 32 * last.paths)
+        last = search.run(scheme, paths, last.sobol)

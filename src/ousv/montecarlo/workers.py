@@ -23,7 +23,7 @@ def thread_count(threads: int | None) -> int:
 
 
 def run_tasks(
-    tasks: int,
+    tasks: range,
     threads: int,
     new_worker: Callable[[Callable[[], bool]], Callable[[int], Result]],
     take: Callable[[Result], object],
@@ -32,16 +32,16 @@ def run_tasks(
 
     `new_worker(stopped)` is called once per thread; a long task should give up once `stopped()`.
     """
-    numbers, lock = itertools.count(), threading.Lock()
+    numbers, lock = itertools.count(tasks.start), threading.Lock()
     failures: list[BaseException] = []
     waiting: dict[int, Result] = {}
     seconds: list[float] = []
-    due = 0
+    due = tasks.start
 
     def work() -> None:
         nonlocal due
         perform = new_worker(lambda: bool(failures))
-        while not failures and (task := next(numbers)) < tasks:
+        while not failures and (task := next(numbers)) < tasks.stop:
             result = perform(task)
             with lock:
                 waiting[task] = result
@@ -56,7 +56,7 @@ def run_tasks(
             failures.append(failure)
         seconds.append(time.thread_time())
 
-    assistants = [threading.Thread(target=assist, daemon=True) for _ in range(min(threads, tasks) - 1)]
+    assistants = [threading.Thread(target=assist, daemon=True) for _ in range(min(threads, len(tasks)) - 1)]
     try:
         for assistant in assistants:
             assistant.start()
