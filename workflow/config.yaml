@@ -70,9 +70,9 @@ trust:
   kappa: [1, 2, 4, 8, 16, 32]
   xi: [0.1, 0.2, 0.3, 0.4, 0.5]
   moments_at: [[4, 0.1], [16, 0.1], [4, 0.5], [16, 0.5]] # [kappa, xi]
-  paths: 1_048_576
+  paths: 4_194_304
 
 moments:
   steps: 6
-  paths: 4_194_304
+  paths: 8_388_608
   cases: [{}, {xi: 0.5}, {kappa: 16}] # changes to the model

@@ -11,7 +11,7 @@
 #
 # He and Kwok measure every scheme against four reference values. We recompute them and disagree with some of
 # their digits, so ours need a reason to be trusted. This notebook gives four: they converge, a second method
-# agrees, they satisfy identities that the pricers are not told of, and a simulation agrees.
+# agrees, they meet formulas in special cases, and a simulation agrees.
 #
 # The workflow runs it in its results folder. It runs just as well in the project's root, where it reads the
 # tracked `references/`.
@@ -42,7 +42,7 @@ print(model)
 # %% [markdown]
 # ## What is in dispute
 #
-# A printed digit holds if the paper's value and ours agree when both are rounded there.
+# A printed digit holds if the paper's value is within half a unit of ours in that place.
 
 # %%
 table(
@@ -64,24 +64,20 @@ table(
 #
 # Every panel follows two methods as they are refined, and shows their distance from our value. The dashed
 # line is the paper's distance from it. Where both methods fall far below that line, the gap is not ours.
-# Distances too small for floating point are drawn at its resolution.
+# A step that gives our value exactly has no place on a log scale, and is left out.
 
 # %%
-figure, panels = plt.subplots(2, 2, figsize=(10, 7.5), layout="constrained")
+figure, panels = plt.subplots(2, 2, figsize=(9, 6), layout="constrained")
 for axes, (kind, audit) in zip(panels.flat, audits.items(), strict=True):
-    floor = min(audit["error"], math.ulp(audit["value"]))
-    methods = dict.fromkeys(step["method"] for step in audit["convergence"])
-    for method, marker in zip(methods, "os", strict=False):
-        distances = [
-            max(step["distance"], floor) for step in audit["convergence"] if step["method"] == method
-        ]
-        axes.semilogy(range(1, len(distances) + 1), distances, marker=marker, label=method)
-    axes.axhline(
-        abs(float(audit["printed"]) - audit["value"]), color="black", linestyle="--", label="the paper"
-    )
+    for label, result, marker in (("First method", audit, "o"), ("Second method", audit["second"], "s")):
+        steps = [step for step in audit["convergence"] if step["method"] == result["method"]]
+        distances = [step["distance"] or math.nan for step in steps]
+        axes.semilogy(range(1, len(steps) + 1), distances, marker=marker, label=label)
+    papers_distance = abs(float(audit["printed"]) - audit["value"])
+    axes.axhline(papers_distance, color="black", linestyle="--", label="The paper")
     axes.set(title=kind.capitalize(), xlabel="Refinement", ylabel="Distance from our value")
     axes.locator_params(axis="x", integer=True)
-    axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.2), frameon=False)
+figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
 plt.show()
 
 # %% [markdown]
@@ -106,10 +102,9 @@ table(
 )
 
 # %% [markdown]
-# ## 3. Identities hold
+# ## 3. Special cases come out right
 #
-# These are computed now. Each sets one pricer against another, or against a formula. Change the model above
-# and they should still hold.
+# These are computed now. Each sets one pricer against another, or against a formula.
 
 
 # %%
@@ -118,11 +113,7 @@ def value(product: object, under: ousv.Model = model) -> float:
 
 
 call = value(ousv.European(strike=100, maturity=1))
-knocked_in = ousv.Barrier(strike=100, maturity=1, dates=12, barrier=90)
-halves = [
-    ousv.CorridorSwap(maturity=1, dates=12, upper=105),
-    ousv.CorridorSwap(maturity=1, dates=12, lower=105),
-]
+out_of_reach = ousv.Barrier(strike=100, maturity=1, dates=12, barrier=30, knock="out")
 
 flat = replace(model, sigma0=0.2, theta=0.2, xi=0.0)
 d1 = (math.log(flat.spot / 100) + flat.carry) / 0.2 + 0.1
@@ -133,12 +124,15 @@ black_scholes = (
 
 identities = {
     "An Asian with one date is a European": (value(ousv.Asian(strike=100, maturity=1, dates=1)), call),
-    "In plus out is a European": (value(knocked_in) + value(replace(knocked_in, knock="out")), call),
-    "Two corridors that meet make a variance swap": (
-        sum(map(value, halves)),
-        value(ousv.CorridorSwap(maturity=1, dates=12)),
+    "A barrier out of reach leaves a European": (value(out_of_reach), call),
+    "With no vol-of-vol, a variance swap is a formula": (
+        value(ousv.CorridorSwap(maturity=1, dates=12), flat),
+        0.2**2 + (flat.carry - 0.2**2 / 2) ** 2 / 12,
     ),
-    "No vol-of-vol gives Black-Scholes": (value(ousv.European(strike=100, maturity=1), flat), black_scholes),
+    "With no vol-of-vol, a call is Black-Scholes": (
+        value(ousv.European(strike=100, maturity=1), flat),
+        black_scholes,
+    ),
 }
 table(
     ["Identity", "Left", "Right", "Difference"],

@@ -5,7 +5,6 @@ import json
 import os
 import resource
 import sys
-import time
 from importlib import import_module
 from pathlib import Path
 
@@ -29,9 +28,11 @@ def main() -> None:
         import_module(arguments.spec["module"]).run(Job(arguments.spec, arguments.inputs, arguments.outputs))
     except (WorkflowProblem, AccuracyError, OSError) as problem:
         sys.exit(f"error: {problem}")
+    usages = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
     bytes_per_unit = 1 if sys.platform == "darwin" else 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit
-    print(f"done: {time.process_time():.1f} CPU seconds, peak memory {peak / 1e6:.0f} MB", file=sys.stderr)
+    peak = max(usage.ru_maxrss for usage in usages) * bytes_per_unit
+    seconds = sum(usage.ru_utime + usage.ru_stime for usage in usages)
+    print(f"done: {seconds:.1f} CPU seconds, peak memory {peak / 1e6:.0f} MB", file=sys.stderr)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,8 @@ SCHEME_LABELS = {"ig": "IG", "kl": "KL"}
 
 PRODUCT_LABELS = {"european": "European", "asian": "Asian", "barrier": "Barrier", "corridor": "Corridor"}
 
+PRODUCTS_IN_PROSE = PRODUCT_LABELS | {"barrier": "barrier", "corridor": "corridor"}
+
 PRODUCT_SECTIONS = {"european": "4.1", "asian": "4.2", "barrier": "4.3", "corridor": "4.4"}
 
 PAPER_GRID_LABEL = "2048 terms at 0.1"
@@ -29,7 +31,7 @@ def describe(terms: Mapping[str, Any]) -> str:
     """A product's terms in words."""
     kind = terms["kind"]
     if kind == "corridor":
-        what = f"Corridor variance swap on [{terms['lower']:g}, {terms['upper']:g}]"
+        what = f"Corridor variance swap from {terms['lower']:g} to {float(terms['upper']):g}"
     elif kind == "barrier":
         what = (
             f"{terms['direction'].capitalize()}-and-{terms['knock']} {terms['right']} at {terms['barrier']:g}"

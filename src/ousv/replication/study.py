@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +59,7 @@ class Study:
         original = paper.PRODUCTS[kind]
         if not terms or ousv.Model(**self.config["model"]) != paper.MODEL:
             return None
-        return paper.PRINTED[kind] if asdict(type(original)(**terms)) == asdict(original) else None
+        return paper.PRINTED[kind] if type(original)(**terms) == original else None
 
     @property
     def full_report(self) -> bool:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 
 _LATEX = {
     **{character: f"\\{character}" for character in "#$%&_{}"},
@@ -34,6 +35,11 @@ def plus_minus(value: float, error: float, form: str = "g") -> str:
     places = max(-math.floor(math.log10(error)), 1 if exponent else 0)
     pair = f"{value:{'+' if form.startswith('+') else ''}.{places}f} ± {error:.{places}f}"
     return f"({pair})e{exponent}" if exponent else pair
+
+
+def last_place(digits: str) -> float:
+    """The size of one unit in the last digit of a printed number."""
+    return float(Decimal(1).scaleb(int(Decimal(digits).as_tuple().exponent)))
 
 
 def rounded(value: float) -> str:

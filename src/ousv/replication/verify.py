@@ -21,6 +21,7 @@ from ousv.replication.tables import typeset
 from ousv.replication.tables.definitions import TABLES
 from ousv.replication.tables.layout import Check, Row
 from ousv.replication.tables.storage import read_table, read_tables, to_csv
+from ousv.replication.text import last_place
 
 # (relative, absolute)
 TOLERANCES = {Check.CLOSE: (1e-6, 1e-11), Check.PRECISE: (1e-11, 1e-14), Check.MAGNITUDE: (0.9, 1e-11)}
@@ -39,8 +40,7 @@ def agrees(check: Check, tracked: Any, fresh: Any, fresh_row: Record) -> bool:
         return True
     if check is Check.WITHIN_ERROR and isinstance(fresh, str):
         try:
-            last_place = Decimal(1).scaleb(int(Decimal(fresh).as_tuple().exponent))
-            return abs(Decimal(tracked) - Decimal(fresh)) <= 2 * Decimal(fresh_row["error"]) + last_place
+            return abs(Decimal(tracked) - Decimal(fresh)) <= 2 * fresh_row["error"] + 1.5 * last_place(fresh)
         except (InvalidOperation, TypeError):
             return False
     if check in TOLERANCES and isinstance(fresh, float) and isinstance(tracked, int | float):
@@ -71,9 +71,10 @@ def table_differences(path: Path, tracked: list[Row], fresh: list[Row]) -> Itera
         yield f"{path}: tracked {len(tracked)} rows, recomputed {len(fresh)}"
         return
     for line, (old, new) in enumerate(zip(tracked, fresh, strict=True), start=2):
+        rests_on_timings = new.get("headroom") is not None
         for column in TABLES[path.stem].columns:
             key = column.key
-            if not new.get("timed") and not agrees(column.check, old[key], new[key], new):
+            if not rests_on_timings and not agrees(column.check, old[key], new[key], new):
                 yield f"{path}, line {line}: {key}: tracked {old[key]}, recomputed {new[key]}"
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ousv.replication.claims.verdicts import STANDARD_ERRORS, Claim, above, all_of, below
-from ousv.replication.names import PAPER_GRID_LABEL, PRODUCT_LABELS
+from ousv.replication.names import PAPER_GRID_LABEL, PRODUCTS_IN_PROSE
 from ousv.replication.tables.layout import Row, Tables
 from ousv.replication.tables.storage import only, where
 from ousv.replication.text import listing, number, plus_minus, rounded
@@ -19,12 +19,12 @@ def _under_noise(ratio: float) -> str:
 
 
 def _order(rows: list[Row]) -> Claim:
-    finest = [where(rows, product=product)[-1] for product in PRODUCT_LABELS]
+    finest = [where(rows, product=product)[-1] for product in PRODUCTS_IN_PROSE]
     return Claim(
         "3.1",
         "Splitting converges at second order",
         "Halving the finest step gives an order within 0.1 of 2, for every product",
-        listing(f"{row['order']:.3f} ({PRODUCT_LABELS[row['product']]})" for row in finest)
+        listing(f"{row['order']:.3f} ({PRODUCTS_IN_PROSE[row['product']]})" for row in finest)
         + f", each ± {number(max(row['order_error'] for row in finest), '.0e')}",
         all_of(below(abs(row["order"] - 2), 0.1, row["order_error"]) for row in finest),
     )
@@ -38,7 +38,7 @@ def _one_step(rows: list[Row], section: str, dates: int) -> Claim:
         section,
         f"q = 1 suffices from {dates} dates, at the paper's parameters",
         f"With {dates} dates the bias is under the standard error of 100,000 paths",
-        listing(f"{ratio:.2f} ({PRODUCT_LABELS[product]})" for product, ratio in ratios.items())
+        listing(f"{ratio:.2f} ({PRODUCTS_IN_PROSE[product]})" for product, ratio in ratios.items())
         + " standard errors, each ± 1%",
         all_of(map(_under_noise, ratios.values())),
     )
@@ -51,7 +51,7 @@ def _one_step_anywhere(cells: list[Row]) -> Claim:
         f"q = 1 suffices from {worst['dates']} dates, read as advice for any parameters",
         "The same, in every cell of a grid of kappa and xi",
         f"Over the standard error in {sum(cell['ratio'] > 1 for cell in cells)} of {len(cells)} cells; at "
-        f"worst {rounded(worst['ratio'])} times it ({PRODUCT_LABELS[worst['product']]}, kappa = "
+        f"worst {rounded(worst['ratio'])} times it ({PRODUCTS_IN_PROSE[worst['product']]}, kappa = "
         f"{worst['kappa']:g}, xi = {worst['xi']:g})",
         _under_noise(worst["ratio"]),
     )
@@ -75,8 +75,8 @@ def _controls(eight: Row, weekly: Row) -> Claim:
         "The controls leave splitting's estimates unbiased",
         "Under the scheme, the control has the mean that the estimator assumes",
         f"The discounted price is off by {number(eight['martingale_gap'], '+.2e')} after 8 steps and "
-        f"{number(weekly['martingale_gap'], '+.2e')} after {weekly['dates']}, with no noise. The effect is "
-        f"mild: rescaling moves the European's bias from {number(eight['bias'], '.2e')} to "
+        f"{number(weekly['martingale_gap'], '+.2e')} after {weekly['dates']}, with no noise. "
+        f"Rescaling moves the European's bias from {number(eight['bias'], '.2e')} to "
         f"{number(eight['rescaled_bias'], '.2e')}",
         all_of(below(abs(row["martingale_gap"]), FORWARD_ROUNDING) for row in (eight, weekly)),
     )

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ousv.replication.claims.verdicts import FAILS, HOLDS, STANDARD_ERRORS, Claim, above, all_of, below
+from ousv.replication.claims.verdicts import FAILS, HOLDS, STANDARD_ERRORS, Claim, above, below
 from ousv.replication.names import CURVE_FILES, PRODUCT_LABELS, PRODUCT_SECTIONS
 from ousv.replication.tables.layout import Row, Tables
 from ousv.replication.tables.storage import only, where
@@ -32,10 +32,12 @@ class Ratio(NamedTuple):
     def sampling_noise(self) -> float:
         return math.hypot(*map(_relative_noise, self))
 
-    def verdict(self, side: Callable[[float, float, float], str], threshold: float) -> str:
+    def judged(self, side: Callable[[float, float, float], str], threshold: float) -> tuple[str, float]:
+        """The verdict and its headroom."""
         # Only noise that the seed fixes widens the margin, so the margin is the same in every run.
         margin = math.log(TIMING_MARGIN) + STANDARD_ERRORS * self.sampling_noise
-        return side(math.log(self.value), math.log(threshold), margin)
+        distance = math.log(self.value / threshold)
+        return side(distance, 0, margin), math.expm1(abs(abs(distance) - margin))
 
     def __str__(self) -> str:
         timing_noise = math.hypot(*(row["cpu_relative_iqr"] / 2 for row in self))
@@ -73,7 +75,7 @@ def _best(tables: Tables, product: str) -> Claim:
     lead = lead_of_splitting(tables, product)
     claim = f"{PRODUCT_LABELS[product]}: splitting performs best"
     rule = "Its nearest rival needs more work, at the largest N"
-    return Claim(PRODUCT_SECTIONS[product], claim, rule, str(lead), lead.verdict(above, 1), timed=True)
+    return Claim(PRODUCT_SECTIONS[product], claim, rule, str(lead), *lead.judged(above, 1))
 
 
 def _similar(tables: Tables, product: str, section: str, left_out: Callable[[Row], bool]) -> Claim:
@@ -81,10 +83,10 @@ def _similar(tables: Tables, product: str, section: str, left_out: Callable[[Row
     spread = Ratio(max(rows, key=work), min(rows, key=work))
     claim = f"{PRODUCT_LABELS[product]}: {listing(row['curve'] for row in rows)} perform similarly"
     rule = f"Their works are within a factor of {SIMILAR}, at the largest N"
-    return Claim(section, claim, rule, str(spread), spread.verdict(below, SIMILAR), timed=True)
+    return Claim(section, claim, rule, str(spread), *spread.judged(below, SIMILAR))
 
 
-def _hilbert_lag(rows: list[Row]) -> Ratio:
+def hilbert_lag(rows: list[Row]) -> Ratio:
     return Ratio(
         only(rows, scheme="hilbert"), max((row for row in rows if row["scheme"] != "hilbert"), key=work)
     )
@@ -92,20 +94,19 @@ def _hilbert_lag(rows: list[Row]) -> Ratio:
 
 def _hilbert_last_on_european(tables: Tables) -> Claim:
     rows = tables[CURVE_FILES["european"]]
-    lags = [_hilbert_lag(where(rows, paths=paths)) for paths in sorted({row["paths"] for row in rows})]
+    lags = [hilbert_lag(where(rows, paths=paths)) for paths in sorted({row["paths"] for row in rows})]
     least = min(lags, key=lambda lag: lag.value)
     return Claim(
         "4.1",
         "European: Hilbert is the least competitive at every N",
         "It needs more work than any other curve, at each N",
         f"At its best, N = {least.slower['paths']:,}, {least}",
-        all_of(lag.verdict(above, 1) for lag in lags),
-        timed=True,
+        *least.judged(above, 1),
     )
 
 
 def _hilbert_last_on_asian(tables: Tables) -> Claim:
-    lag = _hilbert_lag(at_largest(tables, "asian"))
+    lag = hilbert_lag(at_largest(tables, "asian"))
     costs = [row["ns_per_step"] for row in tables["hilbert_designs"]]
     hilbert, splitting = (
         only(tables["costs"], product="asian", scheme=name) for name in ("hilbert", "splitting")
@@ -115,11 +116,10 @@ def _hilbert_last_on_asian(tables: Tables) -> Claim:
         "4.2",
         "Asian: Hilbert is the least competitive",
         "It needs more work than any other scheme, at the largest N",
-        f"{lag}. The table is our design: other sizes give {lag.value * min(costs) / costs[0]:.2f} to "
-        f"{lag.value * max(costs) / costs[0]:.2f}, and a lookup as cheap as a splitting step would give "
+        f"{lag}. The table is our design: other sizes make that {lag.value * min(costs) / costs[0]:.2f} to "
+        f"{lag.value * max(costs) / costs[0]:.2f}, and a lookup as cheap as a splitting step would make it "
         f"{floor:.2f}",
-        lag.verdict(above, 1),
-        timed=True,
+        *lag.judged(above, 1),
     )
 
 
@@ -130,7 +130,7 @@ def _kl_last_of_three(tables: Tables) -> Claim:
     )
     claim = "KL is the least competitive of splitting, IG and KL"
     rule = "It needs the most work on the Asian, at the largest N"
-    return Claim("3.4", claim, rule, str(lag), lag.verdict(above, 1), timed=True)
+    return Claim("3.4", claim, rule, str(lag), *lag.judged(above, 1))
 
 
 def _draws(tables: Tables, terms: int) -> Claim:

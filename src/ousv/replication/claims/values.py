@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from decimal import Decimal
 
 from ousv.replication.claims.verdicts import STANDARD_ERRORS, Claim, below
 from ousv.replication.names import PRODUCT_SECTIONS
 from ousv.replication.tables.layout import Tables
 from ousv.replication.tables.storage import only
-from ousv.replication.text import number, plus_minus
+from ousv.replication.text import last_place, number, plus_minus
 
 SUBJECTS = {
     "european": "The European call is worth",
@@ -17,6 +16,7 @@ SUBJECTS = {
     "corridor": "The corridor's fair strike is",
 }
 PAPER_LONG_RUN_PATHS = 5_000_000
+LONGEST_VALUE = 17  # characters
 
 
 def claims(tables: Tables) -> Iterator[Claim]:
@@ -24,8 +24,11 @@ def claims(tables: Tables) -> Iterator[Claim]:
     for product, subject in SUBJECTS.items():
         row = only(tables["references"], product=product)
         distance = abs(row["printed_minus_value"])
+        digits = (
+            row["digits"] if len(row["digits"]) <= LONGEST_VALUE else f"{row['digits'][:LONGEST_VALUE]}..."
+        )
         measured = (
-            f"{row['digits']} ± {number(row['error'], '.0e')}; the paper is off by "
+            f"{digits} ± {number(row['error'], '.0e')}; the paper is off by "
             f"{number(row['printed_minus_value'], '+.1e')}, so {row['digits_holding']} of its "
             f"{row['printed_digits']} digits hold"
         )
@@ -33,10 +36,7 @@ def claims(tables: Tables) -> Iterator[Claim]:
             rule, allowed = "Within three of its stated standard errors", 3 * run["printed_stderr"]
             measured += f"; that is {distance / run['printed_stderr']:.1f} standard errors"
         else:
-            rule, allowed = (
-                "Right to its last digit",
-                10.0 ** int(Decimal(row["printed"]).as_tuple().exponent) / 2,
-            )
+            rule, allowed = "Right to its last digit", last_place(row["printed"]) / 2
         verdict = below(distance, allowed, row["error"])
         yield Claim(PRODUCT_SECTIONS[product], f"{subject} {row['printed']}", rule, measured, verdict)
 

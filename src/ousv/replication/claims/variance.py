@@ -9,7 +9,7 @@ from ousv.replication.tables.storage import only
 
 
 def _removed(row: Row) -> str:
-    return f"{row['removed']:.1%} ± {row['removed_stderr']:.2%}"
+    return f"{row['removed']:.2%} ± {row['removed_stderr']:.2%}"
 
 
 def _helps(row: Row, before: Row) -> str:

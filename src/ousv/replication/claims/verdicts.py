@@ -17,7 +17,8 @@ class Claim(NamedTuple):
     rule: str
     measured: str
     verdict: str
-    timed: bool = False
+    # For a verdict that rests on timings: how far they would have to move to change it.
+    headroom: float | None = None
 
 
 def below(value: float, threshold: float, margin: float = 0.0) -> str:

@@ -7,7 +7,8 @@ from ousv.replication.names import CURVE_FILES, describe
 
 _CURVES = (
     "RMSE against the CPU time of one estimate, with the paper's estimators. Each curve joins its values of "
-    "N; bars are 95% intervals. Lower and further left is better."
+    "N; bars are 95% intervals. Lower and further left is better. A curve steepens where the fixed cost of "
+    "a call outweighs that of its paths."
 )
 _BEYOND = {
     "frontier": (
@@ -19,8 +20,8 @@ _BEYOND = {
     "splitting_trust": (
         "Where one splitting step per date is enough",
         "Splitting's noise-free bias over the standard error of 100,000 paths. The black line parts the "
-        "cells where the bias is the smaller from the rest. In brackets is the same ratio for the Moments "
-        "scheme.",
+        "cells where the bias is the smaller from the rest. In brackets is a bound on that ratio for the "
+        "Moments scheme: its measured size plus two standard errors.",
     ),
 }
 

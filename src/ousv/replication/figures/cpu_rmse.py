@@ -2,6 +2,8 @@
 
 import math
 
+from matplotlib import ticker
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from ousv.replication.figures import style
@@ -13,10 +15,13 @@ from ousv.replication.tables.storage import where
 COARSER_FILLS = ("none", "left", "bottom", "right", "top")
 
 
-def _at_least_a_decade(low: float, high: float) -> tuple[float, float]:
-    """On a shorter log axis the labels of the minor ticks collide."""
-    widening = max(math.sqrt(11 * low / high), 1)
-    return low / widening, high * widening
+def _label_ticks(axis: Axis) -> None:
+    """A short log axis needs labels between the powers of ten, but has no room for all of them."""
+    low, high = axis.get_view_interval()
+    multiples = (1,) if high / low > 300 else (1, 3) if high / low > 10 else (1, 2, 3, 5)
+    axis.set_major_locator(ticker.LogLocator(subs=multiples))
+    axis.set_major_formatter(ticker.LogFormatterSciNotation(minor_thresholds=(math.inf, math.inf)))
+    axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def draw(rows: list[Row], title: str) -> Figure:
@@ -37,6 +42,8 @@ def draw(rows: list[Row], title: str) -> Figure:
         handles += axes.plot(seconds, rmse, label=scheme_label(scheme, substeps), **look)
     axes.set(xlabel="CPU time per estimate (s)", ylabel="RMSE")
     axes.set_title(title, parse_math=False)
-    axes.set(xlim=_at_least_a_decade(*axes.get_xlim()))
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() == "log":
+            _label_ticks(axis)
     axes.legend(handles=handles)
     return figure

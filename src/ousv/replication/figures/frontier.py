@@ -22,7 +22,7 @@ def _panel(axes: Axes, rows: list[Row], product: str) -> None:
     errors = [best["error"], min(row["error"] for row in ours)]
     seconds = [seconds_for(best, error) for error in errors]
     axes.loglog(seconds, errors, markevery=[0], markersize=6, label=LABELS["paper"], **style.METHODS["paper"])
-    axes.annotate(best["scheme"], (seconds[0], errors[0]), (7, 2), textcoords="offset points", fontsize=9)
+    axes.annotate(best["scheme"], (seconds[0], errors[0]), (6, 3), textcoords="offset points", fontsize=9)
     for method in ("tolerance", "quadrature"):
         points = where(rows, product=product, method=method)
         seconds, errors = [row["cpu_seconds"] for row in points], [row["error"] for row in points]
@@ -31,7 +31,7 @@ def _panel(axes: Axes, rows: list[Row], product: str) -> None:
         if method == "tolerance":
             bars = [style.STANDARD_ERRORS_IN_BAR * row["error_stderr"] for row in points]
             axes.errorbar(seconds, errors, bars, fmt="none", color=look["color"], **style.ERROR_BAR)
-    axes.margins(0.07, 0.1)
+    axes.margins(0.07, 0.13)
     axes.set_title(PRODUCT_LABELS[product])
 
 

@@ -13,7 +13,7 @@ from ousv.replication.tables.layout import Row
 from ousv.replication.tables.storage import only, where
 
 LOWEST, HIGHEST = 0.01, 100
-WHITE_TEXT_ABOVE = 8
+DARKEST_FOR_BLACK_TEXT = 20
 
 
 def _ratio(value: float) -> str:
@@ -37,10 +37,11 @@ def _panel(axes: Axes, rows: list[Row]) -> QuadMesh:
     mesh = axes.pcolormesh(*edges, shades, norm=LogNorm(LOWEST, HIGHEST), cmap=style.TRUST_COLOURS)
     _outline(axes, ratios < 1)
     for (y, x), ratio in np.ndenumerate(ratios):
-        label, moments = _ratio(ratio), cells[y][x]["moments_ratio"]
-        if moments is not None:
-            label += f"\n({_ratio(moments)})"
-        colour = "white" if ratio > WHITE_TEXT_ABOVE else "black"
+        cell = cells[y][x]
+        label = ("\N{MINUS SIGN}" if cell["bias"] < 0 else "") + _ratio(ratio)
+        if cell["moments_ratio"] is not None:
+            label += f"\n[{_ratio(cell['moments_ratio'] + 2 * cell['moments_ratio_stderr'])}]"
+        colour = "black" if 1 / DARKEST_FOR_BLACK_TEXT < ratio < DARKEST_FOR_BLACK_TEXT else "white"
         axes.text(x, y, label, ha="center", va="center", fontsize=7.5, color=colour)
     axes.set_xticks(range(len(steps)), [f"{step:.2f}" for step in steps], fontsize=8.5)
     axes.set_yticks(range(len(xis)), [f"{xi:g}" for xi in xis], fontsize=8.5)
@@ -61,6 +62,6 @@ def draw(rows: list[Row], title: str) -> Figure:
     panels[0].set_ylabel(r"Vol-of-vol $\xi$")
     figure.suptitle(title, parse_math=False, fontsize="medium")
     scale = figure.colorbar(mesh, ax=panels, location="bottom", shrink=0.55, aspect=40, extend="both")
-    scale.set_label("|Bias| in standard errors of 100,000 paths: splitting (Moments in brackets)")
+    scale.set_label("Size of splitting's bias in standard errors of 100,000 paths [bound for Moments]")
     scale.ax.axvline(1, color="black", linewidth=1.8)
     return figure

@@ -17,7 +17,7 @@ METHODS: dict[str, dict[str, Any]] = {
     "quadrature": {"color": "#004488", "marker": "X", "linestyle": (0, (1, 1.5))},
 }
 
-TRUST_COLOURS = "YlOrBr"
+TRUST_COLOURS = "RdBu_r"
 ERROR_BAR: dict[str, Any] = {"elinewidth": 0.7, "capsize": 2, "capthick": 0.7}
 STANDARD_ERRORS_IN_BAR = 1.96
 

@@ -4,17 +4,17 @@ import hashlib
 import json
 from typing import Any
 
-import ousv
 from ousv import catalogue
+from ousv.products import CONTRACTS
 from ousv.replication.files import Record
-
-PRODUCT_CLASSES = {"european": "European", "asian": "Asian", "barrier": "Barrier", "corridor": "CorridorSwap"}
 
 
 def build_product(terms: Record, **changes: Any) -> Any:
-    fields = {name: float(value) if value == "inf" else value for name, value in (terms | changes).items()}
+    fields: Record = {
+        name: float(value) if value == "inf" else value for name, value in (terms | changes).items()
+    }
     del fields["kind"]
-    return getattr(ousv, PRODUCT_CLASSES[terms["kind"]])(**fields)
+    return CONTRACTS[terms["kind"]](**fields)
 
 
 def build_scheme(options: Record) -> Any:

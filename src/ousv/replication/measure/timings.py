@@ -1,5 +1,6 @@
 """CPU time of every curve of one product, taken in turns by one process that has the machine to itself."""
 
+import statistics
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,6 +10,9 @@ from ousv.replication.files import Record
 from ousv.replication.job import Job
 from ousv.replication.measure.inputs import build_product, build_scheme
 from ousv.replication.measure.machine import cpu_model, in_turn
+
+# A short run is repeated within its turn, or it would mostly time caches that the last scheme emptied.
+PATHS_PER_TURN = 10_000
 
 
 def time_schemes(job: Job, schemes: Mapping[str, Any], path_counts: Sequence[int]) -> dict[str, Record]:
@@ -33,9 +37,9 @@ def time_schemes(job: Job, schemes: Mapping[str, Any], path_counts: Sequence[int
     for round_number in job.progress(range(job.spec["rounds"])):
         for paths in path_counts:
             for name in in_turn(list(schemes), round_number):
-                timings[name]["cpu_seconds"][str(paths)].append(
-                    estimate(name, paths, round_number).cpu_seconds
-                )
+                runs = [estimate(name, paths, seed) for seed in range(max(PATHS_PER_TURN // paths, 1))]
+                seconds = statistics.median(run.cpu_seconds for run in runs)
+                timings[name]["cpu_seconds"][str(paths)].append(seconds)
     return timings
 
 

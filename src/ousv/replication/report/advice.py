@@ -4,7 +4,7 @@ import statistics
 
 from ousv.replication.claims.speed import lead_of_splitting
 from ousv.replication.job import Job
-from ousv.replication.names import PRODUCT_LABELS
+from ousv.replication.names import PRODUCTS_IN_PROSE
 from ousv.replication.tables.layout import Row, Tables
 from ousv.replication.tables.saving import save_table
 from ousv.replication.tables.storage import read_tables
@@ -17,9 +17,13 @@ def span(values: list[float]) -> str:
     return " to ".join(dict.fromkeys([rounded(min(values)), rounded(max(values))]))
 
 
-def quadrature_wins(tables: Tables) -> list[Row]:
+def quadrature_wins(tables: Tables) -> str:
+    """The products on which quadrature beats `price(tolerance=)` at the tolerance of its speed-up."""
     timed = [row for row in tables["speedups"] if row["quadrature_seconds"] is not None]
-    return [row for row in timed if row["quadrature_seconds"] < row["cpu_seconds"]]
+    wins = [row["product"] for row in timed if row["quadrature_seconds"] < row["cpu_seconds"]]
+    if len(wins) == len(PRODUCTS_IN_PROSE):
+        return "every product"
+    return listing(f"the {PRODUCTS_IN_PROSE[product]}" for product in wins)
 
 
 def gains(tables: Tables, cumulants: int) -> list[float]:
@@ -42,7 +46,6 @@ def trusted_step(tables: Tables) -> str:
 
 def advice(tables: Tables) -> list[Row]:
     speedups = tables["speedups"]
-    winners = listing(PRODUCT_LABELS[row["product"]] for row in quadrature_wins(tables))
     slowest = max(row["cpu_seconds"] for row in tables["frontier"] if row["method"] == "quadrature")
     leads = [lead_of_splitting(tables, product).value for product in PATH_DEPENDENT]
     lines = [
@@ -50,7 +53,7 @@ def advice(tables: Tables) -> list[Row]:
             "Many digits of a European, Asian, barrier or corridor price",
             "ousv.reference",
             f"No noise, and at most {duration(slowest)} at any tolerance tried. At the tolerances of the "
-            f"speed-up table it is faster than our best simulation for: {winners}",
+            f"speed-up table it is faster than our best simulation on {quadrature_wins(tables)}",
         ),
         (
             "A simulated price to a stated accuracy",
@@ -66,7 +69,7 @@ def advice(tables: Tables) -> list[Row]:
         (
             "Few dates, fast mean reversion or a high vol-of-vol",
             "Moments",
-            "The same two normals a step, and in the median case "
+            "The same two normals a step, and in the median case at least "
             f"{rounded(statistics.median(gains(tables, 4)))} times less bias with four cumulants",
         ),
         (

@@ -3,36 +3,36 @@
 import statistics
 from collections import Counter
 
-from ousv.replication.claims.speed import lead_of_splitting
-from ousv.replication.claims.verdicts import FAILS, HOLDS, TOO_CLOSE
-from ousv.replication.names import PRODUCT_LABELS
+from ousv.replication.claims.speed import at_largest, hilbert_lag, lead_of_splitting, work
+from ousv.replication.claims.verdicts import FAILS, HOLDS, TOO_CLOSE, above, all_of
+from ousv.replication.names import PRODUCTS_IN_PROSE
 from ousv.replication.report.advice import PATH_DEPENDENT, gains, quadrature_wins, span, trusted_step
 from ousv.replication.tables.layout import Tables
 from ousv.replication.tables.storage import only, where
 from ousv.replication.text import listing, number, rounded
 
+HEADLINES = {HOLDS: "replicates", FAILS: "does not replicate", TOO_CLOSE: "is too close to call"}
+
 
 def _ranking(tables: Tables) -> str:
-    leads = [lead_of_splitting(tables, product) for product in PATH_DEPENDENT]
+    leads = {product: lead_of_splitting(tables, product) for product in PATH_DEPENDENT}
     european = lead_of_splitting(tables, "european")
-    verdicts = {
-        row["verdict"] for row in tables["claims"] if row["claim"].endswith("splitting performs best")
-    }
-    headline = (
-        "replicates"
-        if verdicts == {HOLDS}
-        else "does not replicate"
-        if FAILS in verdicts
-        else "is a close call"
-    )
+    verdict = all_of(lead.judged(above, 1)[0] for lead in leads.values())
+    ratios = listing(f"{lead.value:.1f} ({PRODUCTS_IN_PROSE[product]})" for product, lead in leads.items())
     return (
-        f"**The paper's main result {headline}.** For the same accuracy, splitting's nearest rival needs "
-        + listing(
-            f"{lead.value:.1f} times its CPU on the {PRODUCT_LABELS[product]}"
-            for product, lead in zip(PATH_DEPENDENT, leads, strict=True)
-        )
-        + f". On the European, splitting needs {1 / european.value:.1f} times the CPU of "
-        f"{european.slower['curve']}."
+        f"**The main result, that splitting is best for path-dependent products, {HEADLINES[verdict]}.** "
+        f"For the same accuracy its nearest rival needs {ratios} times its CPU. On the European, splitting "
+        f"needs {1 / european.value:.1f} times the CPU of {european.slower['curve']}."
+    )
+
+
+def _hilbert(tables: Tables) -> str:
+    rows = at_largest(tables, "asian")
+    lag = hilbert_lag(rows)
+    return (
+        f"**That Hilbert is the least competitive {HEADLINES[lag.judged(above, 1)[0]]}.** On the Asian the "
+        f"order is {listing(row['curve'] for row in sorted(rows, key=work))}, best first. The paper does "
+        "not describe its interpolation table, so this is a finding about ours."
     )
 
 
@@ -40,14 +40,14 @@ def _references(tables: Tables) -> str:
     rows = tables["references"]
     short = [row for row in rows if row["digits_holding"] < row["printed_digits"]]
     barrier, (run,) = only(rows, product="barrier"), tables["long_run"]
+    details = listing(
+        f"{row['digits_holding']} of the {PRODUCTS_IN_PROSE[row['product']]}'s {row['printed_digits']} (off "
+        f"by {number(row['printed_minus_value'], '+.1e')})"
+        for row in short
+    )
     return (
-        f"**{len(short)} of its {len(rows)} reference values are printed with digits that do not hold.** "
-        + "; ".join(
-            f"{PRODUCT_LABELS[row['product']]}: {row['digits_holding']} of {row['printed_digits']} hold, "
-            f"off by {number(row['printed_minus_value'], '+.1e')}"
-            for row in short
-        )
-        + ". The barrier's is a Monte Carlo value, "
+        f"**{len(short)} of the {len(rows)} reference values are printed with too many digits.** Only "
+        f"{details} hold. The barrier's is a Monte Carlo value, and lies "
         f"{abs(barrier['printed_minus_value']) / run['printed_stderr']:.1f} of its stated standard errors "
         "from the deterministic one."
     )
@@ -73,13 +73,12 @@ def _corridor(tables: Tables) -> str:
 
 
 def _beyond(tables: Tables) -> str:
-    winners = listing(PRODUCT_LABELS[row["product"]] for row in quadrature_wins(tables))
     return (
         "**Past the paper,** `price(tolerance=)` needs "
         f"{span([row['speedup'] for row in tables['speedups']])} times less CPU than the paper's best "
-        f"scheme, and the Moments scheme has {rounded(statistics.median(gains(tables, 4)))} times less bias "
-        "than splitting in the median case. Products on which quadrature beats all simulation at those "
-        f"tolerances: {winners}."
+        "scheme. In the median case the Moments scheme has at least "
+        f"{rounded(statistics.median(gains(tables, 4)))} times less bias than splitting. Quadrature beats "
+        f"all simulation on {quadrature_wins(tables)}."
     )
 
 
@@ -94,14 +93,10 @@ def _published(tables: Tables) -> str:
 
 def findings(tables: Tables) -> str:
     count = Counter(row["verdict"] for row in tables["claims"])
-    points = (_ranking, _references, _one_step, _corridor, _beyond, _published)
-    return "\n".join(
-        [
-            f"Of {count.total()} claims checked, {count[HOLDS]} hold and {count[FAILS]} fail; too close to "
-            f"call: {count[TOO_CLOSE]}.\n",
-            *(f"- {point(tables)}" for point in points),
-        ]
-    )
+    points = (_ranking, _hilbert, _references, _one_step, _corridor, _beyond, _published)
+    close = f", with {count[TOO_CLOSE]} too close to call" if count[TOO_CLOSE] else ""
+    tally = f"Of {count.total()} claims checked, {count[HOLDS]} hold and {count[FAILS]} fail{close}.\n"
+    return "\n".join([tally, *(f"- {point(tables)}" for point in points)])
 
 
 def moments_summary(tables: Tables) -> str:
@@ -115,6 +110,7 @@ def moments_summary(tables: Tables) -> str:
         )
         sentences.append(
             f"With {word} cumulants the bias is at least 10 times below splitting's in "
-            f"{sum(each >= 10 for each in gain)} of {len(rows)} cases, and clearly above it in {worse}."
+            f"{sum(each >= 10 for each in gain)} of {len(rows)} cases, and clearly above it in "
+            f"{worse or 'none'}."
         )
-    return " ".join([*sentences, "These counts allow two standard errors for the noise of the Sobol runs."])
+    return " ".join([*sentences, "Each count allows for two standard errors of Sobol noise."])

@@ -24,7 +24,7 @@ def run(job: Job) -> None:
         manager = AsyncKernelManager(
             kernel_spec_manager=kernels, transport="ipc", ip=str(Path(sockets, "kernel"))
         )
-        client = NotebookClient(notebook, km=manager, record_timing=False)
+        client = NotebookClient(notebook, km=manager, record_timing=False, coalesce_streams=True)
         client.execute(cwd=job.spec["folder"], cleanup_kc=True)
     write_whole(executed, nbformat.writes(notebook))
     # The other templates fetch scripts from the web.

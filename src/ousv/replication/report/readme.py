@@ -9,6 +9,7 @@ from ousv.replication.job import Job
 from ousv.replication.names import CURVE_FILES, describe
 from ousv.replication.report.errata import ERRATA
 from ousv.replication.report.findings import findings, moments_summary
+from ousv.replication.study import Study
 from ousv.replication.tables.definitions import TABLES
 from ousv.replication.tables.layout import Row, Tables
 from ousv.replication.tables.storage import read_tables, where
@@ -71,6 +72,22 @@ def _ledger(tables: Tables) -> Iterator[str]:
     yield _table("claims", tables["claims"])
 
 
+def _beyond(tables: Tables, figures: dict[str, str]) -> Iterator[str]:
+    yield "## Past the paper"
+    yield "### Less CPU for the same accuracy"
+    yield from (figures["frontier"], _table("speedups", tables["speedups"]))
+    yield "### Less bias per step"
+    yield from (figures["splitting_trust"], _table("moments_bias", tables["moments_bias"]))
+    yield moments_summary(tables)
+
+
+def _errata() -> Iterator[str]:
+    yield "## Errata"
+    yield "The ledger has the numbers and claims that fail. The text has these slips and gaps besides."
+    rows = (f"| {section} | {remark} |" for section, remark in ERRATA)
+    yield "\n".join(["| Section | Remark |", "| :-- | :-- |", *rows])
+
+
 def _method(provenance: Record, tables: Tables) -> Iterator[str]:
     config = provenance["config"]
     terms = config["scheme_options"].get("kl", {}).get("terms") if "kl" in config["schemes"] else None
@@ -93,9 +110,7 @@ def _method(provenance: Record, tables: Tables) -> Iterator[str]:
 
 def _sections(tables: Tables, provenance: Record, study: str) -> Iterator[str]:
     full = "claims" in tables
-    products = {
-        kind: {"kind": kind, **terms} for kind, terms in provenance["config"]["products"].items() if terms
-    }
+    products = Study(study, provenance["config"]).products
     figures = {name: _figure(name, *words) for name, words in captions(products, full).items()}
     yield f"# {'Replication report' if full else 'Study'}" + (f": {plain_markdown(study)}" if study else "")
     yield (
@@ -113,14 +128,8 @@ def _sections(tables: Tables, provenance: Record, study: str) -> Iterator[str]:
     yield "### Cost per step"
     yield _table("costs", tables["costs"])
     if full:
-        yield "## Past the paper"
-        yield from (figures["frontier"], _table("speedups", tables["speedups"]), figures["splitting_trust"])
-        yield from (_table("moments_bias", tables["moments_bias"]), moments_summary(tables))
-        yield "## Errata"
-        yield "The ledger has the numbers and claims that fail. The text has these slips and gaps besides."
-        yield "\n".join(
-            ["| Section | Remark |", "| :-- | :-- |", *(f"| {at} | {remark} |" for at, remark in ERRATA)]
-        )
+        yield from _beyond(tables, figures)
+        yield from _errata()
     yield from _method(provenance, tables)
     if full:
         yield "## Which method to use when"

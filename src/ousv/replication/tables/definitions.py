@@ -274,14 +274,15 @@ CLAIMS = Table(
     "claims",
     "Ledger of the paper's claims",
     "Each claim, the rule that decides it, what we measure, and the verdict that the rule gives. An "
-    "uncertainty is one standard error, or an error bound where the method is deterministic.",
+    "uncertainty is one standard error, or an error bound where the method is deterministic. Headroom is "
+    "how far timings would have to move to change a verdict.",
     (
         Column("section", "Section", WORDS),
         Column("claim", "Claim", PROSE),
         Column("rule", "Rule", PROSE),
         Column("measured", "Measured", PROSE, Check.TIMING),
         Column("verdict", "Verdict", WORDS),
-        Column("timed", "", YES_NO),
+        Column("headroom", "Headroom", ".0%", Check.TIMING),
     ),
 )
 ADVICE = Table(

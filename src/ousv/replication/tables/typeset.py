@@ -46,20 +46,19 @@ def markdown(table: Table, rows: list[Row], study: str) -> str:
     return f"# {title}\n\n{table.caption}\n\n{markdown_grid(table, rows)}\n"
 
 
-def _latex_cell(cell: str, column: Column) -> str:
-    escaped = text.plain_latex(cell)
-    escaped = re.sub(r"(?<![\w-])-(?=\d)", "$-$", escaped)
-    escaped = re.sub(r"(?<=[\d)])e(-?\d+)", r"${\\times}10^{\1}$", escaped).replace("$$", "")
-    return rf"\raggedright\arraybackslash {escaped}" if column.form == PROSE else escaped
+def _latex_cell(cell: str) -> str:
+    """Minus signs and powers of ten are set as mathematics."""
+    signed = re.sub(r"(?<![\w-])-(?=\d)", "$-$", text.plain_latex(cell))
+    return re.sub(r"(?<=[\d)])e(-?\d+)", r"${\\times}10^{\1}$", signed)
 
 
 def latex(table: Table, rows: list[Row], study: str) -> str:
     columns = _filled(table, rows)
     prose = sum(column.form == PROSE for column in columns)
     width = (0.92 - 0.13 * (len(columns) - prose)) / max(prose, 1)
+    paragraph = rf">{{\raggedright\arraybackslash}}p{{{width:.2f}\linewidth}}"
     alignment = "".join(
-        rf"p{{{width:.2f}\linewidth}}" if column.form == PROSE else "l" if column.is_text else "r"
-        for column in columns
+        paragraph if column.form == PROSE else "l" if column.is_text else "r" for column in columns
     )
     caption = rf"\caption{{{text.plain_latex(f'{heading(table, study)}. {table.caption}')}}}"
     label = rf"\label{{tab:{table.name.replace('_', '-')}}}"
@@ -68,9 +67,7 @@ def latex(table: Table, rows: list[Row], study: str) -> str:
         " & ".join(text.plain_latex(column.heading) for column in columns) + r" \\",
         r"\midrule",
     ]
-    body = [
-        " & ".join(_latex_cell(_cell(row, column), column) for column in columns) + r" \\" for row in rows
-    ]
+    body = [" & ".join(_latex_cell(_cell(row, column)) for column in columns) + r" \\" for row in rows]
     small = r"\footnotesize\setlength{\tabcolsep}{4pt}"
     if prose or len(rows) > LATEX_ROWS_PER_PAGE:
         opening = [rf"\begingroup{small}", rf"\begin{{longtable}}{{{alignment}}}", rf"{caption}{label} \\"]
@@ -84,5 +81,5 @@ def latex(table: Table, rows: list[Row], study: str) -> str:
             *head,
         ]
         closing = [r"\end{tabular}", r"\end{table}"]
-    lines = ["% Needs the packages booktabs and longtable.", *opening, *body, r"\bottomrule", *closing]
+    lines = ["% Needs the packages array, booktabs and longtable.", *opening, *body, r"\bottomrule", *closing]
     return "\n".join(lines) + "\n"
