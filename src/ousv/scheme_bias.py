@@ -1,4 +1,4 @@
-"""`ousv.bias`: a scheme's bias with no Monte Carlo noise, from the deterministic pricers run on its kernel."""
+"""`ousv.bias`: a scheme's bias with no Monte Carlo noise, from the pricers run on its kernel."""
 
 from dataclasses import replace
 from typing import Any

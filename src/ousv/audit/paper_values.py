@@ -56,8 +56,12 @@ def _row(method: str, resolution: str, size: int, value: Any, best: Any) -> dict
 
 
 def _passes(result: Reference, best: Any) -> list[dict[str, Any]]:
-    grids = sorted((one["frequencies"], one["nodes"], one["value"]) for one in result.settings["passes"])
-    rows = [_row(result.method, f"{n} frequencies x {m} in volatility", n * m, v, best) for n, m, v in grids]
+    rows = []
+    for one in result.settings["passes"]:
+        grid = f"{one['frequencies']} frequencies" + (
+            f" x {one['nodes']} in volatility" if "nodes" in one else ""
+        )
+        rows.append(_row(result.method, grid, one["frequencies"] * one.get("nodes", 1), one["value"], best))
     return sorted(rows, key=lambda row: row["size"])
 
 

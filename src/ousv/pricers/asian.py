@@ -25,7 +25,7 @@ METHOD = "backward recursion: Fourier series in the log sum, trapezoid rule in v
 
 _FREQUENCY_GROWTH = 1.35
 _DENSITY_GROWTH = 1.25
-_FILTER_ORDER = 16
+_FILTER_ORDER = 10
 # The "exponential of a semicircle" of Barnett, Magland and af Klinteberg (2019), at full double precision.
 _TAPS = 16
 _SHARPNESS = 2.3 * _TAPS
@@ -89,12 +89,16 @@ class _Recursion:
         return lows, float((centres + max(up) - lows).max())
 
     def _first_frequencies(self, tolerance: float) -> float:
-        """A first guess: the average is about as smooth as the price a third of the way in."""
+        """A first guess, which only saves passes.
+
+        The average is about as smooth as the price a third of the way in, and more dates take more detail.
+        """
         counts = np.geomspace(24, 400, 30)
         u = 2 * math.pi / self.width * counts
         exponent = self.dynamics.step(1j * u, -(-self.dates // 3)).log_mgf(self.dynamics.model.sigma0)
         needed = self.scale * np.exp(exponent.real) / u > tolerance
-        return 1.5 * float(counts[needed].max(initial=counts[0]))
+        by_dates = -1.55 * math.log(self.loss) * min(self.dates, 1000) ** 0.25
+        return max(1.6 * float(counts[needed].max(initial=counts[0])), by_dates)
 
     def plan(self, frequency_level: int, volatility_level: int) -> Pass:
         count = math.ceil(self.frequencies * _FREQUENCY_GROWTH**frequency_level)

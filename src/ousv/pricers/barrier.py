@@ -6,7 +6,8 @@ between 0 and 1. The other knock follows from in + out = European.
 """
 
 import math
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ METHOD = "forward recursion: Hilbert transform in log price, trapezoid rule in v
 _FIRST_DT = 0.085
 _FREQUENCY_GROWTH = 1.3
 _DENSITY_GROWTH = 1.25
-_MAX_FREQUENCIES = 4000
+_MAX_FREQUENCIES = 3000
 
 
 class _Recursion:
@@ -43,7 +44,7 @@ class _Recursion:
 
         low, high = dynamics.return_range(sample_dates(product.dates, 12), self.loss, self.tilt)
         self.low, self.high = self.start + low, self.start + high
-        self.extent = max(-self.low.min(), self.high.max(), 1.5 * abs(self.start))
+        self.extent = max(-self.low.min(), self.high.max(), 2 * abs(self.start), abs(self.log_strike))
         self.paying = (self.log_strike, math.inf) if product.right == "call" else (-math.inf, self.log_strike)
         alive = (0.0, math.inf) if self.side > 0 else (-math.inf, 0.0)
         self.paying_alive = (max(self.paying[0], alive[0]), min(self.paying[1], alive[1]))
@@ -56,26 +57,40 @@ class _Recursion:
             return 0.0
         return self.european if nearest.min() > 0 else None
 
-    def _cutoff(self, lattice: Lattice) -> float:
-        """Past this, what one step leaves of a jump at the barrier no longer matters to the price."""
-        u = 2.0 ** np.arange(1, 50, 0.25)[:, None] / self.extent
-        bound = envelope(self.dynamics.step(self.tilt + 1j * u))
-        dates = sample_dates(self.product.dates, 12) - 1
+    @cached_property
+    def _survival(self) -> tuple[Any, Any]:
+        """Frequencies, and how much of each one step leaves, from the volatilities of each date."""
+        u = 2.0 ** np.arange(1, 50, 0.25) / self.extent
+        bound = envelope(self.dynamics.step(self.tilt + 1j * u[:, None]))
+        lattice = Lattice(self.dynamics, self.product.dates, self.tilt, 1.0, self.loss)
+        # The date whose volatility is nearest zero leaves the most, so no sample may miss it.
+        quietest = np.hypot(lattice.means, lattice.deviations)[:-1].argmin()
+        dates = np.union1d(np.linspace(0, self.product.dates - 1, 64).astype(int), [quietest])
         mean, variance = lattice.means[dates], lattice.deviations[dates] ** 2
         curve = np.minimum(bound.C, 0)
         slope, widening = bound.B + 2 * curve * mean, 1 - 2 * curve * variance
         exponent = bound.log_mgf(mean) + 0.5 * variance * slope**2 / widening - self.growth
-        left = (np.exp(np.minimum(exponent, 0)) / np.sqrt(widening)).max(axis=1)
+        return u, np.exp(np.minimum(exponent, 0)) / np.sqrt(widening)
+
+    def _cutoff(self) -> float:
+        """Past this, what one step leaves of a jump at the barrier no longer matters to the price."""
+        u, left = self._survival
         # The jump's transform and the value's each fall like 1 / u.
-        matters = self.product.dates * left / np.maximum(u[:, 0] * self.extent / 30, 1) > self.loss
-        return float(u[matters].max(initial=u[0, 0])) * 2**0.25
+        weight = self.product.dates * left.mean(axis=1) / np.maximum(u * self.extent / 30, 1)
+        return float(u[weight > self.loss].max(initial=u[0]))
+
+    def is_erratic(self) -> bool:
+        """Whether drift carries jumps away from the barrier unsmoothed, to where the grid is coarse."""
+        u, left = self._survival
+        return bool((left[u * abs(self.dynamics.model.carry) * self.dynamics.interval > 3] > 0.1).any())
 
     def plan(self, frequency_level: int, volatility_level: int) -> Pass:
         # Given the price's move, volatility's is narrower by this factor.
         narrowing = max(math.sqrt(1 - self.dynamics.model.rho**2), 0.1)
         density = 1.1 / narrowing * _DENSITY_GROWTH**volatility_level
         lattice = Lattice(self.dynamics, self.product.dates, self.tilt, density, self.loss)
-        grid = SinhGrid(self.extent, self._cutoff(lattice), _FIRST_DT / _FREQUENCY_GROWTH**frequency_level)
+        finer = _FREQUENCY_GROWTH**frequency_level
+        grid = SinhGrid(self.extent, self._cutoff() * finer, _FIRST_DT / finer)
         count = len(grid.u)
         work = lattice.work(count, 10 + count / 15) + count**2 * (20 + self.product.dates / 2)
         work = work if count <= _MAX_FREQUENCIES else math.inf
@@ -114,6 +129,6 @@ def barrier_value(dynamics: Dynamics, product: Barrier, european: Reference, tol
         return Reference(recursion.from_knock_out(knock_out), error, "tail bounds decide the barrier")
     if not math.isfinite(recursion.extent):
         raise AccuracyError("the price's tails are too heavy for the barrier's grid; no value was reached")
-    result = refine(recursion.plan, METHOD, tolerance, recursion.scale, product.dates)
+    result = refine(recursion.plan, METHOD, tolerance, recursion.scale, product.dates, recursion.is_erratic())
     value = min(max(result.value, 0.0), european.value)
     return Reference(value, result.error + european.error, METHOD, result.settings)

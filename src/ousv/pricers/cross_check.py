@@ -2,7 +2,8 @@
 
 Value functions go backward as plain Fourier series on a periodic window, with `hermite_generator` for
 volatility. That is slower than the main pricers and less accurate in hard corners, so it returns the best
-it reached, with its own error, instead of refusing. The repetition of their ideas here is deliberate.
+it reached, with its own error. The repetition of their ideas here is deliberate. Europeans go to
+`riccati_ode`.
 """
 
 import math
@@ -14,6 +15,7 @@ from ousv.errors import AccuracyError
 from ousv.model import Model
 from ousv.pricers.hermite_generator import HermiteGenerator, volatility_law
 from ousv.pricers.result import Reference
+from ousv.pricers.riccati_ode import european_by_ode
 from ousv.products import Asian, Barrier, Contract, CorridorSwap, European
 
 METHOD = "Fourier series of the value function, Hermite-Galerkin matrix exponential in volatility"
@@ -21,6 +23,8 @@ MAX_WORK = 2e10
 """Of all levels together. Counted, not timed; a unit is roughly a nanosecond."""
 _MAX_MATRIX_ENTRIES = 6e6
 _ASIAN_OVERSAMPLING = 6
+# A relative error at which agreement would mean nothing.
+_USELESS = 1e-3
 
 
 class _Window:
@@ -69,7 +73,7 @@ class _Level:
         spread = volatility * math.sqrt(time)
         return self.widening * spread * (5.5 + spread / 2) + abs(self.model.carry) * time
 
-    def knock_out(self, option: European | Barrier, alive: tuple[float, float], dates: int) -> float:
+    def knock_out(self, option: Barrier, alive: tuple[float, float], dates: int) -> float:
         """Pays if the log return is within `alive` on every date. A call is valued in shares."""
         model, call, interval = self.model, option.right == "call", self.maturity / dates
         tilt = float(call)
@@ -154,9 +158,7 @@ class _Level:
         first = (swap.lower <= spot <= swap.upper) * squared @ generator.at_sigma0
         return (first + window.at(later @ generator.at_sigma0, 0)) / self.maturity
 
-    def value(self, product: Contract) -> float:
-        if isinstance(product, European):
-            return self.knock_out(product, (-math.inf, math.inf), 1)
+    def value(self, product: Asian | Barrier | CorridorSwap) -> float:
         if isinstance(product, Barrier):
             return self.barrier(product)
         return self.asian(product) if isinstance(product, Asian) else self.corridor(product)
@@ -164,8 +166,10 @@ class _Level:
 
 def cross_check(model: Model, product: Contract, tolerance: float) -> Reference:
     """Aims for `tolerance`; `.error` says what was reached."""
+    if isinstance(product, European):
+        return european_by_ode(model, product, tolerance)
     passes: list[dict[str, Any]] = []
-    best, work = None, 0.0
+    best, work, is_swap = None, 0.0, isinstance(product, CorridorSwap)
     while best is None or best.error > tolerance:
         level = _Level(model, product, len(passes))
         work += level.work
@@ -177,17 +181,17 @@ def cross_check(model: Model, product: Contract, tolerance: float) -> Reference:
         except (FloatingPointError, OverflowError):
             break
         passes.append({"frequencies": level.count, "nodes": level.terms, "value": value})
-        if len(passes) < 3 or not math.isfinite(value):
+        if len(passes) < 4 or not math.isfinite(value):
             continue
-        size = abs(value) if isinstance(product, CorridorSwap) else max(model.spot, product.strike, value)
+        size = abs(value) if is_swap else max(model.spot, product.strike, value)
         rounding = 1e-15 * size * (50 + 4 * product.dates)
         before, earlier = passes[-2]["value"], passes[-3]["value"]
-        change = max(3 * abs(value - before), abs(before - earlier) / 100)
+        change = max(3 * abs(value - before), abs(before - earlier) / 2)
         if best is None or change + rounding < best.error or abs(value - best.value) > best.error:
             settings = {"frequencies": level.count, "nodes": level.terms, "passes": passes}
             best = Reference(value, change + rounding, METHOD, settings)
         if change < rounding:
             break
-    if best is None:
-        raise AccuracyError("the cross-check reached no value within its caps on work and range")
+    if best is None or best.error > _USELESS * (abs(best.value) if is_swap else model.spot) + tolerance:
+        raise AccuracyError("the cross-check did not settle within its caps on work and memory")
     return best

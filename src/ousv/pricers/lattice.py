@@ -31,7 +31,7 @@ def join(parts: Array) -> Any:
 
 
 def envelope(step: Step) -> Step:
-    """A real step whose `log_mgf` is the log of the kernel's modulus, integrated over the final volatility."""
+    """A step whose `log_mgf` is the log of the kernel's modulus, integrated over the final volatility."""
     if not np.all(step.nu2.real > 0):
         return Step(*(part.real for part in step))
     slope, offset, variance = step.alpha.imag, step.beta.imag, step.nu2.real

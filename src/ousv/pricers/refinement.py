@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,15 +11,15 @@ from ousv.errors import AccuracyError
 from ousv.pricers.filon import EPSILON
 from ousv.pricers.result import Reference
 
-MAX_WORK = 3e10
+MAX_WORK = 2e10
 """Of all the passes of one call. Counted, not timed; a unit is roughly a nanosecond."""
 MAX_CELLS = 700_000
 """Volatility nodes times frequencies in one pass. A cell takes up to 400 bytes."""
 
 _TRUNCATION_SHARE = 0.2
 # A change between levels measures the coarser level's error, so it already overstates the finer's.
-_SAFETY = 2.5
-# Two levels can agree by chance; a gain beyond this factor from one level to the next is not believed.
+_SAFETY = 4
+# Two levels can agree by chance. A gain far beyond the one before it, or beyond this, is not believed.
 _BEST_GAIN = 300
 
 Levels = tuple[int, int]
@@ -45,8 +46,8 @@ def _lower(levels: Levels, axis: int, by: int) -> Levels:
 class _Ladder:
     """The passes made so far."""
 
-    def __init__(self, plan: Callable[[int, int], Pass]) -> None:
-        self.plan = plan
+    def __init__(self, plan: Callable[[int, int], Pass], erratic: bool) -> None:
+        self.plan, self.erratic = plan, erratic
         self.values: dict[Levels, float] = {}
         self.history: list[dict[str, Any]] = []
         self.work = 0.0
@@ -71,16 +72,27 @@ class _Ladder:
         return None
 
     def error(self, levels: Levels, axis: int) -> float:
-        fine, coarse, coarser = (self.values.get(_lower(levels, axis, by)) for by in range(3))
-        assert fine is not None and coarse is not None
-        earlier = 0.0 if coarser is None else abs(coarse - coarser)
-        return max(_SAFETY * abs(fine - coarse), earlier / _BEST_GAIN)
+        rungs = takewhile(self.values.__contains__, (_lower(levels, axis, by) for by in range(4)))
+        changes = [abs(self.values[fine] - self.values[coarse]) for fine, coarse in pairwise(rungs)]
+        if self.erratic and axis == 0:
+            return _SAFETY * max(changes) if len(changes) == 3 else math.inf
+        last, earlier, earliest = (*changes, 0.0, 0.0)[:3]
+        gain = min(max(2 * earliest / earlier, 1), _BEST_GAIN) if earlier and earliest else _BEST_GAIN
+        return max(_SAFETY * last, earlier / gain)
 
 
 def refine(
-    plan: Callable[[int, int], Pass], method: str, tolerance: float, scale: float, dates: int
+    plan: Callable[[int, int], Pass],
+    method: str,
+    tolerance: float,
+    scale: float,
+    dates: int,
+    erratic: bool = False,
 ) -> Reference:
-    """`plan(frequency level, volatility level)` must cut its tails at `tail_probability`."""
+    """`plan(frequency level, volatility level)` must cut its tails at `tail_probability`.
+
+    Where convergence in frequency is `erratic`, four levels in a row must agree.
+    """
     rounding = EPSILON * scale * (40 + 4 * dates)
     floor = rounding + 8 * scale * tail_probability(tolerance, scale)
     if not floor <= 0.8 * tolerance:
@@ -89,7 +101,7 @@ def refine(
             f"rounding allows about {2 * rounding:.1e} at this price level and number of dates"
         )
     allowed = tolerance - floor
-    ladder, levels, reached = _Ladder(plan), (1, 1), "no value was reached"
+    ladder, levels, reached = _Ladder(plan, erratic), (1, 1), "no value was reached"
     while not (obstacle := ladder.climb(levels, _lower(levels, 0, 1), _lower(levels, 1, 1))):
         errors = [ladder.error(levels, axis) for axis in (0, 1)]
         value, error = ladder.values[levels], sum(errors) + floor

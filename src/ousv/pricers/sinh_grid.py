@@ -14,6 +14,9 @@ from scipy.special import erfc
 from ousv.numerics.jit import Array
 from ousv.pricers.payoff_transform import antiderivative
 
+# erfc of this is lost in rounding.
+_FLAT = 5.5
+
 
 class SinhGrid:
     """For densities within `extent` of 0, whose transforms E[exp(i u x)] vanish past `cutoff`."""
@@ -28,7 +31,7 @@ class SinhGrid:
 
     @cached_property
     def _hilbert_blocks(self) -> list[tuple[int, int, Array]]:
-        """The discrete Hilbert transform couples only even indices with odd, and real parts with imaginary."""
+        """The discrete Hilbert transform couples even indices with odd, and real parts with imaginary."""
         blocks = []
         for parity in (0, 1):
             source, target = self.u[parity::2, None], self.u[1 - parity :: 2]
@@ -43,24 +46,31 @@ class SinhGrid:
             kept[:, 1 - part, 1 - parity :: 2] += (side * transforms[:, part, parity::2]) @ block
         return kept
 
-    def wave(self, x: float) -> Any:
-        """exp(i u x), faded out where the grid is too coarse to follow it.
+    def wave(self, x: float, half_turns: float = 1.0) -> Any:
+        """exp(i u x), faded out before its phase moves by `half_turns` * pi from one node to the next.
 
-        What fades is detail far finer than |x|, which cannot reach the barrier. It returns as dt falls.
+        At pi, the Hilbert transform would see a false barrier at x. What fades is detail far finer than |x|,
+        which cannot reach the true one, and it returns as dt falls. The fade's width balances what it leaves
+        at the far end against how far it smears x toward the barrier.
         """
-        scaled = self.u * abs(x) * self.dt / math.pi
-        return np.exp(1j * self.u * x) * (erfc(5 * (scaled - 1)) - erfc(5 * (scaled + 1))) / 2
+        resolution = math.pi / self.dt * math.sqrt(half_turns**2 - (x / self.extent) ** 2)
+        far_end = math.sqrt(_FLAT**2 / 4 + resolution / 2) - _FLAT / 2
+        scaled = self.u * abs(x) / resolution * (_FLAT + far_end)
+        return np.exp(1j * self.u * x) * (erfc(scaled - _FLAT) - erfc(scaled + _FLAT)) / 2
 
     def expected_payoff(
         self, transform: Any, low: float, high: float, log_strike: float, sign: float
     ) -> float:
-        """The integral of 1 - exp(sign (log_strike - x)) against the density, from `low` to `high`."""
+        """The integral of 1 - exp(sign (log_strike - x)) against the density, from `low` to `high`.
+
+        Each end is within the extent, or infinite on the side where the payoff tends to 1.
+        """
         if low >= high:
             return 0.0
 
         def primitive(x: float) -> Any:
-            if abs(x) < self.extent:
-                return antiderivative(self.u, x, self.wave(-x), math.exp(sign * (log_strike - x)), sign)
+            if math.isfinite(x):
+                return antiderivative(self.u, x, self.wave(-x, 1.5), math.exp(sign * (log_strike - x)), sign)
             # Sinc quadrature's correction for the payoff's poles, at u = 0 and u = i sign.
             depth = math.pi / self.dt * math.asin(min(1 / self.c, 1))
             edge = math.copysign(self.extent, x)

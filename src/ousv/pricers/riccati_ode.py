@@ -1,0 +1,86 @@
+"""The cross-check for Europeans: the Riccati equations integrated numerically, with no root or logarithm.
+
+E[min(S_T, K)] is the integral of K M(z) (S / K)^z / (z (1 - z)) up any line with 0 < Re z < 1. This takes
+another line than the main pricer, and the plain midpoint rule.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.integrate import DOP853
+
+from ousv.errors import AccuracyError
+from ousv.model import Model
+from ousv.pricers.result import Reference
+from ousv.products import European
+
+METHOD = "Riccati equations by Runge-Kutta (DOP853), midpoint rule in frequency"
+MAX_WORK = 3e7
+"""Frequencies times Runge-Kutta steps, over all levels."""
+_MAX_FREQUENCIES = 200_000
+_LINE = 0.4
+
+
+class _Solver:
+    def __init__(self, model: Model, maturity: float) -> None:
+        self.model, self.maturity, self.work = model, maturity, 0
+
+    def exponent(self, z: Any, accuracy: float) -> Any:
+        """log E[(S_T / forward)^z]."""
+        model, pull, xi2 = self.model, self.model.kappa * self.model.theta, self.model.xi**2
+        source, speed = z * (z - 1) / 2, model.kappa - model.rho * model.xi * z
+
+        def slopes(_: float, state: Any) -> Any:
+            _, B, C = state.reshape(3, -1)
+            damping = speed - 2 * xi2 * C
+            return np.concatenate(
+                [pull * B + xi2 * (B * B / 2 + C), 2 * pull * C - damping * B, source - (speed + damping) * C]
+            )
+
+        with np.errstate(all="ignore"):  # A trial step may overflow; the solver then shortens it.
+            ode = DOP853(
+                slopes, 0, np.zeros(3 * len(z), complex), self.maturity, rtol=accuracy, atol=accuracy
+            )
+            while ode.status == "running" and self.work <= MAX_WORK:
+                ode.step()
+                self.work += len(z) + 1000
+        if ode.status != "finished":
+            raise AccuracyError("the cross-check's equations are too stiff for its cap on work")
+        A, B, C = ode.y.reshape(3, -1)
+        return A + (B + C * model.sigma0) * model.sigma0
+
+
+def european_by_ode(model: Model, option: European, tolerance: float) -> Reference:
+    """Aims for `tolerance`; `.error` says what was reached."""
+    solver = _Solver(model, option.maturity)
+    discount = math.exp(-model.rate * option.maturity)
+    forward = model.spot * math.exp(model.carry * option.maturity)
+    moneyness, scale = math.log(forward / option.strike), discount * max(forward, option.strike)
+    rounding = 1e-13 * scale
+
+    cutoff, tail = 4.0, math.inf
+    while tail > max(tolerance, rounding) / 100 and cutoff < _MAX_FREQUENCIES:
+        cutoff *= 1.5
+        tail = scale * math.exp(solver.exponent(np.array([_LINE + 1j * cutoff]), 1e-4)[0].real) / cutoff
+
+    passes: list[dict[str, Any]] = []
+    for exponent in range(4, 18, 2):
+        # Poles at distance 0.4 leave an error of exp(-0.8 pi / spacing), which this makes 10^-exponent.
+        spacing, accuracy = 2 * math.pi * _LINE / (exponent * math.log(10)), max(10.0**-exponent, 3e-14)
+        count = math.ceil(cutoff / spacing)
+        if count > _MAX_FREQUENCIES:
+            raise AccuracyError("the transform decays too slowly for the cross-check's cap on frequencies")
+        z = _LINE + 1j * spacing * (np.arange(count) + 0.5)
+        # The solver's error is a mean over its components, so frequencies that matter alike go together.
+        blocks = np.split(z, [n for n in (64, 512, 4096, 32768) if n < count])
+        transform = np.exp(
+            np.concatenate([solver.exponent(block, accuracy) for block in blocks]) + z * moneyness
+        )
+        covered = option.strike * spacing / math.pi * float((transform / (z * (1 - z))).real.sum())
+        value = discount * ((forward if option.right == "call" else option.strike) - covered)
+        passes.append({"frequencies": count, "accuracy": accuracy, "value": value})
+        error = 2 * abs(value - passes[-2]["value"]) + tail + rounding if len(passes) > 1 else math.inf
+        if error <= tolerance:
+            break
+    return Reference(value, error, METHOD, {"frequencies": count, "accuracy": accuracy, "passes": passes})
