@@ -3,9 +3,11 @@
 Pricers that need numba or mpmath are imported on use, so that a European does not wait for either.
 """
 
+import math
 from dataclasses import replace
 
 from ousv import checks
+from ousv.errors import AccuracyError
 from ousv.model import Model
 from ousv.pricers.corridor import corridor_value
 from ousv.pricers.european import lewis_value, require
@@ -48,6 +50,21 @@ def value_under(dynamics: Dynamics, product: Contract, tolerance: float) -> Refe
     return replace(result, value=max(float(result.value), 0.0), error=float(result.error))
 
 
+def _rounded_european(model: Model, product: European, tolerance: float) -> Reference:
+    """For a tolerance that a float can hold but float arithmetic cannot reach."""
+    from ousv.pricers.european_digits import european_digits
+
+    exact = european_digits(model, product, 18)
+    value = float(exact.value)
+    error = exact.error + math.ulp(value) / 2
+    if not error <= tolerance:
+        raise AccuracyError(
+            f"the tolerance is out of reach in float64: reached {value!r} +- {error:.1e}; "
+            "ask for digits instead"
+        )
+    return Reference(value, error, exact.method, {"nodes": exact.settings["nodes"]})
+
+
 def reference(
     model: Model, product: Contract, *, tolerance: float = 1e-8, digits: int | None = None
 ) -> Reference:
@@ -59,7 +76,12 @@ def reference(
     check_contract(model, product)
     tolerance = checks.positive("tolerance", tolerance)
     if digits is None:
-        return value_under(Dynamics(model, product.maturity / product.dates), product, tolerance)
+        try:
+            return value_under(Dynamics(model, product.maturity / product.dates), product, tolerance)
+        except AccuracyError:
+            if not isinstance(product, European):
+                raise
+        return _rounded_european(model, product, tolerance)
 
     from ousv.pricers.european_digits import MAX_DIGITS, european_digits
 

@@ -39,9 +39,7 @@ def _covered_calls(
 
 def require(error: float, tolerance: float, value: float) -> None:
     if not error <= tolerance:
-        raise AccuracyError(
-            f"tolerance {tolerance:g} is out of reach in float64: reached {value:.15g} +- {error:.1e}"
-        )
+        raise AccuracyError(f"the tolerance is out of reach in float64: reached {value:.15g} +- {error:.1e}")
 
 
 def lewis_value(

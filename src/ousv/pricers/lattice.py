@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ousv.errors import AccuracyError
 from ousv.numerics.jit import Array, kernel
 from ousv.transforms.dynamics import Dynamics
 from ousv.transforms.step import Step
@@ -86,6 +87,8 @@ class Lattice:
         self.origin = dynamics.model.sigma0
         self.negligible = math.log(loss / dates) - 2
         laws = dynamics.real_step(tilt, np.arange(1, dates + 1))
+        if not (laws.nu2 < 1e100).all():
+            raise AccuracyError("volatility outgrows any grid, as kappa < rho * xi; no value was reached")
         self.one_step = laws.take(0)
         self.means = np.append(self.origin, laws.mean(self.origin))
         self.deviations = np.sqrt(np.append(0, laws.nu2))

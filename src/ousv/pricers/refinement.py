@@ -93,11 +93,11 @@ def refine(
 
     Where convergence in frequency is `erratic`, four levels in a row must agree.
     """
-    rounding = EPSILON * scale * (40 + 4 * dates)
+    rounding = EPSILON * scale * (40 + dates)
     floor = rounding + 8 * scale * tail_probability(tolerance, scale)
     if not floor <= 0.8 * tolerance:
         raise AccuracyError(
-            f"tolerance {tolerance:g} is out of reach in float64: "
+            "the tolerance is out of reach in float64: "
             f"rounding allows about {2 * rounding:.1e} at this price level and number of dates"
         )
     allowed = tolerance - floor
@@ -122,4 +122,4 @@ def refine(
                 break
         if obstacle:
             break
-    raise AccuracyError(f"tolerance {tolerance:g} is out of reach: {obstacle}; {reached}")
+    raise AccuracyError(f"the tolerance is out of reach: {obstacle}; {reached}")

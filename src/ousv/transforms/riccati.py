@@ -33,6 +33,8 @@ def _ratio(numerator: Any, denominator: Any, limit: float) -> Any:
     return np.where(vanishes, limit, numerator / np.where(vanishes, 1, denominator))
 
 
+# At z = 1 with kappa < rho xi, volatility's weighted mean grows without bound and may overflow.
+@np.errstate(divide="ignore", over="ignore", invalid="ignore")
 def exact_step(model: Model, z: Any, time: Any) -> Step:
     """The transition over `time`. Meaningful only where the moment of order Re z is finite."""
     z = np.asarray(z, complex)
@@ -60,11 +62,12 @@ def exact_step(model: Model, z: Any, time: Any) -> Step:
         near, decay * np.polyval(_ODD_SERIES, x2_near), (0.5 * (1 + decay**2) - sinh / time) / x2_far
     )
     even = np.where(near, decay * np.polyval(_EVEN_SERIES, x2_near), (sinh / time - phi**2) / x2_far)
-    from_pull = a * pull**2 * time**3 * (odd + k * time * even) / J
+    a_over_J = np.where(a == 0, 0, a / J)
+    from_pull = pull**2 * time**3 * (odd + k * time * even) * a_over_J
     return Step(
-        A=z * model.carry * time + 0.5 * (gap * time - log_J) + from_pull,
-        B=2 * pull * a * versine / J,
-        C=a * sinh / J,
+        A=z * model.carry * time + np.where(a == 0, 0, 0.5 * (gap * time - log_J) + from_pull),
+        B=2 * pull * versine * a_over_J,
+        C=sinh * a_over_J,
         alpha=decay / J,
         beta=pull * (sinh + k * versine) / J,
         nu2=xi2 * sinh / J,
