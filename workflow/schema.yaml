@@ -42,7 +42,7 @@ properties:
         patternProperties:
           "": {$ref: "#/$defs/distinct", items: {type: integer, minimum: 1, maximum: 100000}}
   paths: {$ref: "#/$defs/distinct", items: {$ref: "#/$defs/paths"}}
-  replications: {type: integer, minimum: 2, maximum: 1000000}
+  replications: {type: integer, minimum: 2, maximum: 50000}
   timing_rounds: {type: integer, minimum: 2, maximum: 10000}
   shards: {type: integer, minimum: 1, maximum: 1000}
   references:
@@ -60,7 +60,7 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      paths: {$ref: "#/$defs/paths"}
+      paths: {$ref: "#/$defs/paths", maximum: 50000000000}
       terms: {type: integer, minimum: 0, maximum: 1000}
   full_report: {type: boolean}
   variance:

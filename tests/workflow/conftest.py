@@ -31,6 +31,8 @@ class Project:
     def __init__(self, root):
         self.root = root
         self.environment = os.environ | {"PYTHONPATH": str(root / "src")}
+        # Without bytecode every job starts slower, and here it goes into the copy.
+        self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
 
     @classmethod
     def fresh(cls, root, defaults=None):

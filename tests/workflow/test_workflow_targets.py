@@ -20,6 +20,12 @@ def test_verify_passes_and_changes_nothing(published):
     assert published.tracked() == before
 
 
+def test_verify_passes_after_only_the_papers_timings_were_renewed(published):
+
+    published.run("paper", "--forcerun", "timings")
+    assert "verified" in published.run("verify")
+
+
 def test_verify_names_a_tampered_reference_and_a_tampered_table(published):
     reference = published.root / "references/asian.json"
     record = json.loads(reference.read_text())

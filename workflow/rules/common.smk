@@ -29,6 +29,9 @@ JOB = "{PYTHON:q} -m ousv.replication {params.spec:q} --inputs {input:q} --outpu
 # Timed jobs take every core, so that nothing else runs beside them.
 WHOLE_MACHINE = workflow.global_resources.get("_cores") or 1
 
+# Tables and figures take seconds, and are made where Snakemake runs.
+LIGHT = {"mem_mb": 500, "runtime": 5}
+
 # For each table: the module that makes it, and the files it is made from.
 TABLE_SOURCES = {}
 

@@ -69,6 +69,8 @@ rule provenance:
     log:
         f"{LOGS}/provenance.log",
     localrule: True
+    resources:
+        **LIGHT,
     params:
         spec=later(
             "provenance",

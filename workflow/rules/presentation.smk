@@ -1,5 +1,7 @@
 # Tables, figures, the report and the notebooks. `snakemake --report` gathers the outputs marked here.
 
+import textwrap
+
 from ousv import catalogue
 from ousv.replication.figures.captions import captions
 from ousv.replication.tables.definitions import TABLES
@@ -21,7 +23,7 @@ def figure_files(figures, extensions=("png", "pdf")):
 
 
 def drawing(figures, folder):
-    titles = {name: "\n".join(filter(None, [FIGURES[name][0], STUDY.title])) for name in figures}
+    titles = {name: "\n".join([FIGURES[name][0], *textwrap.wrap(STUDY.title, 55)]) for name in figures}
     return spec("figures.draw", packages=["matplotlib"], titles=titles, folder=folder)
 
 
@@ -46,6 +48,8 @@ rule table:
     log:
         f"{LOGS}/table/{{name}}.log",
     localrule: True
+    resources:
+        **LIGHT,
     params:
         spec=lambda w: spec(TABLE_SOURCES[w.name][0], table=w.name, study=STUDY.title),
         caption=lambda w: TABLES[w.name].caption,
@@ -68,6 +72,8 @@ rule figure:
     log:
         f"{LOGS}/figure/{{name}}.log",
     localrule: True
+    resources:
+        **LIGHT,
     params:
         spec=lambda w: drawing([w.name], f"{OUT}/figures"),
         caption=lambda w: ". ".join(FIGURES[w.name]),
@@ -85,6 +91,8 @@ rule readme:
     log:
         f"{LOGS}/readme.log",
     localrule: True
+    resources:
+        **LIGHT,
     params:
         spec=later("report.readme", study=STUDY.title),
     shell:
@@ -103,6 +111,8 @@ rule readme_page:
     log:
         f"{LOGS}/readme_page.log",
     localrule: True
+    resources:
+        **LIGHT,
     params:
         spec=later("report.readme_page"),
         caption="The findings, with the figures and the main tables in their places.",

@@ -47,6 +47,8 @@ if PUBLISHES:
         log:
             f"{LOGS}/publish/{{name}}.log",
         localrule: True
+        resources:
+            **LIGHT,
         params:
             spec=later("publish", folder=OUT),
         shell:
@@ -58,6 +60,8 @@ rule redraw:
     log:
         f"{LOGS}/redraw.log",
     localrule: True
+    resources:
+        **LIGHT,
     params:
         spec=lambda w: drawing(FIGURES, SHOWN),
         # Not inputs, for then Snakemake would bring them up to date first.
@@ -76,6 +80,8 @@ rule verify:
     log:
         f"{LOGS}/verify.log",
     localrule: True
+    resources:
+        **LIGHT,
     params:
         spec=later("verify", folder=OUT),
     shell:
