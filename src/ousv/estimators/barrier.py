@@ -100,12 +100,24 @@ def _surprise(dates: int, terms: BarrierTerms, work: Array, out: Array) -> None:
         late[i] = overshoot[i] * (hit[i] / dates) ** 3
 
 
-def _hedges(request: Request[Barrier]) -> list[European]:
+def _value(request: Request[Barrier], option: European) -> float | None:
+    scale = request.discount * max(request.forward, option.strike)
+    return control_mean(european_value, request.model, option, scale=scale)
+
+
+def _hedges(request: Request[Barrier]) -> dict[European, float]:
+    """Each with its value, leaving out any that pays too seldom for a sample to see its mean."""
     model, product = request.model, request.product
     sd = math.sqrt(mean_square(model, product.maturity) * product.maturity)
-    strikes = [product.barrier * math.exp(outward(product) * far * sd) for far in _HEDGE_DISTANCES]
     right = "put" if product.direction == "down" else "call"
-    return [European(strike=min(strike, 1e30), maturity=product.maturity, right=right) for strike in strikes]
+    hedges: dict[European, float] = {}
+    for distance in _HEDGE_DISTANCES:
+        strike = min(product.barrier * math.exp(outward(product) * distance * sd), 1e30)
+        option = European(strike=strike, maturity=product.maturity, right=right)
+        least = max(0.02 * max(hedges.values(), default=0.0), 1e-6 * request.discount * strike)
+        if (value := _value(request, option)) is not None and value > least:
+            hedges[option] = value
+    return hedges
 
 
 class BarrierEstimator(Estimator):
@@ -115,11 +127,11 @@ class BarrierEstimator(Estimator):
         down, call, knock_in = product.direction == "down", product.right == "call", product.knock == "in"
         best = request.name == "best"
         heavy = best and not request.light_tails
-        options = [vanilla_of(product), *(_hedges(request) if best and not heavy else ())]
-        for row, option in enumerate(options if best else (), OPTIONS):
-            scale = request.discount * max(request.forward, option.strike)
-            if (mean := control_mean(european_value, model, option, scale=scale)) is not None:
-                self.controls[row] = mean
+        hedges = _hedges(request) if best and not heavy else {}
+        options = [vanilla_of(product), *hedges]
+        if best and (vanilla := _value(request, options[0])) is not None:
+            self.controls[OPTIONS] = vanilla
+        self.controls |= dict(enumerate(hedges.values(), OPTIONS + 1))
         if request.controls and not heavy:
             self.controls[STOPPED_PRICE] = request.discount * request.forward
         if best and not heavy:

@@ -66,11 +66,12 @@ def european_table(model: Model, product: Barrier, options: Sequence[European]) 
     with suppress(AccuracyError):
         level, middle = math.log(product.barrier / model.spot), product.maturity / 2
         volatility = volatility_range(model, middle, middle, 0)[0]
-        typical = _values(model, options[:1], middle, 1e-8, np.array([level]), np.array([volatility])).item()
-        strike = product.strike * math.exp(-model.rate * product.maturity)
-        allowed = _TOLERANCE * max(typical, 1e-6 * strike)
+        typical = _values(model, options, middle, 1e-8, np.array([level]), np.array([volatility])).ravel()
+        # Each option to its own scale: a small control gets a large coefficient, and so would its error.
+        strikes = np.array([option.strike for option in options]) * math.exp(-model.rate * product.maturity)
+        allowed = _TOLERANCE * np.maximum(typical, 1e-6 * strikes)
         for entry, time in enumerate(times):
-            values = partial(_values, model, options, time, min(0.01 * allowed / strike, 1e-7))
+            values = partial(_values, model, options, time, min(0.01 * (allowed / strikes).min(), 1e-7))
             fit(table, entry, values, *_box(model, product, time), allowed)
     return table
 
@@ -97,5 +98,5 @@ def overshoot_table(model: Model, product: Barrier) -> ChebyshevTable:
 
     if near <= abs(far) and near * math.sqrt(h) > 1e-4:
         with suppress(AccuracyError):
-            fit(table, 0, overshoots, (0, 3), (sign * near, far), _TOLERANCE / 10)
+            fit(table, 0, overshoots, (0, 3), (sign * near, far), np.array([_TOLERANCE / 10]))
     return table

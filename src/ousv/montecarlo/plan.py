@@ -73,10 +73,10 @@ def make_plan(model: Model, product: Product, scheme: Scheme, estimator_name: st
     assert scheme.substeps is not None
     steps = product.dates * scheme.substeps
     draws = steps * (scheme.normals + scheme.uniforms)
-    if draws > limits.DRAWS_PER_PATH:
-        raise ValueError(
-            f"dates x substeps x draws per step must be at most {limits.DRAWS_PER_PATH:,}, got {draws:,}"
-        )
+    most = limits.SOBOL_DRAWS_PER_PATH if sobol else limits.DRAWS_PER_PATH
+    if draws > most:
+        limit = f"at most {most:,}" + " with sampler='sobol'" * sobol
+        raise ValueError(f"dates x substeps x draws per step must be {limit}, got {draws:,}")
     model = scheme.simulated_model(model)
     stepper = _stepper(scheme, model, product.maturity / steps, steps)
     estimator = estimator_for(model, product, scheme, estimator_name)

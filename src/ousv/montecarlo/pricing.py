@@ -25,9 +25,11 @@ _LARGEST_SOBOL_GAIN = 1e5
 def _with_paths(
     engine: Engine, model: Model, product: Product, scheme: Scheme, estimator: str, paths: int, sobol: bool
 ) -> Outcome:
+    if scheme.substeps is not None:
+        return engine.run(model, product, scheme, estimator, paths, sobol)
     sensitivity = engine.sensitivity(model, product, scheme, estimator)
     stepped = with_substeps(scheme, model, product, sensitivity, paths)
-    if sobol and scheme.substeps is None:
+    if sobol:
         # A small run tells how many independent paths the Sobol points will be worth.
         pilot = engine.run(model, product, stepped, estimator, max(paths // _PILOT_SHARE, 1024), sobol)
         gain = (pilot.statistics.sd / pilot.statistics.stderr) ** 2 if pilot.statistics.sd else 0.0

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import qmc
 
-from ousv import limits
 from ousv.montecarlo.sampling import Chunk, Layout, round_up, widest_block
 from ousv.numerics.brownian_bridge import brownian_bridge, to_increments
 from ousv.numerics.elementary import exp
@@ -92,9 +91,6 @@ class SobolSampler:
     replicated = True
 
     def __init__(self, layout: Layout, paths: int, seed: int, rho: float, weighted: bool) -> None:
-        if layout.draws > limits.SOBOL_DRAWS_PER_PATH:
-            allowed = f"at most {limits.SOBOL_DRAWS_PER_PATH:,} draws per path"
-            raise ValueError(f"sampler='sobol' takes {allowed}, got {layout.draws:,}: use fewer substeps")
         self._seed, self._rho, self.weighted = seed, rho, weighted
         self.tasks, self._points = split_paths(paths)
         self.paths = self.tasks * self._points

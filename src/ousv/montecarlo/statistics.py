@@ -13,6 +13,8 @@ from ousv.numerics.jit import Array
 _PATHS_PER_CONTROL = 10
 # Fewer paths than this carrying the variance, and a 95% interval covers under 92% of the time.
 _FEWEST_EFFECTIVE_PATHS = 10
+# E[|r|]^2 / E[r^2], which is 0.64 for normal residuals.
+_WELL_SPREAD = 0.08
 _ROUNDING = 1e-12
 
 
@@ -23,12 +25,17 @@ class Statistics(NamedTuple):
     doubt: str | None
 
 
-def _regression_slopes(total: Array) -> Array:
-    """beta-hat of section 4.1, with 0 for a control that is constant or repeats earlier ones."""
+def _regression_slopes(total: Array, known: Array, screened: bool) -> Array:
+    """beta-hat of section 4.1, with 0 for a control that is constant or repeats earlier ones.
+
+    If `screened`, so too for one whose sample mean is far off: its mean rests on paths that were not drawn.
+    """
     paths, means, original = sums.count(total), sums.means(total), sums.comoments(total)
-    swept, used = original.copy(), []
+    swept, used = np.column_stack([original, means - known]), []
     for j in range(1, min(len(means), 1 + paths // _PATHS_PER_CONTROL)):
         pivot = swept[j, j]
+        if screened and swept[j, -1] ** 2 * paths > pivot * max(36 / paths, 1e-3):
+            continue
         if pivot > max(1e-11 * original[j, j], paths * (1e-9 * means[j]) ** 2, 1e-60):
             row = swept[j] / pivot
             swept -= swept[:, j, None] * row
@@ -40,7 +47,10 @@ def _regression_slopes(total: Array) -> Array:
 
 
 def _doubt(estimator: Estimator, total: Array, sd: float) -> str | None:
-    paths, squares, fourth_powers = sums.count(total), *total[0, [sums.SQUARES, sums.FOURTH_POWERS]]
+    paths = sums.count(total)
+    magnitudes, squares, fourth_powers = total[
+        0, [sums.MAGNITUDES, sums.SQUARES, sums.FOURTH_POWERS]
+    ].tolist()
     if estimator.is_certain() and sd == 0:
         return None
     if estimator.variance_is_infinite():
@@ -49,8 +59,10 @@ def _doubt(estimator: Estimator, total: Array, sd: float) -> str | None:
         return f"{paths} paths are too few to measure it"
     if sd == 0:
         return f"all {paths:,} paths gave the same result, so any outcome rarer than that is unseen"
-    if squares**2 < _FEWEST_EFFECTIVE_PATHS * fourth_powers:
-        return f"about {squares**2 / fourth_powers:.0f} of {paths:,} paths carry the variance; use more paths"
+    carriers = squares / fourth_powers * squares if fourth_powers > 0 else math.inf
+    # One outlier among residuals that are otherwise well spread only widens the interval.
+    if carriers < _FEWEST_EFFECTIVE_PATHS and magnitudes * magnitudes < _WELL_SPREAD * paths * squares:
+        return f"about {carriers:.0f} of {paths:,} paths carry the variance; use more paths"
     return None
 
 
@@ -74,12 +86,12 @@ def statistics(estimator: Estimator, groups: list[Array]) -> Statistics:
     """`groups` holds the sums of all the independent paths, or of each Sobol scramble."""
     total = pooled(groups)
     paths, means, comoments = sums.count(total), sums.means(total), sums.comoments(total)
-    slopes = estimator.slopes(means)
-    if slopes is None:
-        slopes = _regression_slopes(total)
-    weights = np.array([1.0, *-slopes])
     # Weighted paths have one more control: the weight.
     known = np.array([0.0, *estimator.controls.values(), 1.0])[: len(means)]
+    slopes = estimator.slopes(means)
+    if slopes is None:
+        slopes = _regression_slopes(total, known, screened=estimator.request.name == "best")
+    weights = np.array([1.0, *-slopes])
     value = float(weights @ (means - known)) + estimator.offset
     squares = float(weights @ comoments @ weights)
     if squares <= 1e-14 * float(weights**2 @ comoments.diagonal()) + paths * (_ROUNDING * means[0]) ** 2:

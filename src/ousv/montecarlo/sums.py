@@ -6,11 +6,11 @@ from numpy.typing import NDArray
 from ousv.numerics.jit import Array, kernel, reduction, routine
 
 # Row 0 holds these; row 1 the means; the rest the co-moments. The payoff comes first, then the controls.
-COUNT, SQUARES, FOURTH_POWERS = range(3)
+COUNT, MAGNITUDES, SQUARES, FOURTH_POWERS = range(4)
 
 
 def empty(variables: int) -> Array:
-    return np.zeros((variables + 2, max(variables, 3)))
+    return np.zeros((variables + 2, max(variables, 4)))
 
 
 def count(sums: Array) -> int:
@@ -46,6 +46,15 @@ def _dot(x: Array, y: Array) -> float:
     return total
 
 
+@reduction
+def _powers(x: Array) -> tuple[float, float]:
+    first = fourth = 0.0
+    for i in range(x.size):
+        first += abs(x[i])
+        fourth += (x[i] * x[i]) * (x[i] * x[i])
+    return first, fourth
+
+
 @routine
 def _subtract(x: Array, factor: float, y: Array) -> None:
     for i in range(x.size):
@@ -66,7 +75,7 @@ def weigh(samples: Array, rows: NDArray[np.int64], weights: Array) -> None:
 def summarise(samples: Array, rows: NDArray[np.int64], paths: int, sums: Array) -> None:
     """Fills zeroed `sums`, by Gram-Schmidt from the last control to the payoff. Overwrites the samples.
 
-    That leaves the payoff's residuals, whose fourth powers show whether a few paths carry the variance.
+    That leaves the payoff's residuals, whose powers show whether a few paths carry the variance.
     """
     for j in range(rows.size):
         sums[1, j] = _centre(samples[rows[j], :paths])
@@ -83,10 +92,8 @@ def summarise(samples: Array, rows: NDArray[np.int64], paths: int, sums: Array) 
         for k in range(j + 1):
             for n in range(j + 1):
                 sums[2 + k, n] += loadings[k] * square * loadings[n]
-    residuals = samples[rows[0], :paths]
-    for i in range(paths):
-        residuals[i] *= residuals[i]
-    sums[0, COUNT], sums[0, SQUARES], sums[0, FOURTH_POWERS] = paths, square, _dot(residuals, residuals)
+    sums[0, COUNT], sums[0, SQUARES] = paths, square
+    sums[0, MAGNITUDES], sums[0, FOURTH_POWERS] = _powers(samples[rows[0], :paths])
 
 
 @kernel
@@ -99,5 +106,5 @@ def merge(total: Array, part: Array) -> None:
             total[2 + j, k] += part[2 + j, k] + between
     for j in range(variables):
         total[1, j] += share * (part[1, j] - total[1, j])
-    for j in (COUNT, SQUARES, FOURTH_POWERS):
+    for j in range(FOURTH_POWERS + 1):
         total[0, j] += part[0, j]

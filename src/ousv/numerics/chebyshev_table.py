@@ -41,14 +41,15 @@ def fit(
     functions: Callable[[Array, Array], Array],
     xs: Interval,
     ys: Interval,
-    tolerance: float,
+    tolerances: Array,
 ) -> None:
     """`functions(x, y)` is (functions, x, y). The entry stays empty unless the fit converges."""
     (x, x_reach), (y, y_reach) = (((a + b) / 2, abs(b - a) / 2 + 1e-6) for a, b in (xs, ys))
     for count in (_TILE, _MOST_NODES):
         nodes, transform = _interpolation(count)
         found = transform @ functions(x + x_reach * nodes, y + y_reach * nodes) @ transform.T
-        if abs(found[:, -2:]).max() <= tolerance and abs(found[:, :, -2:]).max() <= tolerance:
+        last = np.maximum(abs(found[:, -2:]).max(axis=(1, 2)), abs(found[:, :, -2:]).max(axis=(1, 2)))
+        if (last <= tolerances).all():
             table.boxes[entry] = x, 1 / x_reach, y, 1 / y_reach, count
             table.coefficients[entry, :, :count, :count] = found
             return

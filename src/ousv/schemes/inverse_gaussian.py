@@ -99,4 +99,5 @@ class InverseGaussian(IntegralScheme):
         return Stepper(_walk, coefficients)
 
     def step_error(self, model: Model, size: Scales) -> float:
-        return 1e-4 * size.nu * size.lam**3 + 1e-3 * size.nu**4 / size.steps**3
+        lam, nu = size.lam, size.nu
+        return 1e-4 * (nu * lam**3 + size.xi_h**4) + 1e-3 * nu**4 * (1 + lam**2) / size.steps**3

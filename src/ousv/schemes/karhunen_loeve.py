@@ -121,4 +121,5 @@ class KarhunenLoeve(IntegralScheme):
 
     def step_error(self, model: Model, size: Scales) -> float:
         lam, nu, steps = size.lam, size.nu, size.steps
-        return (0.03 * nu * lam**3 + (0.08 * nu + 0.8 * nu**4) / steps**3) / (self.terms + 1) ** 6
+        with_no_terms = 0.03 * (nu * lam**3 + size.xi_h**4) + (0.08 * nu + 0.8 * nu**4) / steps**3
+        return with_no_terms / (self.terms + 1) ** 6

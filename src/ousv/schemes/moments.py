@@ -77,6 +77,6 @@ class Moments(Scheme):
 
     def step_error(self, model: Model, size: Scales) -> float:
         lam, nu, per_date = size.lam, size.nu, size.dates / size.steps
-        fifth = nu**4 * (0.02 * per_date**2 + 3e-4 * lam**2)
+        fifth = nu**4 * (0.02 * per_date**2 + 3e-4 * lam**2) + 0.02 * size.xi_h**4
         fourth = nu**2 * (0.15 / size.steps + 0.03 * per_date + 0.02 * lam)
         return fifth + fourth * (self.cumulants == 3)

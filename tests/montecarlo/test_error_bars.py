@@ -1,0 +1,80 @@
+"""Intervals cover as often as they claim, and say so when they cannot."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import ousv
+from ousv.catalogue import ESTIMATORS, SAMPLERS, SCHEMES
+from ousv.paper import MODEL, PRODUCTS
+
+HEAVY = replace(MODEL, kappa=0.05, rho=0.5, xi=0.3)
+
+
+def coverage(product, seeds, **settings):
+    truth = ousv.reference(MODEL, product).value
+    runs = [
+        ousv.price(MODEL, product, paths=10_000, seed=seed, threads=1, **settings) for seed in range(seeds)
+    ]
+    z = np.array([abs(run.value - truth) / run.stderr for run in runs])
+    return np.mean(z < 1.96), np.mean(z < 1.96 * 0.8)
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_european_coverage(estimator):
+    covered, if_narrower = coverage(PRODUCTS["european"], 1000, scheme="ig", estimator=estimator)
+    assert if_narrower < 0.93 <= covered <= 0.97
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::ousv.ErrorBarWarning")
+@pytest.mark.parametrize("sampler", SAMPLERS)
+@pytest.mark.parametrize("estimator", ["best", "paper", "plain"])
+@pytest.mark.parametrize("kind", PRODUCTS)
+def test_coverage(kind, estimator, sampler):
+    # Twice the seeds that the band is set for, so that 24 honest cases all fall inside it.
+    covered, if_narrower = coverage(PRODUCTS[kind], 2000, estimator=estimator, sampler=sampler)
+    assert if_narrower < 0.93 <= covered <= 0.97
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("changes", [{"kappa": 16}, {"xi": 0.6}, {"rho": 0, "sigma0": 0}])
+@pytest.mark.parametrize("maturity", [1, 30])
+def test_default_substeps_keep_the_bias_under_the_error(scheme, changes, maturity):
+    model = replace(MODEL, **changes)
+    put = ousv.European(strike=100 * math.exp(MODEL.rate * maturity), maturity=maturity, right="put")
+    default = ousv.price(model, put, scheme=scheme, paths=2000, seed=1)
+    precise = ousv.price(model, put, scheme=default.scheme, paths=2000 * 2**5, seed=2, sampler="sobol")
+    assert abs(precise.value - ousv.reference(model, put).value) < 0.25 * default.stderr + 3 * precise.stderr
+
+
+@pytest.mark.parametrize(
+    ("model", "product", "settings", "reason"),
+    [
+        (HEAVY, ousv.European(strike=100, maturity=10), {"estimator": "plain"}, "infinite variance"),
+        (HEAVY, ousv.European(strike=100, maturity=10), {"estimator": "paper"}, "infinite variance"),
+        (
+            HEAVY,
+            ousv.Payoff(function=lambda p: p.price[:, -1], maturity=10, dates=1),
+            {},
+            "carry the variance",
+        ),
+        (MODEL, ousv.European(strike=400, maturity=1), {"estimator": "plain"}, "same result"),
+        (MODEL, ousv.European(strike=195, maturity=1), {"estimator": "plain"}, "carry the variance"),
+        (MODEL, PRODUCTS["asian"], {"paths": 5}, "too few"),
+        (MODEL, PRODUCTS["asian"], {"paths": 1}, "one path"),
+    ],
+)
+def test_an_untrustworthy_error_bar_warns(model, product, settings, reason):
+    with pytest.warns(ousv.ErrorBarWarning, match=reason):
+        ousv.price(model, product, **({"paths": 10_000, "seed": 1} | settings))
+
+
+def test_an_exact_result_does_not_warn():
+    worthless = replace(PRODUCTS["barrier"], direction="up", knock="out", barrier=95)
+    assert ousv.price(MODEL, worthless, paths=1000, seed=1).value == 0
+    flat = replace(MODEL, xi=0, rho=0)
+    found = ousv.price(flat, PRODUCTS["european"], paths=1000, seed=1)
+    assert found.value == pytest.approx(ousv.reference(flat, PRODUCTS["european"]).value, abs=1e-10)

@@ -1,0 +1,100 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import ousv
+from ousv import sources
+from ousv.montecarlo.sobol import split_paths
+from ousv.paper import MODEL, PRODUCTS
+
+
+@settings(derandomize=True, database=None)
+@given(st.integers(16, 10**12))
+def test_any_path_count_becomes_scrambles_of_a_power_of_two(paths):
+    scrambles, points = split_paths(paths)
+    assert scrambles >= 16 and points.bit_count() == 1
+    assert paths <= scrambles * points <= paths * 17 / 16
+
+
+@pytest.mark.parametrize(
+    ("kind", "gain"), [("european", 20), ("asian", 8), ("corridor", 3), ("barrier", 1.3)]
+)
+def test_sobol_beats_random(kind, gain):
+    settings = {"scheme": ousv.Splitting(substeps=1), "paths": 2**17, "seed": 1, "estimator": "conditioned"}
+    sobol, random = (
+        ousv.price(MODEL, PRODUCTS[kind], sampler=name, **settings) for name in ("sobol", "random")
+    )
+    assert gain * sobol.stderr < random.stderr
+
+
+def test_more_dimensions_than_sobol_offers():
+    swap = ousv.CorridorSwap(maturity=1, dates=12_000)
+    found = ousv.price(MODEL, swap, sampler="sobol", estimator="plain", paths=1000, seed=1)
+    assert abs(found.value - ousv.reference(MODEL, swap).value) < 4 * found.stderr
+
+
+@pytest.mark.parametrize(
+    ("changes", "product", "tolerance"),
+    [
+        ({}, PRODUCTS["european"], 1e-4),
+        ({}, PRODUCTS["asian"], 1e-3),
+        ({}, PRODUCTS["barrier"], 4e-3),
+        ({}, PRODUCTS["corridor"], 1e-5),
+        ({"kappa": 16, "xi": 0.6}, replace(PRODUCTS["asian"], dates=4), 5e-3),
+        ({"xi": 0.6}, ousv.European(strike=120, maturity=10, right="put"), 1e-2),
+    ],
+)
+def test_tolerance_bounds_the_rmse(changes, product, tolerance):
+    model = replace(MODEL, **changes)
+    truth = ousv.reference(model, product, tolerance=tolerance / 100).value
+    runs = [ousv.price(model, product, tolerance=tolerance, seed=seed) for seed in range(20)]
+    assert tolerance / 30 < math.sqrt(np.mean([(run.value - truth) ** 2 for run in runs])) <= tolerance
+
+
+def test_tolerance_on_a_users_payoff():
+    digital = ousv.Payoff(function=lambda paths: paths.price[:, -1] > 100, maturity=1, dates=1)
+    low, high = (ousv.reference(MODEL, ousv.European(strike=k, maturity=1)).value for k in (99.99, 100.01))
+    assert ousv.price(MODEL, digital, tolerance=3e-4, seed=1).value == pytest.approx(
+        (low - high) / 0.02, abs=9e-4
+    )
+
+
+def test_the_result_of_a_tolerance_call_can_be_rerun():
+    found = ousv.price(MODEL, PRODUCTS["asian"], tolerance=3e-4, seed=4)
+    settings = {name: getattr(found, name) for name in ("scheme", "paths", "sampler", "seed")}
+    assert ousv.price(MODEL, PRODUCTS["asian"], **settings).value == found.value
+
+
+def test_tolerance_keeps_the_users_scheme_and_sampler():
+    found = ousv.price(MODEL, PRODUCTS["european"], tolerance=1e-3, scheme="ig", sampler="random", seed=1)
+    assert (found.scheme.name, found.sampler) == ("ig", "random")
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings"),
+    [
+        ("barrier", {"tolerance": 1e-7}),
+        ("european", {"tolerance": 1e-300}),
+        ("european", {"tolerance": 1e-4, "scheme": ousv.Splitting(substeps=2)}),
+    ],
+)
+def test_a_tolerance_out_of_reach_is_refused(kind, settings):
+    with pytest.raises(ousv.AccuracyError, match="out of reach"):
+        ousv.price(MODEL, PRODUCTS[kind], seed=1, **settings)
+
+
+def test_simulation_cannot_reach_the_pricers_of_what_it_simulates():
+    modules = [
+        "ousv.montecarlo.pricing",
+        "ousv.montecarlo.tolerance",
+        *ousv.catalogue.ESTIMATOR_MODULES.values(),
+    ]
+    reached = {path.stem for path in sources.closure(*modules) if path.parent.name == "pricers"}
+    assert "geometric" in reached and not reached & {"dispatch", "asian", "barrier", "corridor"}
+    assert "european.py" not in {
+        path.name for path in sources.closure("ousv.estimators.european") if path.parent.name == "pricers"
+    }
