@@ -58,7 +58,7 @@ def test_a_failed_second_method_is_reported(monkeypatch):
     ("printed", "kind"), [(13.2, TypeError), ("about 13", ValueError), ("inf", ValueError)]
 )
 def test_a_claim_must_be_a_decimal(printed, kind):
-    with pytest.raises(kind, match="^printed"):
+    with pytest.raises(kind, match=r"^printed"):
         audit_value(MODEL, PRODUCTS["european"], printed)
 
 

@@ -67,5 +67,5 @@ def test_a_diverging_scheme_is_refused():
     ("scheme", "kind"), [("kl", ValueError), (ousv.InverseGaussian(), ValueError), (4, TypeError)]
 )
 def test_other_schemes_are_refused(scheme, kind):
-    with pytest.raises(kind, match="^scheme"):
+    with pytest.raises(kind, match=r"^scheme"):
         ousv.bias(MODEL, PRODUCTS["european"], scheme=scheme)

@@ -45,7 +45,7 @@ def test_closed_form_solves_the_riccati_equations(model, real, u, maturity):
 @pytest.mark.parametrize("rho", [0.6, 0.95, 1])
 def test_logarithm_keeps_its_branch_when_kappa_is_below_rho_xi(z, rho):
     model = replace(MODEL, kappa=0.05, xi=0.8, rho=rho)
-    assert exact_step(model, z, 30).A == pytest.approx(integrate(model, z, 30).y[0, -1], rel=1e-8)
+    assert pytest.approx(integrate(model, z, 30).y[0, -1], rel=1e-8) == exact_step(model, z, 30).A
 
 
 @pytest.mark.parametrize(

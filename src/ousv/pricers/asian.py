@@ -85,7 +85,9 @@ class _Recursion:
             down.append((low - growth * counts).min())
             up.append((high - growth * counts).max())
             first_return.append(low[0])
-        lows = np.maximum(centres + min(down), min(first_return))
+        # The last dates' laws are spikes, and the filter smears them: keep those clear of the edge.
+        clearance = 0.25 * min(max(up), -min(down))
+        lows = np.maximum(centres + min(down), min(first_return) - clearance)
         return lows, float((centres + max(up) - lows).max())
 
     def _first_frequencies(self, tolerance: float) -> float:
@@ -97,7 +99,7 @@ class _Recursion:
         u = 2 * math.pi / self.width * counts
         exponent = self.dynamics.step(1j * u, -(-self.dates // 3)).log_mgf(self.dynamics.model.sigma0)
         needed = self.scale * np.exp(exponent.real) / u > tolerance
-        by_dates = -1.55 * math.log(self.loss) * min(self.dates, 1000) ** 0.25
+        by_dates = -2.9 * math.log(self.loss) * self.dates**0.1
         return max(1.6 * float(counts[needed].max(initial=counts[0])), by_dates)
 
     def plan(self, frequency_level: int, volatility_level: int) -> Pass:

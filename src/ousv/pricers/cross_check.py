@@ -183,7 +183,7 @@ def cross_check(model: Model, product: Contract, tolerance: float) -> Reference:
         passes.append({"frequencies": level.count, "nodes": level.terms, "value": value})
         if len(passes) < 4 or not math.isfinite(value):
             continue
-        size = abs(value) if is_swap else max(model.spot, product.strike, value)
+        size = abs(value) if isinstance(product, CorridorSwap) else max(model.spot, product.strike, value)
         rounding = 1e-15 * size * (50 + 4 * product.dates)
         before, earlier = passes[-2]["value"], passes[-3]["value"]
         change = max(3 * abs(value - before), abs(before - earlier) / 2)

@@ -12,8 +12,10 @@ from ousv.pricers.filon import EPSILON
 from ousv.pricers.result import Reference
 
 MAX_WORK = 2e10
-"""Of all the passes of one call. Counted, not timed; a unit is roughly a nanosecond."""
-MAX_CELLS = 700_000
+"""Of all the passes of one call, up to 252 dates. Counted, not timed; a unit is roughly a nanosecond."""
+MAX_WORK_GROWTH = 3
+"""With more dates the cap grows in proportion, up to this factor."""
+MAX_CELLS = 600_000
 """Volatility nodes times frequencies in one pass. A cell takes up to 400 bytes."""
 
 _TRUNCATION_SHARE = 0.2
@@ -46,8 +48,9 @@ def _lower(levels: Levels, axis: int, by: int) -> Levels:
 class _Ladder:
     """The passes made so far."""
 
-    def __init__(self, plan: Callable[[int, int], Pass], erratic: bool) -> None:
+    def __init__(self, plan: Callable[[int, int], Pass], dates: int, erratic: bool) -> None:
         self.plan, self.erratic = plan, erratic
+        self.max_work = MAX_WORK * min(max(dates / 252, 1), MAX_WORK_GROWTH)
         self.values: dict[Levels, float] = {}
         self.history: list[dict[str, Any]] = []
         self.work = 0.0
@@ -61,7 +64,7 @@ class _Ladder:
                     f"{one.frequencies:,} frequencies x {one.nodes:,} volatilities exceed the cap on memory"
                 )
         self.work += sum(one.work for one in passes.values())
-        if not self.work <= MAX_WORK:
+        if not self.work <= self.max_work:
             return "a finer grid would exceed the cap on work"
         for levels, one in passes.items():
             with np.errstate(over="ignore", invalid="ignore"):
@@ -101,7 +104,7 @@ def refine(
             f"rounding allows about {2 * rounding:.1e} at this price level and number of dates"
         )
     allowed = tolerance - floor
-    ladder, levels, reached = _Ladder(plan, erratic), (1, 1), "no value was reached"
+    ladder, levels, reached = _Ladder(plan, dates, erratic), (1, 1), "no value was reached"
     while not (obstacle := ladder.climb(levels, _lower(levels, 0, 1), _lower(levels, 1, 1))):
         errors = [ladder.error(levels, axis) for axis in (0, 1)]
         value, error = ladder.values[levels], sum(errors) + floor
