@@ -1,30 +1,16 @@
 """The deterministic pricers against simulation, at the paper's parameters: one thread, warm, CPU time."""
 
-import time
 from collections.abc import Callable
 from functools import partial
 
-from threadpoolctl import threadpool_limits
-
 import ousv
+from benchmarks.timing import Row, least_seconds
 from ousv.paper import MODEL, PRODUCTS
 
 WEEKLY = ("asian", "barrier", "corridor")
-ROUNDS = 5
 
 
-def _least_seconds(calls: dict[str, Callable[[], object]]) -> dict[str, float]:
-    """The calls take turns, so that a drifting machine slows them alike. The first round also warms up."""
-    seconds: dict[str, list[float]] = {name: [] for name in calls}
-    for _ in range(ROUNDS + 1):
-        for name, call in calls.items():
-            start = time.process_time()
-            call()
-            seconds[name].append(time.process_time() - start)
-    return {name: min(times[1:]) for name, times in seconds.items()}
-
-
-def measure() -> list[tuple[str, float, str, float]]:
+def measure() -> list[Row]:
     calls: dict[str, Callable[[], object]] = {
         kind: partial(ousv.reference, MODEL, PRODUCTS[kind], tolerance=1e-8) for kind in WEEKLY
     }
@@ -39,8 +25,7 @@ def measure() -> list[tuple[str, float, str, float]]:
         threads=1,
         seed=1,
     )
-    with threadpool_limits(1):
-        seconds = _least_seconds(calls)
+    seconds = least_seconds(calls)
     ratios = [
         (
             f"weekly {kind} to 1e-8, over a million splitting paths",

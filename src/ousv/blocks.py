@@ -42,12 +42,9 @@ class Block:
         self.count = width  # columns past this are padding
         self.seed = 0  # of the run, which a user's payoff is told
 
-    def log_prices(self, integrated_out: int = 0) -> Array:
-        """log(S / spot) on each date, written over `mean`.
-
-        Draws the price's own normal for every interval but the first `integrated_out`.
-        """
-        _accumulate(self.source, self.mean, self.variance, self.scratch[0], integrated_out)
+    def log_prices(self) -> Array:
+        """log(S / spot) on each date, written over `mean`. Draws the price's own normals, if it needs any."""
+        _accumulate(self.source, self.mean, self.variance, self.scratch[0])
         return self.mean
 
     def write_paths(self, model: Model, price: Array, volatility: Array) -> None:
@@ -67,10 +64,10 @@ def _exponentiate(x: Array, spot: float) -> None:
 
 
 @kernel
-def _accumulate(source: Source, mean: Array, variance: Array, z: Array, integrated_out: int) -> None:
+def _accumulate(source: Source, mean: Array, variance: Array, z: Array) -> None:
     for date in range(len(mean)):
         x = mean[date]
-        if integrated_out <= date < len(variance):
+        if len(variance):
             draw_normals(source, z)
             q = variance[date]
             for i in range(x.size):

@@ -15,6 +15,7 @@ from ousv.estimators.geometry import vanilla_of
 from ousv.numerics.elementary import exp, log
 from ousv.numerics.jit import Array, kernel
 from ousv.numerics.normal import black
+from ousv.numerics.streams import Source, draw_normals
 from ousv.pricers.geometric import geometric_asian, geometric_forward
 from ousv.products import Asian
 
@@ -22,14 +23,26 @@ VALUE, AVERAGE, GEOMETRIC_VALUE, GEOMETRIC_AVERAGE = range(4)
 
 
 @kernel
-def _sum_dates(log_prices: Array, prices: Array, logs: Array) -> None:
+def _sum_dates(source: Source, arrays: tuple, integrated_out: int, prices: Array, logs: Array) -> None:
+    """Sums of S / spot and of its log. Unlike `Block.log_prices`, this hides each square root behind an exp."""
+    mean, variance, scratch = arrays
+    scratch[:3].fill(0.0)
+    x, z, no_variance = scratch[0], scratch[1], scratch[2]
     prices.fill(0.0)
     logs.fill(0.0)
-    for date in range(len(log_prices)):
-        x = log_prices[date]
+    for date in range(len(mean)):
+        m, q, counts = mean[date], no_variance, 1.0 if date else 0.0
+        if integrated_out <= date < len(variance):
+            q = variance[date]
+            draw_normals(source, z)
         for i in range(x.size):
-            prices[i] += exp(x[i])
-            logs[i] += x[i]
+            before = x[i]
+            prices[i] += counts * exp(before)
+            logs[i] += before
+            x[i] = before + m[i] + math.sqrt(q[i]) * z[i]
+    for i in range(x.size):
+        prices[i] += exp(x[i])
+        logs[i] += x[i]
 
 
 @kernel
@@ -75,12 +88,12 @@ class AsianEstimator(Estimator):
         self.unbounded = self.sign > 0 or AVERAGE in self.controls
 
     def sample(self, block: Block, out: Array) -> None:
-        log_prices = block.log_prices(self.integrated_out)
+        dates, arrays = len(block.mean), (block.mean, block.variance, block.scratch)
         variance = block.variance[0] if self.integrated_out else np.zeros(out.shape[1])
-        _sum_dates(log_prices, out[AVERAGE], out[GEOMETRIC_AVERAGE])
-        _option_on(out[AVERAGE], variance, self.spot / len(log_prices), self.strike, self.sign, out[VALUE])
+        _sum_dates(block.source, arrays, self.integrated_out, out[AVERAGE], out[GEOMETRIC_AVERAGE])
+        _option_on(out[AVERAGE], variance, self.spot / dates, self.strike, self.sign, out[VALUE])
         if GEOMETRIC_VALUE in self.controls:
-            _geometric_mean(out[GEOMETRIC_AVERAGE], len(log_prices))
+            _geometric_mean(out[GEOMETRIC_AVERAGE], dates)
             _option_on(
                 out[GEOMETRIC_AVERAGE], variance, self.spot, self.strike, self.sign, out[GEOMETRIC_VALUE]
             )

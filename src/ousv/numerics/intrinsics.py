@@ -42,3 +42,32 @@ def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
         return split(arguments[0], cgutils.unpack_tuple(builder, arguments[1]))
 
     return types.float64(types.float64, coefficients), generate
+
+
+@intrinsic
+def multilinear(_: Any, table: Any, at: Any, fractions: Any) -> Any:
+    """Interpolates within the cell whose float32 coefficients start at `table[at]`, in one vector load.
+
+    For each fraction in turn, the coefficients' second half is the slope of their first half.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        size = 2 ** len(fractions)
+        cell = builder.bitcast(
+            builder.gep(data, [arguments[1]]), ir.VectorType(ir.FloatType(), size).as_pointer()
+        )
+        values = builder.fpext(builder.load(cell, align=4), ir.VectorType(ir.DoubleType(), size))
+
+        def lanes(vector: Any, indices: Any) -> Any:
+            mask = ir.Constant(ir.VectorType(ir.IntType(32), len(indices)), list(indices))
+            return builder.shuffle_vector(vector, vector, mask)
+
+        for fraction in cgutils.unpack_tuple(builder, arguments[2]):
+            size //= 2
+            spread = lanes(builder.insert_element(values, fraction, ir.IntType(32)(0)), [0] * size)
+            change = builder.fmul(spread, lanes(values, range(size, 2 * size)), flags=["contract"])
+            values = builder.fadd(lanes(values, range(size)), change, flags=["contract"])
+        return builder.extract_element(values, ir.IntType(32)(0))
+
+    return types.float64(types.float32[::1], types.int64, fractions), generate

@@ -94,8 +94,8 @@ def walk_dates(
     for date in range(len(mean)):
         m = mean[date]
         q = variance[date] if len(variance) else scratch[1]
-        for i in range(v.size):
-            m[i] = q[i] = 0.0
+        m.fill(0.0)
+        q.fill(0.0)
         for _ in range(substeps):
             step(coefficients, source, v, m, q, scratch[2:])
         if len(volatility):

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from ousv import checks, limits
 from ousv.model import Model
-from ousv.numerics.elementary import clamp, positive_part
+from ousv.numerics.elementary import positive_part
+from ousv.numerics.intrinsics import multilinear
 from ousv.numerics.jit import Array, inline, kernel, routine
 from ousv.numerics.streams import Source, draw_normals
 from ousv.schemes.contract import Scales, Scheme, Stepper, scales, walk_dates
@@ -39,27 +40,18 @@ class HilbertCoefficients(NamedTuple):
     v: Axis
     z0: Axis
     z: Axis
-    table: NDArray[np.float64]  # k, flattened
+    table: NDArray[np.float32]  # each cell's eight trilinear coefficients, together
 
 
 @inline
 def _locate(axis: Axis, x: float) -> tuple[float, float]:
     """(offset of the cell in the table, position within the cell)."""
-    position = clamp((x - axis.low) * axis.inverse_spacing, 0.0, axis.last)
+    position = (x - axis.low) * axis.inverse_spacing
+    # Unlike `clamp`, this sends NaN to the first cell, since the lookup checks no bounds.
+    position = position if position > 0.0 else 0.0
+    position = position if position < axis.last else axis.last
     cell = np.floor(position)
     return cell * axis.stride, position - cell
-
-
-@inline
-def _blend(left: float, right: float, fraction: float) -> float:
-    return left + fraction * (right - left)
-
-
-@inline
-def _bilinear(table: Array, corner: np.uint64, stride: np.uint64, along_z0: float, along_z: float) -> float:
-    one = np.uint64(1)
-    left = _blend(table[corner], table[corner + stride], along_z0)
-    return _blend(left, _blend(table[corner + one], table[corner + stride + one], along_z0), along_z)
 
 
 @routine
@@ -77,17 +69,22 @@ def _step(c: HilbertCoefficients, source: Source, v: Array, m: Array, q: Array, 
         v[i], p, e, mean = endpoint(c.cumulants, v[i], z0[i])
         sd[i] = math.sqrt(positive_part(evaluate(c.cumulants.second, p, e)))
         m[i] += mean + sd[i] * z[i]
-    table, stride_v, stride_z0 = c.table, np.uint64(c.v.stride), np.uint64(c.z0.stride)
+    table = c.table
     for i in range(v.size):
-        at = np.uint64(np.int64(corner[i]))
-        near = _bilinear(table, at, stride_z0, along_z0[i], along_z[i])
-        far = _bilinear(table, at + stride_v, stride_z0, along_z0[i], along_z[i])
-        m[i] += sd[i] * _blend(near, far, along_v[i])
+        m[i] += sd[i] * multilinear(table, np.int64(corner[i]), (along_v[i], along_z0[i], along_z[i]))
 
 
 @kernel
 def _walk(c: HilbertCoefficients, source: Source, sigma0: float, substeps: int, arrays: tuple) -> None:
     walk_dates(_step, c, source, sigma0, substeps, arrays)
+
+
+def _cells(table: Array) -> Array:
+    """Values at the nodes become each cell's first value and its differences along (v, Z0, z)."""
+    cells = table if len(table) > 1 else table.repeat(2, axis=0)
+    for axis in range(3):
+        cells = np.stack([np.delete(cells, -1, axis), np.diff(cells, axis=axis)], axis=-1)
+    return cells
 
 
 def _axis(nodes: Array, stride: int) -> Axis:
@@ -148,8 +145,9 @@ class Hilbert(Scheme):
                 for row, start in zip(table, v, strict=True):
                     quantiles = [standard_quantiles(model, h, step, start, move, z, grid) for move in z0]
                     row[:] = standardised(np.array(quantiles) - z, z)
-        axes = _axis(v, z0.size * z.size), _axis(z0, z.size), _axis(z, 1)
-        return Stepper(_walk, HilbertCoefficients(step, *axes, table.ravel()))
+        cells = np.ascontiguousarray(_cells(table), np.float32)
+        axes = _axis(v, cells[0].size), _axis(z0, cells[0, 0].size), _axis(z, cells[0, 0, 0].size)
+        return Stepper(_walk, HilbertCoefficients(step, *axes, cells.ravel()))
 
     def step_error(self, model: Model, size: Scales) -> float:
         """Only the table's interpolation is inexact."""

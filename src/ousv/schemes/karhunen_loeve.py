@@ -120,6 +120,8 @@ class KarhunenLoeve(IntegralScheme):
         return Stepper(_walk, coefficients)
 
     def step_error(self, model: Model, size: Scales) -> float:
-        lam, nu, steps = size.lam, size.nu, size.steps
-        with_no_terms = 0.03 * (nu * lam**3 + size.xi_h**4) + (0.08 * nu + 0.8 * nu**4) / steps**3
-        return with_no_terms / (self.terms + 1) ** 6
+        lam, nu, omitted = size.lam, size.nu, self.terms + 1
+        # Terms up to n = lam / pi are all alike, and only later ones fall off.
+        unresolved = 0.15 * nu / math.sqrt(1 + 2 * lam) * (lam / (math.pi * omitted)) ** 5
+        with_no_terms = 0.03 * (nu * min(lam, math.pi) ** 3 + size.xi_h**4)
+        return unresolved + (with_no_terms + (0.08 * nu + 0.8 * nu**4) / size.steps**3) / omitted**6

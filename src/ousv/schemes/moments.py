@@ -1,9 +1,10 @@
 """Exact volatility, and a return that matches its conditional cumulants. Not in the paper.
 
-In units of its standard deviation the return is a Z + b (Z^2 - 1) + c (Z^3 - 3 Z), which has
-    variance  a^2 + 2 b^2 + 6 c^2,
-    skewness  6 b (1 + 6 c - 2 b^2 / 3 + ...),
-    kurtosis  24 c (1 + 9 c + 21 b^2 + ...) + 48 b^2 (1 - b^2).
+The return is its mean plus a (Z + c (Z^3 - 3 Z)) + b (Z^2 - 1), whose variance is a^2 (1 + 6 c^2) + 2 b^2.
+With beta = b / sd, its
+    skewness is  6 beta (1 + 6 c - 2 beta^2 / 3 + ...),
+    kurtosis is  24 c (1 + 9 c + ...) + 48 beta^2 (1 + ...).
+The kernel inverts these series rather than solving for b and c, so mean and variance alone are exact.
 """
 
 import math
@@ -13,44 +14,46 @@ from typing import ClassVar, NamedTuple
 from ousv import checks
 from ousv.model import Model
 from ousv.numerics.elementary import clamp, positive_part
+from ousv.numerics.intrinsics import polynomial
 from ousv.numerics.jit import Array, kernel, routine
 from ousv.numerics.streams import Source, draw_normals
 from ousv.schemes.contract import Scales, Scheme, Stepper, walk_dates
 from ousv.transforms.cumulants import StepCumulants, endpoint, evaluate, step_cumulants
 
-# The expansions above hold for mild skew and kurtosis; past these the variance alone stays exact.
-_LARGEST_B = 0.4
-_LARGEST_C = 0.1
+# The range of c (1 + 9 c) in which its inverse series holds.
+_KURTOSIS_RANGE = (-0.02, 0.13)
 
 
 class MomentsCoefficients(NamedTuple):
     cumulants: StepCumulants
-    largest_c: float
+    least_variance: float  # above the rounding of the second cumulant
+    kurtosis_range: tuple[float, float]
 
 
 @routine
 def _step(k: MomentsCoefficients, source: Source, v: Array, m: Array, q: Array, scratch: Array) -> None:
-    z0, z1, sd, skew, kurtosis = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    z0, z1, variance, skew, kurtosis = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     draw_normals(source, z0)
     draw_normals(source, z1)
-    step = k.cumulants
+    step, (low, high) = k.cumulants, k.kurtosis_range
     for i in range(v.size):
         v[i], p, e, mean = endpoint(step, v[i], z0[i])
         m[i] += mean
-        sd[i] = math.sqrt(positive_part(evaluate(step.second, p, e)) + 1e-100)
-        inverse = 1.0 / sd[i]
-        cubed = inverse * inverse * inverse
-        skew[i] = evaluate(step.third, p, e) * cubed
-        kurtosis[i] = evaluate(step.fourth, p, e) * cubed * inverse
+        variance[i] = positive_part(evaluate(step.second, p, e)) + k.least_variance
+        skew[i], kurtosis[i] = evaluate(step.third, p, e), evaluate(step.fourth, p, e)
+    # Three short loops keep the processor busier than one long chain of dependent operations would.
     for i in range(v.size):
-        b0 = clamp(skew[i] * (1 / 6), -_LARGEST_B, _LARGEST_B)
-        b2 = b0 * b0
-        c0 = clamp(kurtosis[i] * (1 / 24) - 2.0 * b2, -0.25 * k.largest_c, 4.0 * k.largest_c)
-        c = clamp(c0 / (1.0 + 7.0 * c0), -k.largest_c, k.largest_c)
-        b = b0 * (1.0 + (2 / 3) * b2 - c * (6.0 - 24.0 * c))
-        a = math.sqrt(positive_part(1.0 - 2.0 * b * b - 6.0 * c * c))
-        z = z1[i]
-        m[i] += sd[i] * (z * (a - 3.0 * c + z * (b + c * z)) - b)
+        inverse = 1.0 / variance[i]
+        b = skew[i] * inverse * (1 / 6)
+        beta2 = b * b * inverse
+        excess = clamp(kurtosis[i] * inverse * inverse * (1 / 24) - 2.0 * beta2, low, high)
+        c = excess * polynomial(excess, (1.0, -9.0, 70.0, -230.0))
+        skew[i], kurtosis[i] = b * (1.0 + (2 / 3) * beta2 - c * (6.0 - 24.0 * c)), c
+    for i in range(v.size):
+        b, c, z = skew[i], kurtosis[i], z1[i]
+        shrink = polynomial(c * c, (1.0, -6.0, 36.0, -216.0))
+        a = math.sqrt(positive_part(variance[i] - 2.0 * b * b) * shrink)
+        m[i] += a * z * (1.0 + c * (z * z - 3.0)) + b * (z * z - 1.0)
 
 
 @kernel
@@ -72,8 +75,11 @@ class Moments(Scheme):
         checks.store(self, cumulants=checks.whole("cumulants", self.cumulants, 3, 4))
 
     def stepper(self, model: Model, h: float, steps: int) -> Stepper:
-        largest_c = _LARGEST_C if self.cumulants == 4 else 0.0
-        return Stepper(_walk, MomentsCoefficients(step_cumulants(model, h), largest_c))
+        step = step_cumulants(model, h)
+        kurtosis_range = _KURTOSIS_RANGE if self.cumulants == 4 else (0.0, 0.0)
+        return Stepper(
+            _walk, MomentsCoefficients(step, 1e-14 * step.second.constant + 1e-100, kurtosis_range)
+        )
 
     def step_error(self, model: Model, size: Scales) -> float:
         lam, nu, per_date = size.lam, size.nu, size.dates / size.steps

@@ -1,0 +1,84 @@
+"""The cost of a path and step on the weekly Asian, payoff included, on one thread."""
+
+import math
+import sys
+from functools import partial
+
+import numba
+import numpy as np
+
+import ousv
+from benchmarks.timing import Row, least_seconds
+from ousv.numerics.streams import Source, draw_normals, draw_uniforms, new_source, start_stream, stream_key
+from ousv.paper import MODEL, PRODUCTS
+
+ASIAN = PRODUCTS["asian"]
+PATHS = 51_200
+STEPS = PATHS * ASIAN.dates
+ROW = 1024
+SCHEMES = {
+    "splitting": ousv.Splitting(substeps=1),
+    "IG": ousv.InverseGaussian(substeps=1),
+    "KL (2 terms)": ousv.KarhunenLoeve(terms=2, substeps=1),
+    "Hilbert": ousv.Hilbert(substeps=1),
+    "Moments": ousv.Moments(substeps=1),
+}
+
+
+@numba.njit
+def _generate(source: Source, row: np.ndarray, normals: int, uniforms: int) -> None:
+    for _ in range(STEPS // ROW * normals):
+        draw_normals(source, row)
+    for _ in range(STEPS // ROW * uniforms):
+        draw_uniforms(source, row)
+
+
+def _peer_asian() -> float:
+    """PyFENG's KL, in blocks of the size at which it runs fastest."""
+    try:
+        import pyfeng
+    except ImportError:
+        sys.exit(
+            "benchmarks: the peer is missing; first run ./run pip install -r benchmarks/requirements.txt"
+        )
+    h, block, payoffs = ASIAN.maturity / ASIAN.dates, PATHS // 5, []
+    terms = {"vov": MODEL.xi, "rho": MODEL.rho, "mr": MODEL.kappa, "theta": MODEL.theta, "intr": MODEL.rate}
+    peer = pyfeng.OusvMcChoi2025KL(MODEL.sigma0, n_path=block, rn_seed=1, antithetic=False, n_sin=2, **terms)
+    for _ in range(PATHS // block):
+        v, x, total = np.full(block, MODEL.sigma0), np.zeros(block), np.zeros(block)
+        for _ in range(ASIAN.dates):
+            w, average_variance, average_volatility = peer.cond_states_step(h, v)
+            x += peer.draw_log_return(h, v, w, average_variance, average_volatility)
+            total += np.exp(x)
+            v = w
+        payoffs.append(np.maximum(MODEL.spot * total / ASIAN.dates - ASIAN.strike, 0).mean())
+    return math.exp(-MODEL.rate * ASIAN.maturity) * float(np.mean(payoffs))
+
+
+def measure() -> list[Row]:
+    if not abs(_peer_asian() - ousv.reference(MODEL, ASIAN).value) < 0.2:
+        sys.exit("benchmarks: the peer is not pricing the same option")
+    source, row, generator = new_source(), np.empty(ROW), np.random.default_rng(1)
+    start_stream(source.state, stream_key(1), 0)
+    buffer = np.empty(PATHS)
+    calls = {
+        "peer": _peer_asian,
+        "numpy": lambda: [generator.standard_normal(out=buffer) for _ in range(ASIAN.dates)],
+    }
+    for name, scheme in SCHEMES.items():
+        settings = {"scheme": scheme, "paths": PATHS, "estimator": "paper", "threads": 1, "seed": 1}
+        calls[name] = partial(ousv.price, MODEL, ASIAN, **settings)
+        calls[f"{name} draws"] = partial(_generate, source, row, scheme.normals, scheme.uniforms)
+    cost = least_seconds(calls, rounds=15)
+    rows: list[Row] = [(f"{name}, ns per path and step", cost[name] / STEPS * 1e9, "", 0) for name in SCHEMES]
+    rows += [
+        ("splitting, over one NumPy normal", cost["splitting"] / cost["numpy"], "<=", 0.75),
+        ("PyFENG's KL, over splitting", cost["peer"] / cost["splitting"], ">=", 18),
+        ("PyFENG's KL, over our KL", cost["peer"] / cost["KL (2 terms)"], ">=", 6),
+        ("Moments, over splitting", cost["Moments"] / cost["splitting"], "<=", 1.5),
+    ]
+    for name, target in (("splitting", 2), ("IG", 2), ("KL (2 terms)", 2), ("Hilbert", 3.5)):
+        rows.append(
+            (f"{name}, over its own random numbers", cost[name] / cost[f"{name} draws"], "<=", target)
+        )
+    return rows
