@@ -10,7 +10,6 @@ from pricer_cases import CASES, black, examples, models
 
 import ousv
 from ousv.paper import MODEL
-from ousv.pricers.european import put_values
 from ousv.pricers.filon import fourier_integral
 from ousv.pricers.geometric import geometric_asian, geometric_forward
 
@@ -88,22 +87,6 @@ def test_a_tolerance_near_the_last_bit_is_met_and_one_past_it_refused():
     assert result.value == float(CASES["european_paper"].value)
     with pytest.raises(ousv.AccuracyError, match=r"reached 13\.2149.*digits"):
         ousv.reference(MODEL, CALL, tolerance=1e-17)
-
-
-def test_put_values_match_single_prices():
-    spots, volatilities = [88, 65, 130], [0.25, 0, -0.1, 0.6]
-    puts = put_values(MODEL, 100, 0.5, np.log(spots), volatilities, 1e-9)
-    assert puts[0, 0] + 88 - 100 * math.exp(-MODEL.rate / 2) == pytest.approx(2.630735666, abs=1e-9)
-    put = ousv.European(strike=100, maturity=0.5, right="put")
-    singles = [
-        [ousv.reference(replace(MODEL, spot=s, sigma0=v), put).value for v in volatilities] for s in spots
-    ]
-    np.testing.assert_allclose(puts, singles, rtol=0, atol=1e-8)
-    np.testing.assert_allclose(
-        put_values(MODEL, 100, 0, np.log(spots), [0.2], 1e-9), [[12], [35], [0]], atol=1e-12
-    )
-    with pytest.raises(ousv.AccuracyError):
-        put_values(MODEL, 100, 0.5, np.log(spots), volatilities, 1e-17)
 
 
 @pytest.mark.parametrize("dates", [1, 7, 252])

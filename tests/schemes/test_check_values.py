@@ -155,3 +155,13 @@ def test_european_value_at_a_hit(spot, v, left, call):
     puts, digitals = puts_and_digitals(MODEL, left, x, np.array([v]), 1e-13)[:, :, 0]
     assert 100 * math.exp(-MODEL.rate * left) * (puts[0] - 1) + spot == pytest.approx(call, abs=1e-9)
     assert digitals[0] == pytest.approx(puts[0] - (puts[2] - puts[1]) / 2e-5, abs=1e-8)
+
+
+def test_table_of_puts_matches_single_prices():
+    spots, volatilities = np.array([0.65, 0.88, 1.3]), np.array([0.25, 0, -0.1, 0.6])
+    puts = puts_and_digitals(MODEL, 0.5, np.log(spots)[:, None], volatilities, 1e-11)[0]
+    put = ousv.European(strike=1, maturity=0.5, right="put")
+    singles = [
+        [ousv.reference(replace(MODEL, spot=s, sigma0=v), put).value for v in volatilities] for s in spots
+    ]
+    assert math.exp(-MODEL.rate / 2) * puts == pytest.approx(np.array(singles), abs=1e-10)

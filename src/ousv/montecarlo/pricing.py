@@ -13,7 +13,7 @@ from ousv.montecarlo.engine import Engine, Outcome, Progress
 from ousv.montecarlo.result import Estimate
 from ousv.montecarlo.steps import as_scheme, with_substeps
 from ousv.montecarlo.workers import thread_count
-from ousv.products import Asian, Barrier, CorridorSwap, European, Payoff, Product
+from ousv.products import CONTRACTS, Payoff, Product
 from ousv.schemes.contract import Scheme
 
 _PILOT_SHARE = 16
@@ -67,7 +67,7 @@ def price(
     """
     started = time.thread_time()
     checks.instance("model", model, Model)
-    checks.instance("product", product, European, Asian, Barrier, CorridorSwap, Payoff)
+    checks.instance("product", product, *CONTRACTS.values(), Payoff)
     checks.choice("estimator", estimator, ESTIMATORS)
     if progress is not None and not callable(progress):
         raise TypeError(f"progress must be callable, got {progress!r}")

@@ -13,7 +13,7 @@ from ousv.pricers.corridor import corridor_value
 from ousv.pricers.european import lewis_value, require
 from ousv.pricers.result import Reference
 from ousv.pricers.riskless import is_riskless, riskless_value
-from ousv.products import Asian, Barrier, Contract, CorridorSwap, European, Option, Payoff
+from ousv.products import CONTRACTS, Asian, Barrier, Contract, CorridorSwap, European, Option, Payoff
 from ousv.transforms.dynamics import Dynamics
 
 
@@ -21,7 +21,7 @@ def check_contract(model: Model, product: Contract) -> None:
     checks.instance("model", model, Model)
     if isinstance(product, Payoff):
         raise ValueError("product is a Payoff, which has no deterministic value: simulate it with ousv.price")
-    checks.instance("product", product, European, Asian, Barrier, CorridorSwap)
+    checks.instance("product", product, *CONTRACTS.values())
 
 
 def _vanilla(dynamics: Dynamics, option: Option, dates: int, tolerance: float) -> Reference:

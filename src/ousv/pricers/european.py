@@ -10,31 +10,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from ousv.errors import AccuracyError
 from ousv.model import Model
-from ousv.pricers.filon import EPSILON, Integral, fourier_integral
+from ousv.pricers.filon import EPSILON, fourier_integral
 from ousv.pricers.result import Reference
 from ousv.products import European, Option
-from ousv.transforms.riccati import exact_step, log_mgf
+from ousv.transforms.riccati import log_mgf
 
 METHOD = "Lewis's Fourier integral, adaptive Filon quadrature"
-
-
-def _covered_calls(
-    transform: Callable[[Any], Any], strike: float, log_spots: Any, tolerance: float
-) -> Integral:
-    """E[min(S_T, K)] for each spot and each row of `transform(z)`, which is log M."""
-
-    def integrand(u: Any) -> tuple[Any, Any]:
-        return np.atleast_2d(transform(0.5 + 1j * u)), 1 / (u * u + 0.25)
-
-    weights = math.sqrt(strike) * np.exp(0.5 * log_spots) / math.pi
-    integral = fourier_integral(integrand, log_spots - math.log(strike), 0.5, tolerance / weights.max())
-    return integral._replace(
-        values=weights[:, None] * integral.values, errors=weights.max() * integral.errors
-    )
 
 
 def require(error: float, tolerance: float, value: float) -> None:
@@ -47,41 +31,24 @@ def lewis_value(
 ) -> Reference:
     """The option on any underlying whose log return from the spot has the log-transform given."""
     discount = math.exp(-model.rate * option.maturity)
-    log_spot = np.array([math.log(model.spot)])
-    integral = _covered_calls(transform, option.strike, log_spot, tolerance / discount)
+    log_spot, log_strike = math.log(model.spot), math.log(option.strike)
+
+    def integrand(u: Any) -> tuple[Any, Any]:
+        return np.atleast_2d(transform(0.5 + 1j * u)), 1 / (u * u + 0.25)
+
+    weight = math.sqrt(option.strike) * math.sqrt(model.spot) / math.pi
+    integral = fourier_integral(integrand, [log_spot - log_strike], 0.5, tolerance / discount / weight)
     growth = float(np.ravel(transform(np.ones(1)))[0].real)
     forward = model.spot * math.exp(growth)
-    covered = min(max(float(integral.values[0, 0]), 0.0), forward, option.strike)
+    covered = min(max(weight * float(integral.values[0, 0]), 0.0), forward, option.strike)
     ceiling = forward if option.right == "call" else option.strike
     value = discount * (ceiling - covered)
     exponents = 2 + abs(growth) + abs(model.rate * option.maturity)
-    rounding = EPSILON * (exponents * ceiling + (abs(log_spot[0]) + abs(math.log(option.strike))) * covered)
-    error = discount * float(min(integral.errors[0], forward, option.strike) + rounding)
+    rounding = EPSILON * (exponents * ceiling + (abs(log_spot) + abs(log_strike)) * covered)
+    error = discount * float(min(weight * integral.errors[0], forward, option.strike) + rounding)
     require(error, tolerance, value)
     return Reference(value, error, method, {"nodes": integral.nodes, "cutoff": integral.cutoff})
 
 
 def european_value(model: Model, product: European, tolerance: float) -> Reference:
     return lewis_value(model, product, lambda z: log_mgf(model, z, product.maturity), tolerance)
-
-
-def put_values(
-    model: Model,
-    strike: float,
-    maturity: float,
-    log_spots: ArrayLike,
-    volatilities: ArrayLike,
-    tolerance: float,
-) -> NDArray[np.float64]:
-    """Discounted puts with `maturity` left to run (0 is allowed): rows are spots, columns volatilities."""
-    x, v = np.asarray(log_spots, float), np.asarray(volatilities, float)
-    discount = math.exp(-model.rate * maturity)
-    ceiling = np.exp(np.minimum(x + model.carry * maturity, math.log(strike)))[:, None]
-    if maturity == 0 or not x.size or not v.size:
-        return np.maximum(strike - ceiling, 0) * np.ones(len(v))
-    integral = _covered_calls(
-        lambda z: exact_step(model, z, maturity).log_mgf(v[:, None]), strike, x, tolerance / discount
-    )
-    puts = discount * np.maximum(strike - np.clip(integral.values, 0, ceiling), 0)
-    require(discount * integral.errors.max(), tolerance, puts[x.argmax(), integral.errors.argmax()])
-    return puts
