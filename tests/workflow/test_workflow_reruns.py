@@ -90,9 +90,12 @@ def test_a_fresh_clone_recomputes_and_changes_only_what_depends_on_timing(tiny, 
 
 def test_shards_and_jobs_that_compile_at_once_change_no_result(tiny, tmp_path):
     references = tiny.contents("references")
+    usual_environment = dict(tiny.environment)
     tiny.environment["OUSV_CACHE_DIR"] = str(tmp_path / "empty cache")
-    shards = [f"results/paper/measurements/estimates/barrier/ig-q1/{shard}.json" for shard in (0, 1)]
+    shards = [f"results/paper/measurements/estimates/barrier/ig-q1/{shard}.json" for shard in range(3)]
+    # Two compile at once, and the third loads what they left.
     tiny.run(*shards, "--config", "shards=3")
+    tiny.environment = usual_environment
     table = tiny.root / "figures/tables/barrier_cpu_rmse.csv"
     before = table.read_bytes()
     tiny.run("--config", "shards=3")

@@ -22,7 +22,7 @@ def test_verify_passes_and_changes_nothing(published):
 
 def test_verify_passes_after_only_the_papers_timings_were_renewed(published):
 
-    published.run("paper", "--forcerun", "timings")
+    published.run("paper", "--forcerun", "results/paper/measurements/timings/asian.json")
     assert "verified" in published.run("verify")
 
 
@@ -87,7 +87,7 @@ def test_partial_targets_do_only_their_part(published):
 def test_the_report_captions_every_figure_and_table(published):
     published.run("--report", "report.html")
     page = (published.root / "report.html").read_text(encoding="utf-8")
-    results = json.loads(re.search(r"var results = (.*);", page)[1])
+    results = json.loads(re.search(r"var results = (\{.*\});", page)[1])
     shown = {entry["name"] for entry in results.values() if entry["caption"].strip()}
     expected = {f"{name}.html" for name in (*TABLES, "report", "audit", "schemes")}
     assert shown == expected | {figure.name for figure in published.root.glob("figures/*.png")}
