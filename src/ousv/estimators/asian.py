@@ -24,7 +24,7 @@ VALUE, AVERAGE, GEOMETRIC_VALUE, GEOMETRIC_AVERAGE = range(4)
 
 @kernel
 def _sum_dates(source: Source, arrays: tuple, integrated_out: int, prices: Array, logs: Array) -> None:
-    """Sums of S / spot and of its log. Unlike `Block.log_prices`, this hides each square root behind an exp."""
+    """Sums S / spot and its log. Unlike `Block.log_prices`, this overlaps each square root with an exp."""
     mean, variance, scratch = arrays
     scratch[:3].fill(0.0)
     x, z, no_variance = scratch[0], scratch[1], scratch[2]
