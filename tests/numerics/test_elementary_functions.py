@@ -85,4 +85,5 @@ def test_chebyshev_table_interpolates_or_declines(frequency, nodes):
     look_up(table, np.zeros(3), x, y, values)
     assert table.boxes[0, 4] == nodes
     expected = np.where([nodes, nodes, 0], np.sin(frequency * (x + y)), np.nan)
-    assert values[0] == pytest.approx(expected, abs=1e-10, nan_ok=True)
+    # The coefficients are stored in single precision.
+    assert values[0] == pytest.approx(expected, abs=5e-7, nan_ok=True)

@@ -129,8 +129,8 @@ class SobolSampler:
 
     def _uniforms(self, chunk: Chunk) -> Array:
         if chunk.task not in self._engines:
-            generator = np.random.default_rng(stream_key(self._seed, _SCRAMBLE, chunk.task))
-            self._engines[chunk.task] = qmc.Sobol(len(self._sobol_rows), bits=_BITS, rng=generator)
+            scramble = int(stream_key(self._seed, _SCRAMBLE, chunk.task)[0])
+            self._engines[chunk.task] = qmc.Sobol(len(self._sobol_rows), bits=_BITS, rng=scramble)
         engine = self._engines[chunk.task]
         if engine.num_generated < chunk.first:
             engine.fast_forward(chunk.first - engine.num_generated)

@@ -11,7 +11,7 @@ from ousv.errors import AccuracyError
 from ousv.model import Model
 from ousv.montecarlo.engine import Engine, Outcome
 from ousv.montecarlo.steps import LARGEST_ERROR, fewest_substeps, step_error
-from ousv.products import CorridorSwap, European, Product
+from ousv.products import Barrier, CorridorSwap, European, Product
 from ousv.schemes.contract import Scheme
 from ousv.schemes.inverse_gaussian import InverseGaussian
 from ousv.schemes.karhunen_loeve import KarhunenLoeve
@@ -110,6 +110,9 @@ def reach_tolerance(
 ) -> Outcome:
     """`only` and `sobol` are the user's choices, or None to leave them open."""
     search = _Search(engine, model, product, [only] if only else _candidates(product), estimator, tolerance)
+    if sobol is None and isinstance(product, Barrier):
+        # What the controls leave of a barrier's variance is spread over all dates, beyond Sobol's reach.
+        sobol = False
     last = search.run(search.cheapest_scheme(0.0, bool(sobol)), _PILOT_PATHS, bool(sobol))
     cap: float = limits.TOLERANCE_DRAWS
     while True:

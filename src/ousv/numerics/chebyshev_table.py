@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
 
 from ousv.numerics.jit import Array, kernel, reduction
 
@@ -19,11 +20,13 @@ class ChebyshevTable(NamedTuple):
     """Each entry interpolates several functions on a box of its own. An entry of 0 nodes is empty."""
 
     boxes: Array  # (entries, 5): centre and inverse half-width in x, the same in y, nodes
-    coefficients: Array  # (entries, functions, nodes, nodes), padded
+    # Single precision is ample for a table, and halves the memory traffic that limits a lookup.
+    coefficients: NDArray[np.float32]  # (entries, functions, tiles in y, nodes in x, tile), padded
 
 
 def empty_table(entries: int, functions: int) -> ChebyshevTable:
-    return ChebyshevTable(np.zeros((entries, 5)), np.zeros((entries, functions, _MOST_NODES, _MOST_NODES)))
+    shape = entries, functions, _MOST_NODES // _TILE, _MOST_NODES, _TILE
+    return ChebyshevTable(np.zeros((entries, 5)), np.zeros(shape, np.float32))
 
 
 @cache
@@ -51,39 +54,44 @@ def fit(
         last = np.maximum(abs(found[:, -2:]).max(axis=(1, 2)), abs(found[:, :, -2:]).max(axis=(1, 2)))
         if (last <= tolerances).all():
             table.boxes[entry] = x, 1 / x_reach, y, 1 / y_reach, count
-            table.coefficients[entry, :, :count, :count] = found
+            tiles = found.reshape(len(found), count, -1, _TILE).swapaxes(1, 2)
+            table.coefficients[entry, :, : count // _TILE, :count] = tiles
             return
 
 
 @reduction
-def _evaluate(coefficients: Array, entry: int, function: int, count: int, work: Array) -> float:
-    total = 0.0
-    # Tiles of a fixed size unroll into vector instructions.
-    for start in range(0, count, _TILE):
-        for j in range(count):
-            for k in range(_TILE):
-                row, column = np.uint64(j), np.uint64(start + k)
-                weight = work[row] * work[np.uint64(_MOST_NODES) + column]
-                total += weight * coefficients[entry, function, row, column]
-    return total
-
-
-@kernel
-def look_up(table: ChebyshevTable, entries: Array, xs: Array, ys: Array, values: Array) -> None:
-    """`values` is (functions, points). It is NaN where the entry is absent or the point outside its box."""
-    boxes, coefficients, work = table.boxes, table.coefficients, np.empty(2 * _MOST_NODES)
-    values.fill(np.nan)
+def _look_up(table: ChebyshevTable, entries: Array, xs: Array, ys: Array, values: Array) -> None:
+    boxes, coefficients = table.boxes, table.coefficients.reshape(-1)
+    per_function, functions = _MOST_NODES * _MOST_NODES, table.coefficients.shape[1]
+    in_x, in_y = np.empty(_MOST_NODES, np.float32), np.empty(_MOST_NODES, np.float32)
+    products = np.empty(per_function, np.float32)
     for i in range(entries.size):
         entry = int(entries[i])
         if entry >= len(boxes):
             continue
         x, y = (xs[i] - boxes[entry, 0]) * boxes[entry, 1], (ys[i] - boxes[entry, 2]) * boxes[entry, 3]
         count = int(boxes[entry, 4])
-        if count and abs(x) <= 1.0 and abs(y) <= 1.0:
-            x_now, x_before, y_now, y_before = 1.0, x, 1.0, y
-            for k in range(count):
-                work[k], work[_MOST_NODES + k] = x_now, y_now
-                x_now, x_before = 2.0 * x * x_now - x_before, x_now
-                y_now, y_before = 2.0 * y * y_now - y_before, y_now
-            for function in range(len(values)):
-                values[function, i] = _evaluate(coefficients, entry, function, count, work)
+        if not (count and abs(x) <= 1.0 and abs(y) <= 1.0):
+            continue
+        x_now, x_before, y_now, y_before = 1.0, x, 1.0, y
+        for k in range(count):
+            in_x[k], in_y[k] = x_now, y_now
+            x_now, x_before = 2.0 * x * x_now - x_before, x_now
+            y_now, y_before = 2.0 * y * y_now - y_before, y_now
+        # Unsigned indices need no check for wrapping, which would stop these loops from vectorising.
+        for row in range(count * count // _TILE):
+            factor, first = in_x[row & (count - 1)], _TILE * (row >= count)
+            for k in range(_TILE):
+                products[np.uint64(row * _TILE + k)] = factor * in_y[np.uint64(first + k)]
+        for function in range(functions):
+            start, total = (entry * functions + function) * per_function, np.float32(0.0)
+            for k in range(count * count):
+                total += products[np.uint64(k)] * coefficients[np.uint64(start + k)]
+            values[function, i] = total
+
+
+@kernel
+def look_up(table: ChebyshevTable, entries: Array, xs: Array, ys: Array, values: Array) -> None:
+    """`values` is (functions, points). It is NaN where the entry is absent or the point outside its box."""
+    values.fill(np.nan)
+    _look_up(table, entries, xs, ys, values)

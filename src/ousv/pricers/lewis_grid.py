@@ -32,7 +32,7 @@ def puts_and_digitals(model: Model, maturity: float, x: Array, v: Array, toleran
     variance = np.maximum(-8 * log_mgf(np.array([0.5 + 0j]))[:, 0].real, 1e-20)
     sd = np.sqrt(variance)
     spacing = math.pi / (abs(x).max() + 8 * sd.max())
-    nodes = int(8 / (sd.min() * spacing)) + 2
+    nodes = int(12 / (sd.min() * spacing)) + 2
     while nodes <= _MOST_NODES:
         u = spacing * np.arange(nodes)
         z = 0.5 + 1j * u
@@ -42,7 +42,10 @@ def puts_and_digitals(model: Model, maturity: float, x: Array, v: Array, toleran
             continue
         # The term at u = 0 vanishes by the choice of variance. Every other node gives the coarser rule.
         weights = np.array([terms, terms * (1 - z), terms * (-1.0) ** np.arange(nodes)]) * (spacing / math.pi)
-        put, digital, aliasing = (np.exp(x.T[..., None] * z) @ weights.transpose(1, 2, 0)).real.T
+        # exp(x z) as a geometric sequence, which is ten times cheaper than that many exponentials.
+        waves = np.exp(1j * spacing * x.T[..., None]).repeat(nodes, axis=-1)
+        waves[..., 0] = np.exp(x.T / 2)
+        put, digital, aliasing = (waves.cumprod(axis=-1) @ weights.transpose(1, 2, 0)).real.T
         if abs(aliasing).max() <= tolerance:
             d1 = x / sd + sd / 2
             return np.array([ndtr(sd - d1) - np.exp(x) * ndtr(-d1) - put, ndtr(sd - d1) - digital])

@@ -1,6 +1,7 @@
 """The Ornstein-Uhlenbeck bridge over one step, in forms that do not cancel as lam = kappa h -> 0."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ def transition(model: Model, h: float) -> tuple[float, float]:
     return math.exp(-lam), model.xi * math.sqrt(h * phi(2 * lam))
 
 
+@lru_cache(maxsize=16)
 def mean_square(model: Model, horizon: float) -> float:
     """E[sigma^2] averaged over [0, horizon]."""
     lam, gap = model.kappa * horizon, model.sigma0 - model.theta
