@@ -120,7 +120,7 @@ def test_a_study_of_ones_own(tiny):
     (folder,) = (path for path in (tiny.root / "results").iterdir() if path.name != "paper")
     assert json.loads((folder / "references/barrier.json").read_text())["printed"] is None
     assert name.replace("&", "&amp;") in (folder / "pages/report.html").read_text(encoding="utf-8")
-    assert "Paper minus" not in (folder / "figures/README.md").read_text(encoding="utf-8")
+    assert "Off by" not in (folder / "figures/README.md").read_text(encoding="utf-8")
 
 
 def test_a_mistake_stops_the_run_before_any_job(unbuilt):

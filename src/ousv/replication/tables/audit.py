@@ -10,8 +10,9 @@ from ousv.replication.text import last_place
 def summary(record: Record) -> list[Row]:
     second, printed = record["second"], record.get("printed")
     row = record | {"printed_minus_value": float(printed) - record["value"] if printed else None}
-    # The table shows the value rounded, which may be the larger error.
-    row["error"] = max(record["error"], last_place(record["digits"]) / 2)
+    if record["value"]:
+        # The table shows the value rounded, which may be the larger error.
+        row["error"] = max(record["error"], last_place(record["digits"]) / 2)
     if second:
         row |= {"second_method": second["method"], "second_distance": abs(record["difference"])}
     return [row]
