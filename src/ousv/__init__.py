@@ -3,10 +3,10 @@
 The names in `__all__` are the public interface; every submodule is private.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ousv.catalogue import SCHEMES as _SCHEMES
+from ousv.loading import load as _load
 
 if TYPE_CHECKING:
     from ousv.errors import AccuracyError as AccuracyError
@@ -55,10 +55,10 @@ if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
         if name == "__version__":
-            return import_module("importlib.metadata").version("ousv")
+            return _load("importlib.metadata").version("ousv")
         if name not in _HOMES:
             raise AttributeError(f"module 'ousv' has no attribute {name!r}")
-        globals()[name] = getattr(import_module(_HOMES[name]), name)
+        globals()[name] = getattr(_load(_HOMES[name]), name)
         return globals()[name]
 
     def __dir__() -> list[str]:

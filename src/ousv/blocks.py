@@ -48,7 +48,7 @@ class Block:
         return self.mean
 
     def write_paths(self, model: Model, price: Array, volatility: Array) -> None:
-        """Fill two (count, dates + 1) arrays, whose column 0 is time 0."""
+        """Fill two (count, dates + 1) arrays, whose column 0 is time 0. Leaves the prices in `mean` too."""
         prices = self.log_prices()
         _exponentiate(prices.reshape(-1), model.spot)
         if not math.isfinite(prices[:, : self.count].max()):

@@ -1,7 +1,8 @@
 """The names users may give, and where the code behind each lives. Importing this costs nothing."""
 
-from importlib import import_module
 from typing import Any, NamedTuple
+
+from ousv.loading import load
 
 
 class SchemeEntry(NamedTuple):
@@ -9,7 +10,7 @@ class SchemeEntry(NamedTuple):
     class_name: str
 
     def load(self) -> Any:
-        return getattr(import_module(self.module), self.class_name)
+        return getattr(load(self.module), self.class_name)
 
 
 SCHEMES = {

@@ -17,3 +17,7 @@ SOBOL_DRAWS_PER_PATH = 200_000
 SIMULATED_VALUES = 250_000_000
 # Random numbers that `price(tolerance=)` may spend: a few CPU minutes.
 TOLERANCE_DRAWS = 2 * 10**10
+
+
+def draws_per_path(sobol: bool) -> int:
+    return SOBOL_DRAWS_PER_PATH if sobol else DRAWS_PER_PATH

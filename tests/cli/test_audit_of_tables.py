@@ -77,6 +77,7 @@ def test_a_bad_row_costs_only_itself(saved, capsys, old, new, problem):
         (CLEAN.splitlines()[0], "no rows"),
         (CLEAN.replace("dividend", "dividends"), "rename it dividend"),
         (CLEAN.replace("dividend", "rate"), "rate appears twice"),
+        (CLEAN.replace(",right,", ",Type,"), "rename it right"),
         (CLEAN.replace(",kappa", ",speed"), "lacks kappa"),
         ("PK\x03\x04", "workbook"),
     ],

@@ -1,5 +1,6 @@
 """Intervals cover as often as they claim, and say so when they cannot."""
 
+import contextlib
 import math
 from dataclasses import replace
 
@@ -59,7 +60,7 @@ def test_default_substeps_keep_the_bias_under_the_error(scheme, changes, maturit
             HEAVY,
             ousv.Payoff(function=lambda p: p.price[:, -1], maturity=10, dates=1),
             {},
-            "carry the variance",
+            "infinite variance",
         ),
         (MODEL, ousv.European(strike=400, maturity=1), {"estimator": "plain"}, "same result"),
         (MODEL, ousv.European(strike=195, maturity=1), {"estimator": "plain"}, "carry the variance"),
@@ -78,3 +79,40 @@ def test_an_exact_result_does_not_warn():
     flat = replace(MODEL, xi=0, rho=0)
     found = ousv.price(flat, PRODUCTS["european"], paths=1000, seed=1)
     assert found.value == pytest.approx(ousv.reference(flat, PRODUCTS["european"]).value, abs=1e-10)
+
+
+def quiet_z_scores(model, product, truth, seeds, **settings):
+    """Of the runs that do not warn."""
+    scores = []
+    for seed in range(seeds):
+        with contextlib.suppress(ousv.ErrorBarWarning):
+            found = ousv.price(model, product, seed=seed, **settings)
+            scores.append(abs(found.value - truth) / found.stderr)
+    return np.array(scores)
+
+
+@pytest.mark.parametrize(
+    ("spot", "knock"), [(85, "out"), (83, "out"), (83, "in"), (90.5, "out"), (150, "in")]
+)
+def test_controls_do_not_overfit_the_few_paths_that_matter(spot, knock):
+    model, product = replace(MODEL, spot=spot), replace(PRODUCTS["barrier"], knock=knock)
+    scores = quiet_z_scores(model, product, ousv.reference(model, product).value, 60, paths=10_000)
+    assert (scores > 2.6).sum() <= 4
+
+
+@pytest.mark.parametrize(("xi", "rho", "sampler"), [(0.03, 0.2, "sobol"), (0.001, 0.02, "random")])
+def test_steps_keep_up_with_controls_that_leave_almost_no_variance(xi, rho, sampler):
+    model, call = replace(MODEL, xi=xi, rho=rho), PRODUCTS["european"]
+    truth = ousv.reference(model, call, tolerance=1e-12).value
+    scores = quiet_z_scores(model, call, truth, 8, paths=30_000, sampler=sampler)
+    assert len(scores) == 8 and np.median(scores) < 1.5
+
+
+def test_a_users_payoff_warns_of_infinite_variance_only_if_it_is_unbounded():
+    def option(sign):
+        return ousv.Payoff(
+            function=lambda p: np.maximum(sign * (p.price[:, -1] - 100), 0), maturity=5, dates=1
+        )
+
+    assert len(quiet_z_scores(HEAVY, option(1), 0, 10, paths=20_000, scheme="kl")) == 0
+    assert len(quiet_z_scores(HEAVY, option(-1), 0, 10, paths=20_000, scheme="kl")) == 10

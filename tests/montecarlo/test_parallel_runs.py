@@ -2,6 +2,8 @@
 
 import _thread
 import multiprocessing
+import subprocess
+import sys
 import threading
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -89,3 +91,29 @@ def test_memory_does_not_grow_with_paths(sampler):
         assert tracemalloc.get_traced_memory()[1] < 10**6 * 8
     finally:
         tracemalloc.stop()
+
+
+FORK_DURING_FIRST_CALL = """
+import os, signal, threading, time
+import ousv
+from ousv.paper import MODEL, PRODUCTS
+
+def call():
+    ousv.price(MODEL, PRODUCTS["corridor"], scheme="ig", paths=2000, seed=1)
+
+thread = threading.Thread(target=call)
+thread.start()
+children = []
+while thread.is_alive() and len(children) < 4:
+    if not (child := os.fork()):
+        signal.alarm(120)
+        call()
+        os._exit(0)
+    children.append(child)
+    time.sleep(0.02)
+print({os.waitpid(child, 0)[1] for child in children})
+"""
+
+
+def test_forking_while_another_thread_loads_the_library():
+    assert subprocess.check_output([sys.executable, "-c", FORK_DURING_FIRST_CALL], text=True) == "{0}\n"

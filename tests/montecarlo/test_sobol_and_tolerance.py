@@ -98,3 +98,14 @@ def test_simulation_cannot_reach_the_pricers_of_what_it_simulates():
     assert "european.py" not in {
         path.name for path in sources.closure("ousv.estimators.european") if path.parent.name == "pricers"
     }
+
+
+def test_tolerance_does_not_chase_outcomes_too_small_to_matter():
+    call = ousv.European(strike=70, maturity=1 / 52)
+    found = ousv.price(MODEL, call, tolerance=1e-2, seed=1)
+    assert found.paths < 10_000 and found.value == pytest.approx(ousv.reference(MODEL, call).value, abs=1e-2)
+
+
+def test_tolerance_counts_on_sobols_faster_rate():
+    found = ousv.price(MODEL, PRODUCTS["european"], tolerance=1e-6, seed=1)
+    assert found.value == pytest.approx(ousv.reference(MODEL, PRODUCTS["european"]).value, abs=3e-6)

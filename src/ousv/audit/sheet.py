@@ -13,6 +13,13 @@ LARGEST_FILE = 50_000_000
 _SEPARATORS = ",;\t|"
 # This many known names make a row the header.
 _HEADER_NAMES = 4
+_SYNONYMS = {
+    **dict.fromkeys(("type", "cp", "callput", "putcall", "optiontype", "iscall"), "right"),
+    **dict.fromkeys(("q", "div", "yield", "divyield", "dividendyield", "divr"), "dividend"),
+    **dict.fromkeys(("tol", "atol"), "tolerance"),
+    **dict.fromkeys(("inout", "barriertype"), "knock"),
+    "updown": "direction",
+}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
 
@@ -80,7 +87,8 @@ def _check_names(names: list[str], known: Collection[str], required: Collection[
         if name in known and names.count(name) > 1:
             raise ValueError(f"line {line}: column {name} appears twice")
         # Ignoring a misspelt optional column would quietly price something else.
-        if name not in known and (meant := difflib.get_close_matches(name, absent, 1, 0.8)):
+        meant = difflib.get_close_matches(_SYNONYMS.get(name, name), absent, 1, 0.8)
+        if name not in known and meant:
             raise ValueError(f"line {line}: column {name!r} is unknown; rename it {meant[0]}, or remove it")
     if missing := [name for name in required if name in absent]:
         raise ValueError(f"line {line}: the header lacks {', '.join(missing)}")

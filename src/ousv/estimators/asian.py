@@ -9,9 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from ousv.blocks import Block
-from ousv.estimators import european
 from ousv.estimators.contract import Estimator, Request, control_mean
-from ousv.estimators.geometry import vanilla_of
+from ousv.estimators.european import build_vanilla
 from ousv.numerics.elementary import exp, log
 from ousv.numerics.jit import Array, kernel
 from ousv.numerics.normal import black
@@ -100,9 +99,6 @@ class AsianEstimator(Estimator):
 
 
 def build(request: Request[Asian]) -> Estimator:
-    product = request.product
-    if product.dates == 1 and request.name == "best":
-        # The geometric control would be the payoff itself, and nothing would be simulated.
-        vanilla = vanilla_of(product)
-        return european.build(Request(request.model, vanilla, "best", request.conditional))
+    if request.name == "best" and request.product.dates == 1:
+        return build_vanilla(request)
     return AsianEstimator(request)

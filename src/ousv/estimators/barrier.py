@@ -14,6 +14,7 @@ import numpy as np
 from ousv.blocks import Block
 from ousv.estimators.barrier_tables import european_table, overshoot_table, table_stride
 from ousv.estimators.contract import Estimator, Request, control_mean
+from ousv.estimators.european import build_vanilla
 from ousv.estimators.geometry import knocks_before_paying, outward, vanilla_of
 from ousv.numerics.chebyshev_table import empty_table, look_up
 from ousv.numerics.elementary import exp, positive_part
@@ -127,14 +128,16 @@ class BarrierEstimator(Estimator):
         down, call, knock_in = product.direction == "down", product.right == "call", product.knock == "in"
         best = request.name == "best"
         heavy = best and not request.light_tails
-        hedges = _hedges(request) if best and not heavy else {}
+        # From beyond the barrier most paths hit at once, and further controls would only fit the few others.
+        hedged = best and not heavy and outward(product) * (product.barrier - model.spot) > 0
+        hedges = _hedges(request) if hedged else {}
         options = [vanilla_of(product), *hedges]
         if best and (vanilla := _value(request, options[0])) is not None:
             self.controls[OPTIONS] = vanilla
         self.controls |= dict(enumerate(hedges.values(), OPTIONS + 1))
         if request.controls and not heavy:
             self.controls[STOPPED_PRICE] = request.discount * request.forward
-        if best and not heavy:
+        if hedged:
             self.overshoots = overshoot_table(model, product)
             self.controls |= {OVERSHOOT: 0.0, LATE_OVERSHOOT: 0.0}
         self.negate = False
@@ -162,7 +165,7 @@ class BarrierEstimator(Estimator):
         )
         bounded_call = (not down and not knock_in) or (down and knock_in and heavy)
         self.unbounded = STOPPED_PRICE in self.controls or (call and not bounded_call)
-        self.certain = knocks_before_paying(product)
+        self.certain = product.knock == "out" and knocks_before_paying(product)
 
     def sample(self, block: Block, out: Array) -> None:
         log_prices, terms, work = block.log_prices(), self.terms, block.scratch
@@ -178,4 +181,6 @@ class BarrierEstimator(Estimator):
 
 
 def build(request: Request[Barrier]) -> Estimator:
+    if request.name == "best" and request.product.knock == "in" and knocks_before_paying(request.product):
+        return build_vanilla(request)
     return BarrierEstimator(request)

@@ -88,9 +88,16 @@ class Estimator(ABC):
         self.price_draws = request.product.dates * request.conditional
         # Scales the schemes' envelopes of bias over standard deviation, which rises as variance is removed.
         self.sensitivity = 1.2 if request.name == "best" else 0.5
+        # Controls that cut the standard deviation by more than this are not trusted to cut the bias with it.
+        self.largest_reduction = math.inf
         self.smooth = False  # in a few normals, so that Sobol's error lies mostly in their tails
         self.unbounded = False  # the payoff or a control grows like the price
         self.certain = False  # the samples are constant in truth, and not just in this run
+
+    @property
+    def cross_fitted(self) -> bool:
+        """The paper fits its one control within the sample. The best estimators have too many for that."""
+        return self.request.name == "best" and bool(self.controls)
 
     @abstractmethod
     def sample(self, block: Block, out: Array) -> None:

@@ -74,7 +74,7 @@ class CorridorEstimator(Estimator):
         if request.name == "best":
             self.controls[MEAN], variance = request.terminal_means(self.conditioned)
             if self.conditioned:
-                self.controls[VARIANCE] = variance
+                self.controls[VARIANCE], self.largest_reduction = variance, 10
             if self._corridor_matters():
                 squares = mean_squared_returns(model, product.maturity / product.dates, product.dates)
                 self.controls[ALL_RETURNS] = squares / product.maturity

@@ -1,11 +1,13 @@
 """Section 4.1: Black's formula given the volatility path, with the forward rescaled or used as a control."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ousv.blocks import Block
 from ousv.estimators.contract import Estimator, Request
+from ousv.estimators.geometry import vanilla_of
 from ousv.numerics.elementary import exp, positive_part
 from ousv.numerics.jit import Array, kernel
 from ousv.numerics.normal import black
@@ -55,16 +57,19 @@ class EuropeanEstimator(Estimator):
             self.controls[MEAN], variance = request.terminal_means(self.conditioned)
             if self.conditioned:
                 self.controls[VARIANCE], self.smooth = variance, True
+                self.largest_reduction = 30
         self.unbounded = self.sign > 0 or FORWARD in self.controls
 
     def sample(self, block: Block, out: Array) -> None:
         if self.conditioned:
-            _forwards(block.mean[0], block.variance[0], self.spot, out[FORWARD])
-            _black_values(block.mean[0], block.variance[0], self.spot, self.strike, self.sign, out)
+            # More than one date if this stands in for a barrier that is sure to be hit.
+            np.add.reduce(block.mean, out=out[MEAN])
+            np.add.reduce(block.variance, out=out[VARIANCE])
+            _forwards(out[MEAN], out[VARIANCE], self.spot, out[FORWARD])
+            _black_values(out[MEAN], out[VARIANCE], self.spot, self.strike, self.sign, out)
         else:
-            _payoffs(block.log_prices()[0], self.spot, self.strike, self.sign, out)
-        if MEAN in self.controls:
-            out[MEAN], out[VARIANCE] = block.mean[0], block.variance[0] if self.conditioned else 0.0
+            out[MEAN] = block.log_prices()[-1]
+            _payoffs(out[MEAN], self.spot, self.strike, self.sign, out)
 
 
 class ForwardPass(EuropeanEstimator):
@@ -102,3 +107,8 @@ def build(request: Request[European]) -> Estimator:
         if request.name == "paper" and request.conditional
         else EuropeanEstimator(request)
     )
+
+
+def build_vanilla(request: Request) -> Estimator:
+    """For an option that is a European in disguise, whose own controls would leave nothing to simulate."""
+    return build(replace(request, product=vanilla_of(request.product)))

@@ -8,6 +8,14 @@ from ousv.blocks import Block, monitoring_times
 from ousv.estimators.contract import Estimator, Request, concentration
 from ousv.numerics.jit import Array
 from ousv.products import Paths, Payoff
+from ousv.transforms.riccati import moment_is_finite
+
+
+def _grows_with_price(prices: Array, values: Array) -> bool:
+    """Whether the highest path pays far more than any that stayed below a third of its height."""
+    peaks, sizes = prices.max(axis=0), abs(values.astype(float))
+    lower = sizes[peaks < peaks.max() / 3]
+    return bool(lower.any() and sizes[peaks.argmax()] > 2 * lower.max())
 
 
 class PayoffEstimator(Estimator):
@@ -16,6 +24,7 @@ class PayoffEstimator(Estimator):
     def __init__(self, request: Request[Payoff]) -> None:
         super().__init__(request)
         self.sensitivity = 0.5 * concentration(request.product.dates)
+        self.heavy_tails = not moment_is_finite(request.model, 2, request.product.maturity)
 
     def rehearsal(self) -> Estimator:
         product = replace(self.request.product, function=lambda paths: paths.price[:, 0])
@@ -35,6 +44,12 @@ class PayoffEstimator(Estimator):
             raise ValueError(f"function must return one number per path: {shapes}")
         if not np.isfinite(values).all():
             raise ValueError(f"function must return finite numbers, got {values[~np.isfinite(values)][0]}")
+        if (
+            self.heavy_tails
+            and not self.unbounded
+            and _grows_with_price(block.mean[:, : block.count], values)
+        ):
+            self.unbounded = True
         out[0, : block.count] = values
         out[0, : block.count] *= self.request.discount
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ousv.blocks import Block
-from ousv.estimators.contract import SAMPLE_ROWS
+from ousv.estimators.contract import SAMPLE_ROWS, Estimator
 from ousv.model import Model
 from ousv.montecarlo import sums
 from ousv.montecarlo.plan import Plan, estimator_for, make_plan
-from ousv.montecarlo.sampling import Chunk, Sampler
-from ousv.montecarlo.statistics import Statistics, pooled, statistics
+from ousv.montecarlo.sampling import FOLDS, Chunk, Sampler
+from ousv.montecarlo.statistics import Statistics, checked_total, statistics
 from ousv.montecarlo.workers import run_tasks
 from ousv.numerics.jit import Array
 from ousv.products import Product
@@ -54,11 +54,11 @@ class Engine:
         sampler = plan.sampler(paths, self.seed)
         return Outcome(self._estimate(plan, sampler), scheme, sampler.paths, sobol)
 
-    def sensitivity(self, model: Model, product: Product, scheme: Scheme, estimator: str) -> float:
+    def estimator(self, model: Model, product: Product, scheme: Scheme, name: str) -> Estimator:
         started = time.thread_time()
-        built = estimator_for(model, product, scheme, estimator)
+        built = estimator_for(model, product, scheme, name)
         self.setup_seconds += time.thread_time() - started
-        return built.sensitivity
+        return built
 
     def _plan(self, model: Model, product: Product, scheme: Scheme, estimator: str, sobol: bool) -> Plan:
         started = time.thread_time()
@@ -76,10 +76,13 @@ class Engine:
 
     def _estimate(self, plan: Plan, sampler: Sampler) -> Statistics:
         if plan.estimator.passes == 1:
-            return statistics(plan.estimator, self._accumulate(plan, sampler))
-        kept: dict[Chunk, tuple[Array, Array]] = {}
-        second = plan.estimator.second_pass(sums.means(pooled(self._accumulate(plan, sampler, kept, (0, 2)))))
-        return statistics(second, self._accumulate(replace(plan, estimator=second), sampler, kept, (1, 2)))
+            groups = self._accumulate(plan, sampler)
+        else:
+            kept: dict[Chunk, tuple[Array, Array]] = {}
+            means = sums.means(checked_total(self._accumulate(plan, sampler, kept, (0, 2))))
+            plan = replace(plan, estimator=plan.estimator.second_pass(means))
+            groups = self._accumulate(plan, sampler, kept, (1, 2))
+        return statistics(plan.estimator, groups, sampler.replicated)
 
     def _accumulate(
         self,
@@ -88,16 +91,13 @@ class Engine:
         kept: dict[Chunk, tuple[Array, Array]] | None = None,
         stage: tuple[int, int] = (0, 1),
     ) -> list[Array]:
-        """The sums of all paths, or of each scramble. `stage` is (passes done, passes in all)."""
+        """The sums of each fold, or of each scramble. `stage` is (passes done, passes in all)."""
         rows = np.array([0, *plan.estimator.controls, *[SAMPLE_ROWS] * sampler.weighted])
-        groups = [] if sampler.replicated else [sums.empty(rows.size)]
+        groups: list[Array] = []
         if sampler.replicated and kept is None:
             groups = self._scrambles.setdefault((plan.scheme, sampler.paths // sampler.tasks), groups)
-        finished = len(groups) * sampler.replicated
-        caller, done = (
-            threading.get_ident(),
-            [(stage[0] * sampler.tasks + finished) * sampler.paths // sampler.tasks],
-        )
+        tasks, caller = range(min(len(groups), sampler.tasks), sampler.tasks), threading.get_ident()
+        done = [(stage[0] * sampler.tasks + tasks.start) * sampler.paths // sampler.tasks]
 
         def fill(block: Block, chunk: Chunk) -> None:
             block.count, block.seed = chunk.size, self.seed
@@ -135,12 +135,15 @@ class Engine:
 
             return perform
 
-        def take(part: Array) -> None:
-            groups.append(part) if sampler.replicated else sums.merge(groups[0], part)
+        def take(task: int, part: Array) -> None:
+            if sampler.replicated or task < FOLDS:
+                groups.append(part)
+            else:
+                sums.merge(groups[task % FOLDS], part)
 
         values = 3 * max(plan.layout.dates, plan.layout.steps * sampler.replicated) * sampler.width
         threads = min(self.threads, max(_MOST_VALUES_IN_ALL_THREADS // values, 1))
-        self.other_threads_seconds += run_tasks(range(finished, sampler.tasks), threads, new_worker, take)
+        self.other_threads_seconds += run_tasks(tasks, threads, new_worker, take)
         if self.progress:
             self.progress((stage[0] + 1) * sampler.paths // stage[1], sampler.paths)
         return groups[: sampler.tasks]

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from importlib import import_module
 
 from ousv import limits
 from ousv.blocks import Block
 from ousv.catalogue import ESTIMATOR_MODULES
 from ousv.estimators.contract import Estimator, Request
+from ousv.loading import importing, load
 from ousv.model import Model
-from ousv.montecarlo.sampling import Layout, RandomSampler, Sampler
+from ousv.montecarlo.sampling import FOLDS, Layout, RandomSampler, Sampler
 from ousv.products import Payoff, Product
 from ousv.schemes.contract import Scheme, Stepper
 
@@ -26,9 +26,10 @@ class Plan:
 
     def sampler(self, paths: int, seed: int) -> Sampler:
         if not self.sobol:
-            return RandomSampler(self.layout, paths, seed)
+            return RandomSampler(self.layout, paths, seed, FOLDS if self.estimator.cross_fitted else 1)
         # Imported late: scipy.stats takes longer to load than most runs take.
-        from ousv.montecarlo.sobol import SobolSampler
+        with importing:
+            from ousv.montecarlo.sobol import SobolSampler
 
         return SobolSampler(self.layout, paths, seed, self.model.rho, self.estimator.smooth)
 
@@ -51,7 +52,7 @@ def _stepper(scheme: Scheme, model: Model, h: float, steps: int) -> Stepper:
 
 
 def _new_estimator(request: Request) -> Estimator:
-    return import_module(ESTIMATOR_MODULES[request.product.kind]).build(request)
+    return load(ESTIMATOR_MODULES[request.product.kind]).build(request)
 
 
 _estimator = lru_cache(maxsize=16)(_new_estimator)
@@ -72,8 +73,7 @@ def estimator_for(model: Model, product: Product, scheme: Scheme, name: str) -> 
 def make_plan(model: Model, product: Product, scheme: Scheme, estimator_name: str, sobol: bool) -> Plan:
     assert scheme.substeps is not None
     steps = product.dates * scheme.substeps
-    draws = steps * (scheme.normals + scheme.uniforms)
-    most = limits.SOBOL_DRAWS_PER_PATH if sobol else limits.DRAWS_PER_PATH
+    draws, most = steps * scheme.draws, limits.draws_per_path(sobol)
     if draws > most:
         limit = f"at most {most:,}" + " with sampler='sobol'" * sobol
         raise ValueError(f"dates x substeps x draws per step must be {limit}, got {draws:,}")

@@ -1,41 +1,55 @@
 """`ousv.price`."""
 
+import math
 import time
 import warnings
-from importlib import import_module
+from dataclasses import replace
 
 from ousv import checks, limits
 from ousv.catalogue import ESTIMATORS, SAMPLERS
-from ousv.errors import ErrorBarWarning
+from ousv.errors import AccuracyError, ErrorBarWarning
+from ousv.loading import load
 from ousv.model import Model
 from ousv.montecarlo.arguments import DEFAULT_PATHS, DEFAULT_SCHEME, checked_seed
 from ousv.montecarlo.engine import Engine, Outcome, Progress
 from ousv.montecarlo.result import Estimate
-from ousv.montecarlo.steps import as_scheme, with_substeps
+from ousv.montecarlo.steps import SOBOL_RATE, as_scheme, most_substeps, step_error, with_substeps
 from ousv.montecarlo.workers import thread_count
 from ousv.products import CONTRACTS, Payoff, Product
 from ousv.schemes.contract import Scheme
 
-_PILOT_SHARE = 16
-# Sobol's error falls faster than paths^-1/2, and seldom faster than this power.
-_SOBOL_RATE = 0.8
-_LARGEST_SOBOL_GAIN = 1e5
+_PILOT_SHARE, _LEAST_PILOT = 16, 1024
+# However small the error turns out, the steps are not chosen for more than this many times the paths.
+_LARGEST_GAIN = 1e6
 
 
 def _with_paths(
-    engine: Engine, model: Model, product: Product, scheme: Scheme, estimator: str, paths: int, sobol: bool
+    engine: Engine, model: Model, product: Product, scheme: Scheme, name: str, paths: int, sobol: bool
 ) -> Outcome:
     if scheme.substeps is not None:
-        return engine.run(model, product, scheme, estimator, paths, sobol)
-    sensitivity = engine.sensitivity(model, product, scheme, estimator)
-    stepped = with_substeps(scheme, model, product, sensitivity, paths)
-    if sobol:
-        # A small run tells how many independent paths the Sobol points will be worth.
-        pilot = engine.run(model, product, stepped, estimator, max(paths // _PILOT_SHARE, 1024), sobol)
-        gain = (pilot.statistics.sd / pilot.statistics.stderr) ** 2 if pilot.statistics.sd else 0.0
-        worth = min(gain * (paths / pilot.paths) ** (2 * _SOBOL_RATE), _LARGEST_SOBOL_GAIN * paths)
-        stepped = with_substeps(scheme, model, product, sensitivity, max(worth, paths))
-    return engine.run(model, product, stepped, estimator, paths, sobol)
+        return engine.run(model, product, scheme, name, paths, sobol)
+    estimator = engine.estimator(model, product, scheme, name)
+    stepped = with_substeps(scheme, model, product, estimator.sensitivity, paths, sobol)
+    if sobol or estimator.largest_reduction < math.inf:
+        # A small run tells how many plain paths this one will be worth.
+        pilot = engine.run(model, product, stepped, name, max(paths // _PILOT_SHARE, _LEAST_PILOT), sobol)
+        gain = (pilot.statistics.sd / pilot.statistics.stderr) ** 2 if pilot.statistics.stderr else 0.0
+        worth = gain * (paths / pilot.paths) ** (2 * SOBOL_RATE if sobol else 1)
+        worth = min(max(worth, paths), _LARGEST_GAIN * paths)
+        try:
+            stepped = with_substeps(scheme, model, product, estimator.sensitivity, worth, sobol)
+        except AccuracyError:
+            stepped = replace(scheme, substeps=most_substeps(scheme, product, sobol))
+    outcome = engine.run(model, product, stepped, name, paths, sobol)
+    # Where the steps could not keep up with a vanishing variance, the error bar must cover the bias.
+    bias = (
+        outcome.statistics.sd
+        * estimator.sensitivity
+        * step_error(stepped, model, product, stepped.substeps or 1)
+    )
+    if bias > 2 * outcome.statistics.stderr:
+        return outcome._replace(statistics=outcome.statistics._replace(stderr=bias / 2))
+    return outcome
 
 
 def price(
@@ -81,7 +95,7 @@ def price(
         outcome = _with_paths(engine, model, product, chosen, estimator, paths, bool(sobol))
     else:
         # Loaded by name: it imports the schemes, and a run of one scheme must not depend on the others.
-        reach_tolerance = import_module("ousv.montecarlo.tolerance").reach_tolerance
+        reach_tolerance = load("ousv.montecarlo.tolerance").reach_tolerance
         tolerance = checks.positive("tolerance", tolerance)
         if paths is not None:
             raise ValueError(f"give paths or tolerance, not both; got paths={paths}, tolerance={tolerance}")

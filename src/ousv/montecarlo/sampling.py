@@ -10,6 +10,8 @@ _PATH_DATES_PER_BLOCK = 50_000
 _NARROWEST, _WIDEST = 512, 8192
 _MOST_VALUES = 2**21
 _MOST_DRAWS = 2**25
+# Blocks or scrambles are dealt into this many folds, over which controls can be cross-fitted.
+FOLDS = 4
 
 
 class Layout(NamedTuple):
@@ -64,8 +66,8 @@ class RandomSampler:
 
     replicated = weighted = False
 
-    def __init__(self, layout: Layout, paths: int, seed: int) -> None:
-        blocks = -(-paths // widest_block(layout))
+    def __init__(self, layout: Layout, paths: int, seed: int, fewest_blocks: int) -> None:
+        blocks = max(-(-paths // widest_block(layout)), fewest_blocks)
         self.paths, self.width = paths, round_up(-(-paths // blocks), LANES)
         self.tasks = -(-paths // self.width)
         self._key = stream_key(seed)

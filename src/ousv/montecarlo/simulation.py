@@ -55,5 +55,5 @@ def simulate(
 
         return perform
 
-    run_tasks(range(sampler.tasks), threads, new_worker, lambda _: None)
+    run_tasks(range(sampler.tasks), threads, new_worker, lambda *_: None)
     return Paths(monitoring_times(schedule.maturity, schedule.dates), price, volatility, seed)

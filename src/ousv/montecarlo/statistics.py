@@ -4,13 +4,16 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from ousv.errors import AccuracyError
 from ousv.estimators.contract import Estimator
 from ousv.montecarlo import sums
+from ousv.montecarlo.regression import cross_fitted_slopes, regression_slopes
+from ousv.montecarlo.sampling import FOLDS
 from ousv.numerics.jit import Array
 
-_PATHS_PER_CONTROL = 10
+INFINITE_VARIANCE = "the samples have infinite variance; price a put and use parity, as estimator='best' does"
 # Fewer paths than this carrying the variance, and a 95% interval covers under 92% of the time.
 _FEWEST_EFFECTIVE_PATHS = 10
 # E[|r|]^2 / E[r^2], which is 0.64 for normal residuals.
@@ -21,88 +24,77 @@ _ROUNDING = 1e-12
 class Statistics(NamedTuple):
     value: float
     stderr: float
-    sd: float  # per path, after the controls
+    sd: float  # per path, as the envelopes of the bias take it
     doubt: str | None
-
-
-def _regression_slopes(total: Array, known: Array, screened: bool) -> Array:
-    """beta-hat of section 4.1, with 0 for a control that is constant or repeats earlier ones.
-
-    If `screened`, so too for one whose sample mean is far off: its mean rests on paths that were not drawn.
-    """
-    paths, means, original = sums.count(total), sums.means(total), sums.comoments(total)
-    swept, used = np.column_stack([original, means - known]), []
-    for j in range(1, min(len(means), 1 + paths // _PATHS_PER_CONTROL)):
-        pivot = swept[j, j]
-        if screened and swept[j, -1] ** 2 * paths > pivot * max(36 / paths, 1e-3):
-            continue
-        if pivot > max(1e-11 * original[j, j], paths * (1e-9 * means[j]) ** 2, 1e-60):
-            row = swept[j] / pivot
-            swept -= swept[:, j, None] * row
-            swept[j] = row
-            used.append(j)
-    slopes = np.zeros(len(means))
-    slopes[used] = swept[used, 0]
-    return slopes[1:]
 
 
 def _doubt(estimator: Estimator, total: Array, sd: float) -> str | None:
     paths = sums.count(total)
-    magnitudes, squares, fourth_powers = total[
-        0, [sums.MAGNITUDES, sums.SQUARES, sums.FOURTH_POWERS]
-    ].tolist()
     if estimator.is_certain() and sd == 0:
         return None
     if estimator.variance_is_infinite():
-        return "the price has infinite variance under this model; estimator='best' avoids it"
-    if paths < 3 * _FEWEST_EFFECTIVE_PATHS:
+        return INFINITE_VARIANCE
+    # Fitted controls need more paths than a plain mean before the error is near normal.
+    if paths < 30 * (1 + 3 * len(estimator.controls) * estimator.cross_fitted):
         return f"{paths} paths are too few to measure it"
     if sd == 0:
         return f"all {paths:,} paths gave the same result, so any outcome rarer than that is unseen"
-    carriers = squares / fourth_powers * squares if fourth_powers > 0 else math.inf
-    # One outlier among residuals that are otherwise well spread only widens the interval.
-    if carriers < _FEWEST_EFFECTIVE_PATHS and magnitudes * magnitudes < _WELL_SPREAD * paths * squares:
-        return f"about {carriers:.0f} of {paths:,} paths carry the variance; use more paths"
+    for magnitudes, squares, fourth_powers in sums.residual_powers(total).tolist():
+        carriers = squares / fourth_powers * squares if fourth_powers > 0 else math.inf
+        # One outlier among residuals that are otherwise well spread only widens the interval.
+        if carriers < _FEWEST_EFFECTIVE_PATHS and magnitudes * magnitudes < _WELL_SPREAD * paths * squares:
+            return f"about {carriers:.0f} of {paths:,} paths carry the variance; use more paths"
     return None
 
 
 def _student_factor(freedom: int) -> float:
     """Widens an error bar from few scrambles, so that 1.96 of them still make a 95% interval."""
-    from scipy.special import ndtri, stdtrit
-
     return float(stdtrit(freedom, 0.975) / ndtri(0.975))
 
 
-def pooled(groups: list[Array]) -> Array:
-    total = np.zeros_like(groups[0])
-    for group in groups:
-        sums.merge(total, group)
+def checked_total(groups: list[Array]) -> Array:
+    total = sums.pooled(groups)
     if not np.isfinite(total[1:]).all():
         raise AccuracyError("the simulated prices overflow; take more substeps, or a shorter maturity")
     return total
 
 
-def statistics(estimator: Estimator, groups: list[Array]) -> Statistics:
-    """`groups` holds the sums of all the independent paths, or of each Sobol scramble."""
-    total = pooled(groups)
-    paths, means, comoments = sums.count(total), sums.means(total), sums.comoments(total)
+def statistics(estimator: Estimator, groups: list[Array], replicated: bool) -> Statistics:
+    """`groups` holds the sums of each Sobol scramble if `replicated`, and else of each fold of the paths."""
+    total = checked_total(groups)
+    paths, means = sums.count(total), sums.means(total)
     # Weighted paths have one more control: the weight.
     known = np.array([0.0, *estimator.controls.values(), 1.0])[: len(means)]
-    slopes = estimator.slopes(means)
-    if slopes is None:
-        slopes = _regression_slopes(total, known, screened=estimator.request.name == "best")
-    weights = np.array([1.0, *-slopes])
-    value = float(weights @ (means - known)) + estimator.offset
-    squares = float(weights @ comoments @ weights)
-    if squares <= 1e-14 * float(weights**2 @ comoments.diagonal()) + paths * (_ROUNDING * means[0]) ** 2:
-        squares = 0.0
-    freedom = paths - 1 - np.count_nonzero(slopes)
+    if estimator.cross_fitted:
+        folds = [sums.pooled(groups[fold::FOLDS]) for fold in range(min(FOLDS, len(groups)))]
+        slopes, freedom = cross_fitted_slopes(folds, known), paths - 1
+    else:
+        given = estimator.slopes(means)
+        folds, slopes = [total], [regression_slopes(total, known, screened=False) if given is None else given]
+        freedom = paths - 1 - int(np.count_nonzero(slopes[0]))
+    weights = [np.array([1.0, *-fold_slopes]) for fold_slopes in slopes]
+    estimates = np.array([w @ (sums.means(fold) - known) for w, fold in zip(weights, folds, strict=True)])
+    counts = np.array([sums.count(fold) for fold in folds])
+    mean = float(counts @ estimates) / paths
     if freedom < 1:
-        return Statistics(value, math.inf, math.inf, "one path cannot measure it")
-    sd = math.sqrt(squares / freedom)
+        return Statistics(mean + estimator.offset, math.inf, math.inf, "one path cannot measure it")
+
+    squares, noise = float(counts @ (estimates - mean) ** 2), paths * (_ROUNDING * means[0]) ** 2
+    for w, fold in zip(weights, folds, strict=True):
+        squares += float(w @ sums.comoments(fold) @ w)
+        noise += 1e-14 * float(w**2 @ sums.comoments(fold).diagonal())
+    sd = math.sqrt(squares / freedom) if squares > noise else 0.0
     stderr = sd / math.sqrt(paths)
-    if len(groups) > 1:
-        estimates = np.array([sums.means(group) - means for group in groups]) @ weights
-        stderr = float(estimates.std(ddof=1)) / math.sqrt(len(groups)) * _student_factor(len(groups) - 1)
-    rounding = _ROUNDING * (float(abs(weights) @ abs(means)) + abs(estimator.offset))
-    return Statistics(value, max(stderr, rounding), sd, _doubt(estimator, total, sd))
+    if replicated:
+        scrambles = [
+            weights[k % len(weights)] @ (sums.means(group) - known) for k, group in enumerate(groups)
+        ]
+        stderr = float(np.std(scrambles, ddof=1)) / math.sqrt(len(groups)) * _student_factor(len(groups) - 1)
+    rounding = _ROUNDING * (float(abs(weights[0]) @ abs(means)) + abs(estimator.offset))
+    uncontrolled = math.sqrt(sums.comoments(total)[0, 0] / paths)
+    return Statistics(
+        value=mean + estimator.offset,
+        stderr=max(stderr, rounding),
+        sd=max(sd, uncontrolled / estimator.largest_reduction),
+        doubt=_doubt(estimator, total, sd),
+    )

@@ -15,6 +15,8 @@ from ousv.schemes.contract import Scheme, scales
 _BIAS_SHARE = 0.25
 # The envelopes hold for short steps only, so few paths must not mean long steps.
 LARGEST_ERROR = 0.0025
+# Sobol's error falls faster than paths^-1/2, and seldom faster than this power.
+SOBOL_RATE = 0.8
 
 
 def as_scheme(scheme: str | Scheme) -> Scheme:
@@ -30,14 +32,17 @@ def step_error(scheme: Scheme, model: Model, product: Product, substeps: int) ->
     return scheme.step_error(model, scales(model, product.maturity, product.dates, substeps))
 
 
-def fewest_substeps(scheme: Scheme, model: Model, product: Product, error: float) -> int | None:
+def most_substeps(scheme: Scheme, product: Product, sobol: bool) -> int:
+    return max(min(limits.SUBSTEPS, limits.draws_per_path(sobol) // (product.dates * scheme.draws)), 1)
+
+
+def fewest_substeps(scheme: Scheme, model: Model, product: Product, error: float, sobol: bool) -> int | None:
     """None if the limits do not allow enough."""
 
     def suffices(substeps: int) -> bool:
         return step_error(scheme, model, product, substeps) <= error
 
-    most = min(limits.SUBSTEPS, limits.DRAWS_PER_PATH // (product.dates * (scheme.normals + scheme.uniforms)))
-    high = 1
+    high, most = 1, most_substeps(scheme, product, sobol)
     while not suffices(high):
         if high >= most:
             return None
@@ -45,13 +50,14 @@ def fewest_substeps(scheme: Scheme, model: Model, product: Product, error: float
     return bisect_left(range(high), True, lo=high // 2 + 1, key=suffices)
 
 
-def with_substeps(scheme: Scheme, model: Model, product: Product, sensitivity: float, paths: float) -> Scheme:
+def with_substeps(
+    scheme: Scheme, model: Model, product: Product, sensitivity: float, paths: float, sobol: bool = False
+) -> Scheme:
     """Fills in `substeps`, if left out, for the standard error of `paths` independent paths."""
     if scheme.substeps is not None:
         return scheme
-    substeps = fewest_substeps(
-        scheme, model, product, min(_BIAS_SHARE / math.sqrt(paths), LARGEST_ERROR) / sensitivity
-    )
+    error = min(_BIAS_SHARE / math.sqrt(paths), LARGEST_ERROR) / sensitivity
+    substeps = fewest_substeps(scheme, model, product, error, sobol)
     if substeps is None:
         raise AccuracyError(
             f"scheme {scheme.name!r} would need more than the limit of steps to make its bias negligible; "

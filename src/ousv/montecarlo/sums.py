@@ -5,12 +5,24 @@ from numpy.typing import NDArray
 
 from ousv.numerics.jit import Array, kernel, reduction, routine
 
-# Row 0 holds these; row 1 the means; the rest the co-moments. The payoff comes first, then the controls.
-COUNT, MAGNITUDES, SQUARES, FOURTH_POWERS = range(4)
+# Row 0 holds the count, then the sums of |r|, r^2 and r^4 for the payoff's residuals r after no control, one
+# and all. Row 1 holds the means and the rest the co-moments, with the payoff before the controls.
+COUNT, _HEADER = 0, 10
 
 
 def empty(variables: int) -> Array:
-    return np.zeros((variables + 2, max(variables, 4)))
+    return np.zeros((variables + 2, max(variables, _HEADER)))
+
+
+def residual_powers(sums: Array) -> Array:
+    return sums[0, 1:_HEADER].reshape(3, 3)
+
+
+def pooled(groups: list[Array]) -> Array:
+    total = np.zeros_like(groups[0])
+    for group in groups:
+        merge(total, group)
+    return total
 
 
 def count(sums: Array) -> int:
@@ -47,12 +59,14 @@ def _dot(x: Array, y: Array) -> float:
 
 
 @reduction
-def _powers(x: Array) -> tuple[float, float]:
-    first = fourth = 0.0
+def _powers(x: Array, out: Array) -> None:
+    first = second = fourth = 0.0
     for i in range(x.size):
+        square = x[i] * x[i]
         first += abs(x[i])
-        fourth += (x[i] * x[i]) * (x[i] * x[i])
-    return first, fourth
+        second += square
+        fourth += square * square
+    out[0], out[1], out[2] = first, second, fourth
 
 
 @routine
@@ -73,27 +87,30 @@ def weigh(samples: Array, rows: NDArray[np.int64], weights: Array) -> None:
 
 @kernel
 def summarise(samples: Array, rows: NDArray[np.int64], paths: int, sums: Array) -> None:
-    """Fills zeroed `sums`, by Gram-Schmidt from the last control to the payoff. Overwrites the samples.
+    """Fills zeroed `sums` by Gram-Schmidt, the controls in turn and then the payoff. Overwrites the samples.
 
-    That leaves the payoff's residuals, whose powers show whether a few paths carry the variance.
+    That gives the payoff's residuals, whose powers show whether a few paths carry the variance.
     """
-    for j in range(rows.size):
+    variables, payoff, loadings = rows.size, samples[rows[0], :paths], np.empty(rows.size)
+    for j in range(variables):
         sums[1, j] = _centre(samples[rows[j], :paths])
-    loadings = sums[0]
-    square = 0.0
-    for j in range(rows.size - 1, -1, -1):
-        pivot = samples[rows[j], :paths]
+    sums[0, COUNT] = paths
+    for turn in range(1, variables + 1):
+        if turn <= 2:
+            _powers(payoff, sums[0, 3 * turn - 2 :])
+        elif turn == variables:
+            _powers(payoff, sums[0, 7:])
+        pivot = samples[rows[turn % variables], :paths]
         square = _dot(pivot, pivot)
-        loadings[j] = 1.0
-        for k in range(j):
-            other = samples[rows[k], :paths]
-            loadings[k] = _dot(pivot, other) / square if square > 0.0 else 0.0
-            _subtract(other, loadings[k], pivot)
-        for k in range(j + 1):
-            for n in range(j + 1):
+        loadings.fill(0.0)
+        loadings[turn % variables] = 1.0
+        for later in range(turn + 1, variables + 1):
+            other = samples[rows[later % variables], :paths]
+            loadings[later % variables] = _dot(pivot, other) / square if square > 0.0 else 0.0
+            _subtract(other, loadings[later % variables], pivot)
+        for k in range(variables):
+            for n in range(variables):
                 sums[2 + k, n] += loadings[k] * square * loadings[n]
-    sums[0, COUNT], sums[0, SQUARES] = paths, square
-    sums[0, MAGNITUDES], sums[0, FOURTH_POWERS] = _powers(samples[rows[0], :paths])
 
 
 @kernel
@@ -106,5 +123,5 @@ def merge(total: Array, part: Array) -> None:
             total[2 + j, k] += part[2 + j, k] + between
     for j in range(variables):
         total[1, j] += share * (part[1, j] - total[1, j])
-    for j in range(FOURTH_POWERS + 1):
+    for j in range(_HEADER):
         total[0, j] += part[0, j]

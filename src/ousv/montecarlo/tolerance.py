@@ -10,13 +10,15 @@ from ousv import limits
 from ousv.errors import AccuracyError
 from ousv.model import Model
 from ousv.montecarlo.engine import Engine, Outcome
-from ousv.montecarlo.steps import LARGEST_ERROR, fewest_substeps, step_error
-from ousv.products import Barrier, CorridorSwap, European, Product
+from ousv.montecarlo.statistics import INFINITE_VARIANCE, Statistics
+from ousv.montecarlo.steps import LARGEST_ERROR, SOBOL_RATE, fewest_substeps, step_error
+from ousv.products import Barrier, CorridorSwap, European, Payoff, Product
 from ousv.schemes.contract import Scheme
 from ousv.schemes.inverse_gaussian import InverseGaussian
 from ousv.schemes.karhunen_loeve import KarhunenLoeve
 from ousv.schemes.moments import Moments
 from ousv.schemes.splitting import Splitting
+from ousv.transforms.bridge import mean_square
 
 # Shares of the tolerance: the bias's envelope, and the RMSE accepted and aimed at.
 _BIAS, _ACCEPTED, _AIM = 0.4, 0.8, 0.7
@@ -24,7 +26,7 @@ _PILOT_PATHS = 4096
 _LARGEST_SOBOL_TRIAL = 65_536
 # A Sobol path costs about three pseudo-random ones, and a trial's own standard error is rough.
 _SOBOL_MUST_GAIN = 3.5
-# How far to look for outcomes too rare for the error bar to be trusted.
+# The largest run spent on finding out: whether rare outcomes matter, or how fast Sobol's error falls.
 _SEARCH_DRAWS = 10**8
 
 
@@ -32,6 +34,17 @@ def _candidates(product: Product) -> list[Scheme]:
     """Where the estimator conditions on the whole volatility path, only conditional schemes compete."""
     cheapest = Splitting() if isinstance(product, European | CorridorSwap) else Moments()
     return [cheapest, InverseGaussian(), *(KarhunenLoeve(terms=terms) for terms in (4, 8, 16))]
+
+
+def _typical_payoff(model: Model, product: Product) -> float:
+    """The size of the payoff, or of its departure from linear, on an unusual path."""
+    if isinstance(product, Payoff):
+        return math.inf
+    variance = mean_square(model, product.maturity)
+    if isinstance(product, CorridorSwap):
+        return variance
+    gap = abs(product.barrier - product.strike) if isinstance(product, Barrier) else 0.0
+    return max(model.spot, product.strike) * math.sqrt(variance * product.maturity) + gap
 
 
 @dataclass
@@ -44,18 +57,23 @@ class _Search:
     tolerance: float
 
     def __post_init__(self) -> None:
-        self.sensitivity = self.engine.sensitivity(
-            self.model, self.product, self.candidates[0], self.estimator
-        )
+        built = self.engine.estimator(self.model, self.product, self.candidates[0], self.estimator)
+        self.sensitivity = built.sensitivity
 
     def out_of_reach(self, reason: str) -> AccuracyError:
         return AccuracyError(f"tolerance {self.tolerance:g} is out of reach: {reason}")
 
     def run(self, scheme: Scheme, paths: float, sobol: bool) -> Outcome:
-        return self.engine.run(self.model, self.product, scheme, self.estimator, math.ceil(paths), sobol)
+        outcome = self.engine.run(self.model, self.product, scheme, self.estimator, math.ceil(paths), sobol)
+        value, stderr, sd, doubt = outcome.statistics
+        # Outcomes too rare to measure do not matter if a few of them would fit within the tolerance.
+        unseen = 3 * _typical_payoff(self.model, self.product) / outcome.paths
+        if doubt and doubt != INFINITE_VARIANCE and math.hypot(unseen, stderr) < _AIM * self.tolerance:
+            return outcome._replace(statistics=Statistics(value, math.hypot(unseen, stderr), sd, None))
+        return outcome
 
     def draws(self, scheme: Scheme) -> int:
-        return self.product.dates * (scheme.substeps or 1) * (scheme.normals + scheme.uniforms)
+        return self.product.dates * (scheme.substeps or 1) * scheme.draws
 
     def error(self, scheme: Scheme) -> float:
         """The bias's envelope, per unit of standard deviation."""
@@ -64,14 +82,13 @@ class _Search:
     def cheapest_scheme(self, sd: float, sobol: bool) -> Scheme:
         allowed = _BIAS * self.tolerance / sd if sd else math.inf
         short_enough = min(allowed, LARGEST_ERROR) / self.sensitivity
-        stepped = [
-            replace(scheme, substeps=substeps)
-            for scheme in self.candidates
-            if (
-                substeps := scheme.substeps or fewest_substeps(scheme, self.model, self.product, short_enough)
+        able = []
+        for scheme in self.candidates:
+            substeps = scheme.substeps or fewest_substeps(
+                scheme, self.model, self.product, short_enough, sobol
             )
-        ]
-        able = [scheme for scheme in stepped if self.error(scheme) <= allowed]
+            if substeps and self.error(stepped := replace(scheme, substeps=substeps)) <= allowed:
+                able.append(stepped)
         if not able:
             culprit = repr(self.candidates[0]) if len(self.candidates) == 1 else "every scheme"
             raise self.out_of_reach(f"the bias of {culprit} may exceed it")
@@ -90,10 +107,11 @@ class _Search:
 
     def try_sobol(self, pilot: Outcome) -> Outcome:
         """A Sobol run if that sampler pays, and otherwise the pilot again."""
-        scheme = self.cheapest_scheme(pilot.statistics.sd, sobol=True)
+        scheme = self.cheapest_scheme(pilot.statistics.sd, sobol=False)
         needed = self.paths_needed(pilot, scheme)
         if needed < 16 * _PILOT_PATHS or self.draws(scheme) > limits.SOBOL_DRAWS_PER_PATH:
             return pilot
+        scheme = self.cheapest_scheme(pilot.statistics.sd, sobol=True)
         affordable = min(needed / 32, _LARGEST_SOBOL_TRIAL, _SEARCH_DRAWS / self.draws(scheme))
         trial = self.run(scheme, max(2 ** math.floor(math.log2(affordable)), _PILOT_PATHS), sobol=True)
         return trial if _SOBOL_MUST_GAIN * self.paths_needed(trial, scheme) < needed else pilot
@@ -116,7 +134,8 @@ def reach_tolerance(
     last = search.run(search.cheapest_scheme(0.0, bool(sobol)), _PILOT_PATHS, bool(sobol))
     cap: float = limits.TOLERANCE_DRAWS
     while True:
-        too_rare = last.statistics.doubt and last.paths * search.draws(last.scheme) < _SEARCH_DRAWS
+        affordable = _SEARCH_DRAWS / search.draws(last.scheme)
+        too_rare = last.statistics.doubt not in (None, INFINITE_VARIANCE) and 8 * last.paths < affordable
         if search.is_met(last) and not too_rare:
             return last
         if sobol is None and not too_rare:
@@ -126,11 +145,15 @@ def reach_tolerance(
         scheme = search.cheapest_scheme(last.statistics.sd, last.sobol)
         paths = max(search.paths_needed(last, scheme), last.paths * (8 if too_rare else 1))
         draws = paths * search.draws(scheme)
-        if draws > cap:
-            cost = f"about {draws:.0e} random numbers, and the cap is {limits.TOLERANCE_DRAWS:.0e}"
+        at_best = draws * (paths / last.paths) ** (0.5 / SOBOL_RATE - 1)
+        if draws > cap and last.sobol and at_best < cap and 4 * last.paths < affordable:
+            paths = affordable
+        elif draws > cap:
+            cost = f"about {draws:.1e} random numbers, and the cap is {limits.TOLERANCE_DRAWS:.1e}"
             raise search.out_of_reach(f"it would take {cost}")
-        # Once long runs have begun, finishing a narrow miss is better than refusing late.
-        cap = max(cap, 2 * min(draws, limits.TOLERANCE_DRAWS))
+        else:
+            # Once long runs have begun, finishing a narrow miss is better than refusing late.
+            cap = max(cap, 2 * min(draws, limits.TOLERANCE_DRAWS))
         # Sobol's error may fall faster than projected, so its runs grow by stages.
         if last.sobol and paths > 32 * last.paths:
             paths = min(paths / 8, 32 * last.paths)

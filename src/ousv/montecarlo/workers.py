@@ -26,7 +26,7 @@ def run_tasks(
     tasks: range,
     threads: int,
     new_worker: Callable[[Callable[[], bool]], Callable[[int], Result]],
-    take: Callable[[Result], object],
+    take: Callable[[int, Result], object],
 ) -> float:
     """Returns the CPU seconds of the threads it started. The caller's thread works too, and so sees Ctrl-C.
 
@@ -46,7 +46,7 @@ def run_tasks(
             with lock:
                 waiting[task] = result
                 while due in waiting and not failures:
-                    take(waiting.pop(due))
+                    take(due, waiting.pop(due))
                     due += 1
 
     def assist() -> None:

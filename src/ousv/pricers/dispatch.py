@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from ousv import checks
 from ousv.errors import AccuracyError
+from ousv.loading import importing
 from ousv.model import Model
 from ousv.pricers.corridor import corridor_value
 from ousv.pricers.european import lewis_value, require
@@ -36,12 +37,14 @@ def value_under(dynamics: Dynamics, product: Contract, tolerance: float) -> Refe
     elif isinstance(product, CorridorSwap):
         result = corridor_value(dynamics, product, tolerance)
     elif isinstance(product, Barrier):
-        from ousv.pricers.barrier import barrier_value
+        with importing:
+            from ousv.pricers.barrier import barrier_value
 
         european = _vanilla(dynamics, product, product.dates, tolerance / 4)
         result = barrier_value(dynamics, product, european, tolerance)
     elif isinstance(product, Asian):
-        from ousv.pricers.asian import asian_value
+        with importing:
+            from ousv.pricers.asian import asian_value
 
         result = asian_value(dynamics, product, tolerance)
     else:
@@ -52,7 +55,8 @@ def value_under(dynamics: Dynamics, product: Contract, tolerance: float) -> Refe
 
 def _rounded_european(model: Model, product: European, tolerance: float) -> Reference:
     """For a tolerance that a float can hold but float arithmetic cannot reach."""
-    from ousv.pricers.european_digits import european_digits
+    with importing:
+        from ousv.pricers.european_digits import european_digits
 
     exact = european_digits(model, product, 18)
     value = float(exact.value)
@@ -83,7 +87,8 @@ def reference(
                 raise
         return _rounded_european(model, product, tolerance)
 
-    from ousv.pricers.european_digits import MAX_DIGITS, european_digits
+    with importing:
+        from ousv.pricers.european_digits import MAX_DIGITS, european_digits
 
     digits = checks.whole("digits", digits, 1, MAX_DIGITS)
     if not isinstance(product, European):

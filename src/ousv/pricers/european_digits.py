@@ -140,9 +140,14 @@ def european_digits(model: Model, product: European, digits: int) -> Reference:
     places, most = digits + 3, digits + 3 + MAX_LEADING_ZEROS
     while True:
         value, error, settings = _value(model, product, places)
-        if error * 10**digits <= value / 2 or places == most:
+        if error * 10**digits <= value / 2:
             return Reference(
                 mpmath.mp.make_mpf(value._mpf_), float(error), METHOD, {"digits": digits, **settings}
+            )
+        if places == most:
+            raise AccuracyError(
+                f"the value is too near zero for {digits} significant digits: it is below "
+                f"{float(value + error):.0e}; ask for a tolerance instead"
             )
         missing = math.log10(error * 10**digits / value) if value > error else MAX_LEADING_ZEROS
         places = min(places + math.ceil(missing) + 2, most)

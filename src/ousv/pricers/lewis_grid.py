@@ -46,7 +46,8 @@ def puts_and_digitals(model: Model, maturity: float, x: Array, v: Array, toleran
         waves = np.exp(1j * spacing * x.T[..., None]).repeat(nodes, axis=-1)
         waves[..., 0] = np.exp(x.T / 2)
         put, digital, aliasing = (waves.cumprod(axis=-1) @ weights.transpose(1, 2, 0)).real.T
-        if abs(aliasing).max() <= tolerance:
+        # The tails fall at least exponentially, so halving the spacing about squares the error.
+        if abs(aliasing).max() <= 0.03 * math.sqrt(tolerance):
             d1 = x / sd + sd / 2
             return np.array([ndtr(sd - d1) - np.exp(x) * ndtr(-d1) - put, ndtr(sd - d1) - digital])
         spacing, nodes = spacing / 2, nodes * 2

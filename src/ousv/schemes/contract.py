@@ -66,9 +66,13 @@ class Scheme(ABC):
         return 2
 
     @property
+    def draws(self) -> int:
+        return self.normals + self.uniforms
+
+    @property
     def own_draws(self) -> int:
         """Random numbers that the kernel itself draws in one step."""
-        return self.normals + self.uniforms - self.conditional
+        return self.draws - self.conditional
 
     def simulated_model(self, model: Model) -> Model:
         """The model, or one with the same prices that the scheme's formulas can take."""
