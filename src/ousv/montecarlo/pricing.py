@@ -20,7 +20,7 @@ from ousv.schemes.contract import Scheme
 
 _PILOT_SHARE, _LEAST_PILOT = 16, 1024
 # However small the error turns out, the steps are not chosen for more than this many times the paths.
-_LARGEST_GAIN = 1e6
+_LARGEST_GAIN = 1e5
 
 
 def _with_paths(

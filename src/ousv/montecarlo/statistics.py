@@ -14,8 +14,8 @@ from ousv.montecarlo.sampling import FOLDS
 from ousv.numerics.jit import Array
 
 INFINITE_VARIANCE = "the samples have infinite variance; price a put and use parity, as estimator='best' does"
-# Fewer paths than this carrying the variance, and a 95% interval covers under 92% of the time.
-_FEWEST_EFFECTIVE_PATHS = 10
+# With fewer paths than this carrying the variance, a 95% interval covers too seldom.
+_FEWEST_EFFECTIVE_PATHS = 20
 # E[|r|]^2 / E[r^2], which is 0.64 for normal residuals.
 _WELL_SPREAD = 0.08
 _ROUNDING = 1e-12
