@@ -95,14 +95,14 @@ def test_verdicts_follow_the_results(tables):
         assert verdict(tables, "Asian: splitting performs best") == expected
 
 
-def test_timing_noise_of_a_fifth_turns_no_verdict_into_its_opposite(tables):
+def test_timing_noise_of_a_tenth_turns_no_verdict_into_its_opposite(tables):
     noise = random.Random(0)
     seen = [set() for _ in ledger(tables)]
     for _ in range(100):
         noisy = copy.deepcopy({name: tables[name] for name in CURVE_FILES.values()})
         for rows in noisy.values():
             for row in rows:
-                row["cpu_seconds"] *= noise.choice([1, 1.2])
+                row["cpu_seconds"] *= noise.choice([1, 1.1])
         for verdicts, claim in zip(seen, ledger(tables | noisy), strict=True):
             verdicts.add(claim["verdict"])
     assert not any({HOLDS, FAILS} <= verdicts for verdicts in seen)

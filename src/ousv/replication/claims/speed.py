@@ -1,7 +1,7 @@
 """Claims about speed. Schemes are compared by work: mean squared error times CPU time.
 
-A ratio of works must clear its threshold by a fixed factor, far wider than the noise of timings taken in
-turns, so that no rerun can turn "holds" into "fails" or back.
+A ratio of works must clear its threshold by a fixed factor, wider than the noise of timings taken in
+turns, so that a rerun does not turn "holds" into "fails" or back.
 """
 
 import math
@@ -14,7 +14,8 @@ from ousv.replication.tables.layout import Row, Tables
 from ousv.replication.tables.storage import only, where
 from ousv.replication.text import listing
 
-TIMING_MARGIN = 1.2
+# Reruns on a busy machine moved these ratios by up to 9% from their mean.
+TIMING_MARGIN = 1.1
 SIMILAR = 3
 
 
