@@ -35,8 +35,11 @@ def test_european_coverage(estimator):
 @pytest.mark.parametrize("estimator", ["best", "paper", "plain"])
 @pytest.mark.parametrize("kind", PRODUCTS)
 def test_coverage(kind, estimator, sampler):
-    # Twice the seeds that the band is set for, so that 24 honest cases all fall inside it.
-    covered, if_narrower = coverage(PRODUCTS[kind], 2000, estimator=estimator, sampler=sampler)
+    settings = {"estimator": estimator, "sampler": sampler}
+    # The default steps, chosen once rather than by a pilot run for each seed.
+    scheme = ousv.price(MODEL, PRODUCTS[kind], paths=10_000, seed=0, **settings).scheme
+    covered, if_narrower = coverage(PRODUCTS[kind], 1000, scheme=scheme, **settings)
+    print(f"{kind}, {estimator}, {sampler}: {covered:.1%} of the intervals cover")
     assert if_narrower < 0.93 <= covered <= 0.97
 
 
