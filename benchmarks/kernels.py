@@ -9,6 +9,7 @@ import numpy as np
 
 import ousv
 from benchmarks.timing import Row, least_seconds
+from ousv.numerics.jit import aligned
 from ousv.numerics.streams import Source, draw_normals, draw_uniforms, new_source, start_stream, stream_key
 from ousv.paper import MODEL, PRODUCTS
 
@@ -58,7 +59,7 @@ def _peer_asian() -> float:
 def measure() -> list[Row]:
     if not abs(_peer_asian() - ousv.reference(MODEL, ASIAN).value) < 0.2:
         sys.exit("benchmarks: the peer is not pricing the same option")
-    source, row, generator = new_source(), np.empty(ROW), np.random.default_rng(1)
+    source, row, generator = new_source(), aligned(1, ROW)[0], np.random.default_rng(1)
     start_stream(source.state, stream_key(1), 0)
     buffer = np.empty(PATHS)
     calls = {

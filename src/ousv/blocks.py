@@ -7,7 +7,7 @@ import numpy as np
 from ousv.errors import AccuracyError
 from ousv.model import Model
 from ousv.numerics.elementary import exp
-from ousv.numerics.jit import Array, kernel
+from ousv.numerics.jit import Array, aligned, kernel
 from ousv.numerics.streams import Source, draw_normals
 
 SCRATCH_ROWS = 12
@@ -30,10 +30,7 @@ class Block:
         self, source: Source, dates: int, width: int, *, conditional: bool, volatility: bool
     ) -> None:
         heights = (dates, dates * conditional, dates * volatility, SCRATCH_ROWS)
-        # One allocation, aligned so that no vector straddles two cache lines.
-        memory = np.empty(sum(heights) * width + 8)
-        skip = -memory.__array_interface__["data"][0] % 64 // 8
-        rows = memory[skip : skip - 8].reshape(-1, width)
+        rows = aligned(sum(heights), width)
         self.mean: Array = rows[:dates]
         self.variance: Array = rows[dates : dates + heights[1]]
         self.volatility: Array = rows[dates + heights[1] : -SCRATCH_ROWS]

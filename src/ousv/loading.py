@@ -4,6 +4,7 @@ A child forked while another thread is importing or compiling would inherit lock
 fork waits until neither is going on.
 """
 
+import logging  # noqa: F401  Its own fork lock must be taken after ours, so it has to register first.
 import os
 import sys
 import threading

@@ -1,5 +1,8 @@
 """The `ousv` command. Numerical code loads only once a command runs, so that help is instant."""
 
+import atexit
+import gc
+import os
 import sys
 import warnings
 from typing import Any
@@ -100,9 +103,19 @@ def audit(file: str | None, as_json: bool) -> int:
     return 0 if all(record["agrees"] for record in records) else DISAGREES
 
 
-def main(arguments: list[str] | None = None) -> int:
+def _prepare_process() -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Collecting while numba loads, and again at exit, would be a quarter of a short command's time.
+    gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)
+    # No matrix here is large enough to repay starting BLAS threads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def main(arguments: list[str] | None = None) -> int:
+    if arguments is None:
+        _prepare_process()
     try:
         return commands.main(arguments, prog_name="ousv", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as bare:

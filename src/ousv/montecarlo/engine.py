@@ -2,7 +2,8 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -10,13 +11,14 @@ import numpy as np
 
 from ousv.blocks import Block
 from ousv.estimators.contract import SAMPLE_ROWS, Estimator
+from ousv.loading import importing
 from ousv.model import Model
 from ousv.montecarlo import sums
 from ousv.montecarlo.plan import Plan, estimator_for, make_plan
 from ousv.montecarlo.sampling import FOLDS, Chunk, Sampler
 from ousv.montecarlo.statistics import Statistics, checked_total, statistics
 from ousv.montecarlo.workers import run_tasks
-from ousv.numerics.jit import Array
+from ousv.numerics.jit import Array, aligned
 from ousv.products import Product
 from ousv.schemes.contract import Scheme
 
@@ -54,24 +56,28 @@ class Engine:
         sampler = plan.sampler(paths, self.seed)
         return Outcome(self._estimate(plan, sampler), scheme, sampler.paths, sobol)
 
-    def estimator(self, model: Model, product: Product, scheme: Scheme, name: str) -> Estimator:
+    @contextmanager
+    def _setting_up(self) -> Iterator[None]:
         started = time.thread_time()
-        built = estimator_for(model, product, scheme, name)
+        with importing:
+            yield
         self.setup_seconds += time.thread_time() - started
-        return built
+
+    def estimator(self, model: Model, product: Product, scheme: Scheme, name: str) -> Estimator:
+        with self._setting_up():
+            return estimator_for(model, product, scheme, name)
 
     def _plan(self, model: Model, product: Product, scheme: Scheme, estimator: str, sobol: bool) -> Plan:
-        started = time.thread_time()
-        plan = make_plan(model, product, scheme, estimator, sobol)
-        kernels = (type(scheme), type(plan.estimator), estimator, sobol)
-        if kernels not in _rehearsed:
-            # Loading or compiling the kernels is set-up, so it must not happen in the first block.
-            rehearsal = replace(plan, estimator=plan.estimator.rehearsal())
-            sampler = rehearsal.sampler(1, 0)
-            sampler.tasks = min(sampler.tasks, 2)
-            Engine(threads=1, seed=0)._estimate(rehearsal, sampler)
-            _rehearsed.add(kernels)
-        self.setup_seconds += time.thread_time() - started
+        with self._setting_up():
+            plan = make_plan(model, product, scheme, estimator, sobol)
+            kernels = (type(scheme), type(plan.estimator), estimator, sobol)
+            if kernels not in _rehearsed:
+                # Loading or compiling the kernels is set-up, so it must not happen in the first block.
+                rehearsal = replace(plan, estimator=plan.estimator.rehearsal())
+                sampler = rehearsal.sampler(1, 0)
+                sampler.tasks = min(sampler.tasks, 2)
+                Engine(threads=1, seed=0)._estimate(rehearsal, sampler)
+                _rehearsed.add(kernels)
         return plan
 
     def _estimate(self, plan: Plan, sampler: Sampler) -> Statistics:
@@ -110,7 +116,7 @@ class Engine:
                 kept[chunk] = block.mean.copy(), block.variance.copy()
 
         def new_worker(stopped: Callable[[], bool]) -> Callable[[int], Array]:
-            block, samples = plan.new_block(sampler), np.empty((SAMPLE_ROWS + 1, sampler.width))
+            block, samples = plan.new_block(sampler), aligned(SAMPLE_ROWS + 1, sampler.width)
 
             def perform(task: int) -> Array:
                 total = None

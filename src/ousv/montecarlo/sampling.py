@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 from ousv.numerics.streams import LANES, Source, new_source, start_stream, stream_key
 
 # Wide enough that Python's share is small and threads seldom meet; narrow enough to stay in cache.
-_PATH_DATES_PER_BLOCK = 50_000
+_PATH_DATES_PER_BLOCK = 110_000
 _NARROWEST, _WIDEST = 512, 8192
 _MOST_VALUES = 2**21
 _MOST_DRAWS = 2**25
@@ -69,6 +69,9 @@ class RandomSampler:
     def __init__(self, layout: Layout, paths: int, seed: int, fewest_blocks: int) -> None:
         blocks = max(-(-paths // widest_block(layout)), fewest_blocks)
         self.paths, self.width = paths, round_up(-(-paths // blocks), LANES)
+        if self.width % 512 == 0:
+            # Rows a multiple of 4 KB apart would compete for the same cache sets.
+            self.width += LANES
         self.tasks = -(-paths // self.width)
         self._key = stream_key(seed)
 

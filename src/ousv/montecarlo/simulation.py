@@ -6,6 +6,7 @@ import numpy as np
 
 from ousv import checks, limits
 from ousv.blocks import monitoring_times
+from ousv.loading import importing
 from ousv.model import Model
 from ousv.montecarlo.arguments import DEFAULT_SCHEME, checked_seed
 from ousv.montecarlo.plan import estimator_for, make_plan
@@ -37,10 +38,11 @@ def simulate(
         )
     seed, threads = checked_seed(seed), thread_count(threads)
     chosen = as_scheme(scheme)
-    sensitivity = estimator_for(model, schedule, chosen, "plain").sensitivity
-    chosen = with_substeps(chosen, model, schedule, sensitivity, paths)
-    plan = make_plan(model, schedule, chosen, "plain", sobol=False)
-    sampler = plan.sampler(paths, seed)
+    with importing:
+        sensitivity = estimator_for(model, schedule, chosen, "plain").sensitivity
+        chosen = with_substeps(chosen, model, schedule, sensitivity, paths)
+        plan = make_plan(model, schedule, chosen, "plain", sobol=False)
+        sampler = plan.sampler(paths, seed)
     price, volatility = np.empty((paths, columns)), np.empty((paths, columns))
 
     def new_worker(stopped: Callable[[], bool]) -> Callable[[int], None]:

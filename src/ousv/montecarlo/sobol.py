@@ -15,7 +15,7 @@ from scipy.stats import qmc
 from ousv.montecarlo.sampling import Chunk, Layout, round_up, widest_block
 from ousv.numerics.brownian_bridge import brownian_bridge, to_increments
 from ousv.numerics.elementary import exp
-from ousv.numerics.jit import Array, kernel
+from ousv.numerics.jit import Array, aligned, kernel
 from ousv.numerics.normal import quantiles
 from ousv.numerics.streams import GENERATE, LANES, Source, draw_normals, new_source, start_stream, stream_key
 
@@ -120,7 +120,9 @@ class SobolSampler:
         self._sobol_rows, self._padded_rows = ranked[:dimensions], ranked[dimensions:]
 
     def new_source(self) -> Source:
-        return new_source(np.zeros((self._height + 1, self.width)), self._order)
+        supplied = aligned(self._height + 1, self.width)
+        supplied.fill(0.0)
+        return new_source(supplied, self._order)
 
     def chunks(self, task: int) -> Iterator[Chunk]:
         for first in range(0, self._points, self._points_per_block):

@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
 from ousv.errors import AccuracyError
 from ousv.estimators.contract import Estimator
+from ousv.loading import load
 from ousv.montecarlo import sums
 from ousv.montecarlo.regression import cross_fitted_slopes, regression_slopes
 from ousv.montecarlo.sampling import FOLDS
@@ -49,7 +49,8 @@ def _doubt(estimator: Estimator, total: Array, sd: float) -> str | None:
 
 def _student_factor(freedom: int) -> float:
     """Widens an error bar from few scrambles, so that 1.96 of them still make a 95% interval."""
-    return float(stdtrit(freedom, 0.975) / ndtri(0.975))
+    special = load("scipy.special")
+    return float(special.stdtrit(freedom, 0.975) / special.ndtri(0.975))
 
 
 def checked_total(groups: list[Array]) -> Array:

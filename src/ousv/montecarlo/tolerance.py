@@ -12,7 +12,7 @@ from ousv.model import Model
 from ousv.montecarlo.engine import Engine, Outcome
 from ousv.montecarlo.statistics import INFINITE_VARIANCE, Statistics
 from ousv.montecarlo.steps import LARGEST_ERROR, SOBOL_RATE, fewest_substeps, step_error
-from ousv.products import Barrier, CorridorSwap, European, Payoff, Product
+from ousv.products import Barrier, CorridorSwap, Payoff, Product
 from ousv.schemes.contract import Scheme
 from ousv.schemes.inverse_gaussian import InverseGaussian
 from ousv.schemes.karhunen_loeve import KarhunenLoeve
@@ -31,8 +31,8 @@ _SEARCH_DRAWS = 10**8
 
 
 def _candidates(product: Product) -> list[Scheme]:
-    """Where the estimator conditions on the whole volatility path, only conditional schemes compete."""
-    cheapest = Splitting() if isinstance(product, European | CorridorSwap) else Moments()
+    """Where the estimator conditions on the volatility path, only conditional schemes compete."""
+    cheapest = Moments() if isinstance(product, Barrier | Payoff) else Splitting()
     return [cheapest, InverseGaussian(), *(KarhunenLoeve(terms=terms) for terms in (4, 8, 16))]
 
 
@@ -157,4 +157,7 @@ def reach_tolerance(
         # Sobol's error may fall faster than projected, so its runs grow by stages.
         if last.sobol and paths > 32 * last.paths:
             paths = min(paths / 8, 32 * last.paths)
+        # And they start with the fewest scrambles, since more can be added at no loss.
+        if last.sobol and (fewest := 2 ** math.floor(math.log2(paths))) > last.paths:
+            paths = fewest
         last = search.run(scheme, paths, last.sobol)

@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding
 import numba
 import numpy as np
+import numpy.ma  # numba would import this on the first call, outside any lock that a fork waits for.
 import platformdirs
 from numba.extending import register_jitable
 from numpy.typing import NDArray
@@ -77,3 +78,10 @@ def routine(function: Function) -> Function:
 def reduction(function: Function) -> Function:
     """A routine whose sums may be reordered, which lets them vectorise."""
     return cast(Function, register_jitable(error_model="numpy", fastmath={"contract", "reassoc"})(function))
+
+
+def aligned(rows: int, width: int) -> Array:
+    """An empty array that starts on a cache line, so that no vector straddles two."""
+    memory = np.empty(rows * width + 8)
+    skip = -memory.__array_interface__["data"][0] % 64 // 8
+    return memory[skip : skip - 8].reshape(rows, width)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ousv.numerics.elementary import ONE_BITS, log, sin_cos
 from ousv.numerics.intrinsics import as_bits, as_float
-from ousv.numerics.jit import Array, inline, kernel, routine
+from ousv.numerics.jit import Array, aligned, inline, kernel, routine
 from ousv.numerics.normal import cdf
 
 Words = NDArray[np.uint64]
@@ -36,7 +36,9 @@ class Source(NamedTuple):
 
 
 def new_source(supplied: Array = _NO_ROWS, order: NDArray[np.int64] = _NO_ORDER) -> Source:
-    return Source(np.zeros(4 * LANES + 1, np.uint64), supplied, order)
+    state = aligned(1, 4 * LANES + 1)[0].view(np.uint64)
+    state.fill(0)
+    return Source(state, supplied, order)
 
 
 def stream_key(seed: int, *purpose: int) -> Words:

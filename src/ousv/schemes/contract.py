@@ -6,10 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
 from ousv import checks, limits
 from ousv.blocks import Block
 from ousv.model import Model
-from ousv.numerics.jit import Array, routine
+from ousv.numerics.intrinsics import as_bits, as_float
+from ousv.numerics.jit import Array, inline, routine
 from ousv.numerics.streams import Source
 from ousv.transforms.bridge import mean_square
 
@@ -87,21 +90,26 @@ class Scheme(ABC):
         """An envelope of an estimator's bias over its standard deviation per path (docs/methods.md)."""
 
 
+@inline
+def tally(row: Array, i: int, amount: float, fresh: bool) -> None:
+    """Adds to an interval's total, which its first step starts. Zeroing rows first would cost 7% more."""
+    # A mask, since a branch would keep long loops from vectorising.
+    row[i] = amount + as_float(as_bits(row[i]) & (np.uint64(fresh) - np.uint64(1)))
+
+
 @routine
 def walk_dates(
     step: Any, coefficients: Any, source: Source, sigma0: float, substeps: int, arrays: tuple[Array, ...]
 ) -> None:
-    """`step(coefficients, source, v, m, q, scratch)` advances the row v, and adds to the rows m and q."""
+    """`step(coefficients, source, v, m, q, fresh, scratch)` advances the row v, and tallies m and q."""
     mean, variance, volatility, scratch = arrays
     v = scratch[0]
     v.fill(sigma0)
     for date in range(len(mean)):
         m = mean[date]
         q = variance[date] if len(variance) else scratch[1]
-        m.fill(0.0)
-        q.fill(0.0)
-        for _ in range(substeps):
-            step(coefficients, source, v, m, q, scratch[2:])
+        for substep in range(substeps):
+            step(coefficients, source, v, m, q, substep == 0, scratch[2:])
         if len(volatility):
             kept = volatility[date]
             for i in range(v.size):

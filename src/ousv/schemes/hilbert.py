@@ -17,7 +17,7 @@ from ousv.numerics.elementary import positive_part
 from ousv.numerics.intrinsics import multilinear
 from ousv.numerics.jit import Array, inline, kernel, routine
 from ousv.numerics.streams import Source, draw_normals
-from ousv.schemes.contract import Scales, Scheme, Stepper, scales, walk_dates
+from ousv.schemes.contract import Scales, Scheme, Stepper, scales, tally, walk_dates
 from ousv.schemes.hilbert_table import refusal, standard_quantiles, standardised
 from ousv.transforms.bridge import mean_square, volatility_range
 from ousv.transforms.cumulants import StepCumulants, endpoint, evaluate, step_cumulants
@@ -55,7 +55,9 @@ def _locate(axis: Axis, x: float) -> tuple[float, float]:
 
 
 @routine
-def _step(c: HilbertCoefficients, source: Source, v: Array, m: Array, q: Array, scratch: Array) -> None:
+def _step(
+    c: HilbertCoefficients, source: Source, v: Array, m: Array, q: Array, fresh: bool, scratch: Array
+) -> None:
     z0, z, sd, corner = scratch[0], scratch[1], scratch[2], scratch[3]
     along_v, along_z0, along_z = scratch[4], scratch[5], scratch[6]
     draw_normals(source, z0)
@@ -68,7 +70,7 @@ def _step(c: HilbertCoefficients, source: Source, v: Array, m: Array, q: Array, 
     for i in range(v.size):
         v[i], p, e, mean = endpoint(c.cumulants, v[i], z0[i])
         sd[i] = math.sqrt(positive_part(evaluate(c.cumulants.second, p, e)))
-        m[i] += mean + sd[i] * z[i]
+        tally(m, i, mean + sd[i] * z[i], fresh)
     table = c.table
     for i in range(v.size):
         m[i] += sd[i] * multilinear(table, np.int64(corner[i]), (along_v[i], along_z0[i], along_z[i]))

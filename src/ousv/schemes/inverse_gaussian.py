@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 from ousv.model import Model
 from ousv.numerics.jit import Array, inline, kernel, routine
 from ousv.numerics.streams import Source, draw_normals, draw_uniforms
-from ousv.schemes.contract import Scales, Stepper, walk_dates
+from ousv.schemes.contract import Scales, Stepper, tally, walk_dates
 from ousv.schemes.integrals import IntegralScheme, ReturnLaw, return_law, return_mean
 from ousv.transforms.bridge import continued_fraction, transition
 
@@ -38,7 +38,7 @@ def average_variance_moments(
 
 @routine
 def _step(
-    c: InverseGaussianCoefficients, source: Source, v: Array, m: Array, q: Array, scratch: Array
+    c: InverseGaussianCoefficients, source: Source, v: Array, m: Array, q: Array, fresh: bool, scratch: Array
 ) -> None:
     z0, z1, z2, u = scratch[0], scratch[1], scratch[2], scratch[3]
     draw_normals(source, z0)
@@ -53,8 +53,8 @@ def _step(
         half = 0.5 * z2[i] * z2[i] * variance / mu
         upper = mu + half + math.sqrt(half * (half + 2.0 * mu))
         I = c.h * (mu * mu / upper if u[i] * (mu + upper) <= upper else upper)
-        m[i] += return_mean(c.law, v[i], w, c.h * a, I)
-        q[i] += c.law.independent * I
+        tally(m, i, return_mean(c.law, v[i], w, c.h * a, I), fresh)
+        tally(q, i, c.law.independent * I, fresh)
         v[i] = w
 
 

@@ -11,7 +11,7 @@ from ousv.model import Model
 from ousv.numerics.elementary import positive_part
 from ousv.numerics.jit import Array, kernel, routine
 from ousv.numerics.streams import Source, draw_normals
-from ousv.schemes.contract import Scales, Stepper, walk_dates
+from ousv.schemes.contract import Scales, Stepper, tally, walk_dates
 from ousv.schemes.integrals import IntegralScheme, ReturnLaw, return_law, return_mean
 from ousv.transforms import bridge
 from ousv.transforms.cumulants import evaluate
@@ -44,7 +44,9 @@ def _add_term(z: Array, weights: Array, G: Array, P_or_Q: Array, R: Array) -> No
 
 
 @routine
-def _step(c: KarhunenLoeveCoefficients, source: Source, v: Array, m: Array, q: Array, scratch: Array) -> None:
+def _step(
+    c: KarhunenLoeveCoefficients, source: Source, v: Array, m: Array, q: Array, fresh: bool, scratch: Array
+) -> None:
     z0, z, G, P, Q, R = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4], scratch[5]
     zg, zp, zq, zr = z, scratch[6], scratch[7], scratch[8]
     draw_normals(source, z0)
@@ -67,8 +69,8 @@ def _step(c: KarhunenLoeveCoefficients, source: Source, v: Array, m: Array, q: A
         I = evaluate(c.integrated_variance, p, e) + (2.0 * c.theta * G[i] + p * P[i] - e * Q[i] + R[i])
         # R is drawn independently of the rest, so I can fall below zero.
         I = positive_part(I)
-        m[i] += return_mean(c.law, v[i], w, A, I)
-        q[i] += c.law.independent * I
+        tally(m, i, return_mean(c.law, v[i], w, A, I), fresh)
+        tally(q, i, c.law.independent * I, fresh)
         v[i] = w
 
 

@@ -17,7 +17,7 @@ from ousv.numerics.elementary import clamp, positive_part
 from ousv.numerics.intrinsics import polynomial
 from ousv.numerics.jit import Array, kernel, routine
 from ousv.numerics.streams import Source, draw_normals
-from ousv.schemes.contract import Scales, Scheme, Stepper, walk_dates
+from ousv.schemes.contract import Scales, Scheme, Stepper, tally, walk_dates
 from ousv.transforms.cumulants import StepCumulants, endpoint, evaluate, step_cumulants
 
 # The range of c (1 + 9 c) in which its inverse series holds.
@@ -31,14 +31,16 @@ class MomentsCoefficients(NamedTuple):
 
 
 @routine
-def _step(k: MomentsCoefficients, source: Source, v: Array, m: Array, q: Array, scratch: Array) -> None:
+def _step(
+    k: MomentsCoefficients, source: Source, v: Array, m: Array, q: Array, fresh: bool, scratch: Array
+) -> None:
     z0, z1, variance, skew, kurtosis = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     draw_normals(source, z0)
     draw_normals(source, z1)
     step, (low, high) = k.cumulants, k.kurtosis_range
     for i in range(v.size):
         v[i], p, e, mean = endpoint(step, v[i], z0[i])
-        m[i] += mean
+        tally(m, i, mean, fresh)
         variance[i] = positive_part(evaluate(step.second, p, e)) + k.least_variance
         skew[i], kurtosis[i] = evaluate(step.third, p, e), evaluate(step.fourth, p, e)
     # Three short loops keep the processor busier than one long chain of dependent operations would.

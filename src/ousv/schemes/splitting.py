@@ -8,7 +8,7 @@ from ousv.model import Model
 from ousv.numerics.elementary import positive_part
 from ousv.numerics.jit import Array, inline, kernel, routine
 from ousv.numerics.streams import Source, draw_normals
-from ousv.schemes.contract import Scales, Scheme, Stepper, walk_dates
+from ousv.schemes.contract import Scales, Scheme, Stepper, tally, walk_dates
 from ousv.transforms.bridge import phi
 
 
@@ -32,7 +32,9 @@ def _half_step_variance(c: SplittingCoefficients, gap: float) -> float:
 
 
 @routine
-def _step(c: SplittingCoefficients, source: Source, v: Array, m: Array, q: Array, scratch: Array) -> None:
+def _step(
+    c: SplittingCoefficients, source: Source, v: Array, m: Array, q: Array, fresh: bool, scratch: Array
+) -> None:
     z2 = scratch[0]
     draw_normals(source, z2)
     for i in range(v.size):
@@ -42,8 +44,8 @@ def _step(c: SplittingCoefficients, source: Source, v: Array, m: Array, q: Array
         I = positive_part(_half_step_variance(c, gap) + _half_step_variance(c, gap_hat))
         # rho (sigmahat^2 - sigmatilde^2 - xi^2 h) / (2 xi), with xi cancelled.
         leverage = (c.rho_root_h * (c.theta + gap_tilde) + c.convexity * z) * z - c.convexity
-        m[i] += c.growth - 0.5 * I + leverage
-        q[i] += c.independent * I
+        tally(m, i, c.growth - 0.5 * I + leverage, fresh)
+        tally(q, i, c.independent * I, fresh)
         v[i] = c.theta + gap_hat * c.half_decay
 
 
