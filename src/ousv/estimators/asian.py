@@ -23,7 +23,10 @@ VALUE, AVERAGE, GEOMETRIC_VALUE, GEOMETRIC_AVERAGE = range(4)
 
 @kernel
 def _sum_dates(source: Source, arrays: tuple, integrated_out: int, prices: Array, logs: Array) -> None:
-    """Sums S / spot and its log. Unlike `Block.log_prices`, this overlaps each square root with an exp."""
+    """Sums S / spot, and its log unless `logs` is empty.
+
+    Unlike `Block.log_prices`, this overlaps each square root with an exp.
+    """
     mean, variance, scratch = arrays
     scratch[:3].fill(0.0)
     x, z, no_variance = scratch[0], scratch[1], scratch[2]
@@ -37,11 +40,11 @@ def _sum_dates(source: Source, arrays: tuple, integrated_out: int, prices: Array
         for i in range(x.size):
             before = x[i]
             prices[i] += counts * exp(before)
-            logs[i] += before
             x[i] = before + m[i] + math.sqrt(q[i]) * z[i]
+        for i in range(logs.size):
+            logs[i] += x[i]
     for i in range(x.size):
         prices[i] += exp(x[i])
-        logs[i] += x[i]
 
 
 @kernel
@@ -89,13 +92,12 @@ class AsianEstimator(Estimator):
     def sample(self, block: Block, out: Array) -> None:
         dates, arrays = len(block.mean), (block.mean, block.variance, block.scratch)
         variance = block.variance[0] if self.integrated_out else np.zeros(out.shape[1])
-        _sum_dates(block.source, arrays, self.integrated_out, out[AVERAGE], out[GEOMETRIC_AVERAGE])
+        logs = out[GEOMETRIC_AVERAGE, : None if GEOMETRIC_VALUE in self.controls else 0]
+        _sum_dates(block.source, arrays, self.integrated_out, out[AVERAGE], logs)
         _option_on(out[AVERAGE], variance, self.spot / dates, self.strike, self.sign, out[VALUE])
-        if GEOMETRIC_VALUE in self.controls:
-            _geometric_mean(out[GEOMETRIC_AVERAGE], dates)
-            _option_on(
-                out[GEOMETRIC_AVERAGE], variance, self.spot, self.strike, self.sign, out[GEOMETRIC_VALUE]
-            )
+        if logs.size:
+            _geometric_mean(logs, dates)
+            _option_on(logs, variance, self.spot, self.strike, self.sign, out[GEOMETRIC_VALUE])
 
 
 def build(request: Request[Asian]) -> Estimator:
