@@ -78,7 +78,7 @@ def _beyond(tables: Tables) -> str:
         f"{span([row['speedup'] for row in tables['speedups']])} times less CPU than the paper's best "
         "scheme. In the median case the Moments scheme has at least "
         f"{rounded(statistics.median(gains(tables, 4)))} times less bias than splitting. Quadrature beats "
-        f"all simulation on {quadrature_wins(tables)}."
+        f"all simulation, at the tolerances of those speed-ups, on {quadrature_wins(tables)}."
     )
 
 
