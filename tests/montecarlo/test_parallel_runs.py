@@ -2,6 +2,7 @@
 
 import _thread
 import multiprocessing
+import signal
 import subprocess
 import sys
 import threading
@@ -57,12 +58,29 @@ def test_concurrent_callers(workers):
         assert [bits(call.result()) for call in calls] == expected
 
 
+@pytest.fixture
+def hearing_ctrl_c():
+    """A test run started in the background ignores it."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+@pytest.mark.usefixtures("hearing_ctrl_c")
 @pytest.mark.parametrize("sampler", SAMPLERS)
 def test_ctrl_c_stops_every_thread(sampler):
+    reports = []
+
+    def interrupt_once(done, total):
+        reports.append(done)
+        if len(reports) == 1:
+            _thread.interrupt_main()
+        assert len(reports) < 1000, "the run went on"
+
     before = threading.active_count()
     settings = {"scheme": ousv.Splitting(substeps=1), "paths": 10**11, "threads": 3, "sampler": sampler}
     with pytest.raises(KeyboardInterrupt):
-        ousv.price(MODEL, PRODUCTS["asian"], progress=lambda *_: _thread.interrupt_main(), **settings)
+        ousv.price(MODEL, PRODUCTS["asian"], progress=interrupt_once, **settings)
     assert threading.active_count() == before
 
 
