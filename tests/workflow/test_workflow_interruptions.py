@@ -5,6 +5,7 @@ import shlex
 import shutil
 import signal
 import subprocess
+import time
 
 import pytest
 
@@ -23,8 +24,15 @@ def read_until(process, words, times=1):
     for line in process.stdout:
         times -= words in line
         if not times:
-            return
+            return line
     pytest.fail(f"the run ended before it said {words!r}")
+
+
+def wait_for_announced_job(project, process):
+    """Snakemake ignores a Ctrl-C that comes while it prints, so wait until the job has opened its log."""
+    log = project.root / read_until(process, "    log: ").split()[-1]
+    while not log.exists() and process.poll() is None:
+        time.sleep(0.002)
 
 
 def finished_estimates(project):
@@ -44,6 +52,7 @@ def finished_estimates(project):
 def test_an_interrupted_run_resumes(clone, undisturbed, stop, words, times):
     with clone.start(clone.command(cores=1)) as process:
         read_until(process, words, times)
+        wait_for_announced_job(clone, process)
         os.killpg(process.pid, stop)
         process.communicate()
     assert process.returncode != 0
