@@ -8,9 +8,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
-from ousv.numerics.jit import Array, kernel, reduction
+from ousv.numerics.intrinsics import TILE, tile_product
+from ousv.numerics.jit import Array, kernel
 
-_TILE = 16
 _MOST_NODES = 32
 
 Interval = tuple[float, float]
@@ -25,7 +25,7 @@ class ChebyshevTable(NamedTuple):
 
 
 def empty_table(entries: int, functions: int) -> ChebyshevTable:
-    shape = entries, functions, _MOST_NODES // _TILE, _MOST_NODES, _TILE
+    shape = entries, functions, _MOST_NODES // TILE, _MOST_NODES, TILE
     return ChebyshevTable(np.zeros((entries, 5)), np.zeros(shape, np.float32))
 
 
@@ -48,23 +48,24 @@ def fit(
 ) -> None:
     """`functions(x, y)` is (functions, x, y). The entry stays empty unless the fit converges."""
     (x, x_reach), (y, y_reach) = (((a + b) / 2, abs(b - a) / 2 + 1e-6) for a, b in (xs, ys))
-    for count in (_TILE, _MOST_NODES):
+    for count in (TILE, _MOST_NODES):
         nodes, transform = _interpolation(count)
         found = transform @ functions(x + x_reach * nodes, y + y_reach * nodes) @ transform.T
         last = np.maximum(abs(found[:, -2:]).max(axis=(1, 2)), abs(found[:, :, -2:]).max(axis=(1, 2)))
         if (last <= tolerances).all():
             table.boxes[entry] = x, 1 / x_reach, y, 1 / y_reach, count
-            tiles = found.reshape(len(found), count, -1, _TILE).swapaxes(1, 2)
-            table.coefficients[entry, :, : count // _TILE, :count] = tiles
+            tiles = found.reshape(len(found), count, -1, TILE).swapaxes(1, 2)
+            table.coefficients[entry, :, : count // TILE, :count] = tiles
             return
 
 
-@reduction
-def _look_up(table: ChebyshevTable, entries: Array, xs: Array, ys: Array, values: Array) -> None:
+@kernel
+def look_up(table: ChebyshevTable, entries: Array, xs: Array, ys: Array, values: Array) -> None:
+    """`values` is (functions, points). It is NaN where the entry is absent or the point outside its box."""
+    values.fill(np.nan)
     boxes, coefficients = table.boxes, table.coefficients.reshape(-1)
     per_function, functions = _MOST_NODES * _MOST_NODES, table.coefficients.shape[1]
     in_x, in_y = np.empty(_MOST_NODES, np.float32), np.empty(_MOST_NODES, np.float32)
-    products = np.empty(per_function, np.float32)
     for i in range(entries.size):
         entry = int(entries[i])
         if entry >= len(boxes):
@@ -78,20 +79,10 @@ def _look_up(table: ChebyshevTable, entries: Array, xs: Array, ys: Array, values
             in_x[k], in_y[k] = x_now, y_now
             x_now, x_before = 2.0 * x * x_now - x_before, x_now
             y_now, y_before = 2.0 * y * y_now - y_before, y_now
-        # Unsigned indices need no check for wrapping, which would stop these loops from vectorising.
-        for row in range(count * count // _TILE):
-            factor, first = in_x[row & (count - 1)], _TILE * (row >= count)
-            for k in range(_TILE):
-                products[np.uint64(row * _TILE + k)] = factor * in_y[np.uint64(first + k)]
         for function in range(functions):
-            start, total = (entry * functions + function) * per_function, np.float32(0.0)
-            for k in range(count * count):
-                total += products[np.uint64(k)] * coefficients[np.uint64(start + k)]
+            start, total = (entry * functions + function) * per_function, 0.0
+            for column in range(0, count, TILE):
+                for row in range(0, count, TILE):
+                    at = start + column * _MOST_NODES + row * TILE
+                    total += tile_product(in_x, row, coefficients, at, in_y, column)
             values[function, i] = total
-
-
-@kernel
-def look_up(table: ChebyshevTable, entries: Array, xs: Array, ys: Array, values: Array) -> None:
-    """`values` is (functions, points). It is NaN where the entry is absent or the point outside its box."""
-    values.fill(np.nan)
-    _look_up(table, entries, xs, ys, values)
