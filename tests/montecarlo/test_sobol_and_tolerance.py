@@ -1,10 +1,12 @@
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 import ousv
 from ousv import sources
@@ -29,6 +31,27 @@ def test_sobol_beats_random(kind, gain):
         ousv.price(MODEL, PRODUCTS[kind], sampler=name, **settings) for name in ("sobol", "random")
     )
     assert gain * sobol.stderr < random.stderr
+
+
+def normal_cdf_of_the_return(paths):
+    return stats.norm.cdf(np.log(paths.price[:, -1] / MODEL.spot), MODEL.carry - 0.2**2 / 2, 0.2)
+
+
+@pytest.mark.parametrize("points", [1, 4, 256, 4096])
+def test_scrambles_are_stratified_and_random_to_the_last_bit(points):
+    uniforms = []
+
+    def record(paths):
+        uniforms.extend(normal_cdf_of_the_return(paths))
+        return paths.price[:, -1]
+
+    run = {"scheme": ousv.Splitting(substeps=8), "paths": 16 * points, "sampler": "sobol", "threads": 1}
+    payoff = ousv.Payoff(function=record, maturity=1, dates=1)
+    with warnings.catch_warnings(action="ignore", category=ousv.ErrorBarWarning):
+        ousv.price(replace(MODEL, xi=0), payoff, seed=1, estimator="plain", **run)
+    scrambles = np.sort(np.reshape(uniforms[-16 * points :], (16, points)))
+    assert (np.floor(scrambles * points) == np.arange(points)).all()
+    assert stats.kstest(scrambles[:, points // 2] * 2**22 % 1, "uniform").pvalue > 1e-3
 
 
 def test_more_dimensions_than_sobol_offers():

@@ -23,6 +23,8 @@ Rows = NDArray[np.int64]
 
 FEWEST_SCRAMBLES = 16
 _BITS = 30
+# SciPy needs as many as its polynomials' degree, which is 13 at most in the dimensions used.
+_FEWEST_BITS = 14
 # Scrambling one dimension costs as much as drawing thousands of its points, and late dimensions carry little
 # variance. Those past this many, or past a sixteenth of the points, are pseudo-random.
 _MOST_DIMENSIONS = 512
@@ -39,15 +41,20 @@ def split_paths(paths: int) -> tuple[int, int]:
     return max(-(-paths // points), FEWEST_SCRAMBLES), points
 
 
+def _scrambled_bits(points: int) -> int:
+    """Scrambling costs the cube of this. Errors fall as points^-1.5 at best, so a shift serves the rest."""
+    return min(max(3 * points.bit_length() // 2 + 1, _FEWEST_BITS), _BITS)
+
+
 @kernel
-def _to_normals(points: Array, rows: Rows, supplied: Array) -> None:
-    """Transposes (paths, dimensions) uniforms, moved to the middle of their cells, into rows of normals."""
+def _to_normals(points: Array, shifts: Array, rows: Rows, supplied: Array) -> None:
+    """Transposes (paths, dimensions) uniforms, each dimension with its shift, into rows of normals."""
     column = np.empty(_TILE)
     for start in range(0, len(points), _TILE):
         tile = points[start : start + _TILE]
         for dimension in range(rows.size):
             for i in range(len(tile)):
-                column[i] = tile[i, dimension] + 0.5 ** (_BITS + 1)
+                column[i] = tile[i, dimension] + shifts[dimension]
             quantiles(column, supplied[rows[dimension], start : start + len(tile)])
 
 
@@ -102,7 +109,7 @@ class SobolSampler:
         self._points_per_block = min(1 << (widest.bit_length() - 1), self._points)
         self.width = round_up(self._points_per_block, LANES)
         self._key = stream_key(seed, _PADDING)
-        self._engines: dict[int, Any] = {}
+        self._engines: dict[int, tuple[Any, Array]] = {}
 
     def _assign_dimensions(self, layout: Layout) -> None:
         dimensions = min(max(self._points // 16, _FEWEST_DIMENSIONS), _MOST_DIMENSIONS)
@@ -129,18 +136,24 @@ class SobolSampler:
             yield Chunk(task, first, self._points_per_block)
         self._engines.pop(task, None)
 
-    def _uniforms(self, chunk: Chunk) -> Array:
+    def _scramble(self, task: int) -> tuple[Any, Array]:
+        """An engine, and shifts that fill in its remaining bits and centre each point in its cell."""
+        bits, seed = _scrambled_bits(self._points), int(stream_key(self._seed, _SCRAMBLE, task)[0])
+        engine = qmc.Sobol(len(self._sobol_rows), bits=bits, rng=seed)
+        cells = np.floor(engine.rng.random(engine.d) * 2 ** (_BITS - bits))
+        return engine, (cells + 0.5) / 2**_BITS
+
+    def _uniforms(self, chunk: Chunk) -> tuple[Array, Array]:
         if chunk.task not in self._engines:
-            scramble = int(stream_key(self._seed, _SCRAMBLE, chunk.task)[0])
-            self._engines[chunk.task] = qmc.Sobol(len(self._sobol_rows), bits=_BITS, rng=scramble)
-        engine = self._engines[chunk.task]
+            self._engines[chunk.task] = self._scramble(chunk.task)
+        engine, shifts = self._engines[chunk.task]
         if engine.num_generated < chunk.first:
             engine.fast_forward(chunk.first - engine.num_generated)
-        return engine.random(chunk.size)
+        return engine.random(chunk.size), shifts
 
     def load(self, chunk: Chunk, source: Source) -> None:
         supplied, block = source.supplied, chunk.task * self._points + chunk.first
-        _to_normals(self._uniforms(chunk), self._sobol_rows, supplied)
+        _to_normals(*self._uniforms(chunk), self._sobol_rows, supplied)
         if self.weighted:
             _stretch(self._sobol_rows[:_STRETCHED], _STRETCH, supplied)
         if self._padded_rows.size:

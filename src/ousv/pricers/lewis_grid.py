@@ -35,8 +35,8 @@ def puts_and_digitals(model: Model, maturity: float, x: Array, v: Array, toleran
     nodes = int(12 / (sd.min() * spacing)) + 2
     while nodes <= _MOST_NODES:
         u = spacing * np.arange(nodes)
-        z = 0.5 + 1j * u
-        terms = (np.exp(log_mgf(z)) - np.exp(variance[:, None] * z * (z - 1) / 2)) / (u * u + 0.25)
+        z, square = 0.5 + 1j * u, u * u + 0.25
+        terms = (np.exp(log_mgf(z)) - np.exp(-variance[:, None] * square / 2)) / square
         if abs(terms[:, -nodes // 8 :]).max() * u[-1] > tolerance:
             nodes *= 2
             continue
