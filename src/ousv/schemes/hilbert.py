@@ -58,7 +58,7 @@ def _locate(axis: Axis, x: float) -> tuple[float, float]:
 def _step(
     c: HilbertCoefficients, source: Source, v: Array, m: Array, q: Array, fresh: bool, scratch: Array
 ) -> None:
-    z0, z, sd, corner = scratch[0], scratch[1], scratch[2], scratch[3]
+    z0, z, corner, excess = scratch[0], scratch[1], scratch[2], scratch[3]
     along_v, along_z0, along_z = scratch[4], scratch[5], scratch[6]
     draw_normals(source, z0)
     draw_normals(source, z)
@@ -67,13 +67,14 @@ def _step(
         offset_z0, along_z0[i] = _locate(c.z0, z0[i])
         offset_z, along_z[i] = _locate(c.z, z[i])
         corner[i] = offset_v + offset_z0 + offset_z
-    for i in range(v.size):
-        v[i], p, e, mean = endpoint(c.cumulants, v[i], z0[i])
-        sd[i] = math.sqrt(positive_part(evaluate(c.cumulants.second, p, e)))
-        tally(m, i, mean + sd[i] * z[i], fresh)
+    # The lookup cannot vectorise across paths, so its loop does nothing else.
     table = c.table
     for i in range(v.size):
-        m[i] += sd[i] * multilinear(table, np.int64(corner[i]), (along_v[i], along_z0[i], along_z[i]))
+        excess[i] = multilinear(table, np.int64(corner[i]), (along_v[i], along_z0[i], along_z[i]))
+    for i in range(v.size):
+        v[i], p, e, mean = endpoint(c.cumulants, v[i], z0[i])
+        sd = math.sqrt(positive_part(evaluate(c.cumulants.second, p, e)))
+        tally(m, i, mean + sd * (z[i] + excess[i]), fresh)
 
 
 @kernel
