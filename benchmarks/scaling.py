@@ -33,7 +33,8 @@ def measure() -> list[Row]:
         }
     )
     threads = {str(count): partial(run, ASIAN, paths=2_000_000, threads=count) for count in (1, 2)}
-    wall = least_seconds(threads, clock=time.perf_counter)
+    # On a shared host, rounds in which both cores are undisturbed are rare.
+    wall = least_seconds(threads, rounds=25, clock=time.perf_counter)
     return [
         ("speed of two threads, over one", wall["1"] / wall["2"], ">=", 1.8),
         ("time for 10x the paths", cpu["paths"] / cpu["base"], "<=", 11),
