@@ -91,9 +91,7 @@ def test_help_loads_nothing_numerical():
 def test_a_terminal_gets_a_progress_bar_and_ctrl_c_no_traceback():
     ours, theirs = pty.openpty()
     command = [sys.executable, "-m", "ousv", "price", "asian", "--paths", "1e9", "--substeps", "1"]
-    with subprocess.Popen(
-        command, stderr=theirs, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler)
-    ) as process:
+    with subprocess.Popen(command, stderr=theirs) as process:
         os.close(theirs)
         shown = b""
         while b"%" not in shown:

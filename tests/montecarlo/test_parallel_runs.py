@@ -2,7 +2,6 @@
 
 import _thread
 import multiprocessing
-import signal
 import subprocess
 import sys
 import threading
@@ -58,15 +57,6 @@ def test_concurrent_callers(workers):
         assert [bits(call.result()) for call in calls] == expected
 
 
-@pytest.fixture
-def hearing_ctrl_c():
-    """A test run started in the background ignores it."""
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, previous)
-
-
-@pytest.mark.usefixtures("hearing_ctrl_c")
 @pytest.mark.parametrize("sampler", SAMPLERS)
 def test_ctrl_c_stops_every_thread(sampler):
     reports = []
