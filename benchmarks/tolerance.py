@@ -1,13 +1,12 @@
 """`price(tolerance=)` against the paper's estimator on its best scheme, extrapolated as 1/N. One thread."""
 
 import math
-import time
 from statistics import fmean
 
 import ousv
 from benchmarks.timing import Row
-from ousv.montecarlo.plan import forget_plans
 from ousv.paper import MODEL, PRODUCTS
+from ousv.replication.measure.frontier import paper_trial, tolerance_trial
 
 TARGETS = {"european": (1e-4, 1000), "asian": (1e-4, 100), "corridor": (1e-6, 50), "barrier": (1e-3, 3)}
 SEEDS = 20
@@ -21,13 +20,8 @@ def _baseline_seconds(kind: str, tolerance: float, seed: int) -> list[float]:
         ousv.KarhunenLoeve(terms=2, substeps=1),
         ousv.Hilbert(substeps=1),
     )
-    runs = [
-        ousv.price(
-            MODEL, PRODUCTS[kind], scheme=scheme, paths=100_000, estimator="paper", seed=seed, threads=1
-        )
-        for scheme in (splitting, *exact)
-    ]
-    return [run.cpu_seconds * (run.stderr / tolerance) ** 2 for run in runs]
+    runs = [paper_trial(MODEL, PRODUCTS[kind], scheme, 100_000)(seed) for scheme in (splitting, *exact)]
+    return [run["cpu_seconds"] * (run["stderr"] / tolerance) ** 2 for run in runs]
 
 
 def measure() -> list[Row]:
@@ -35,14 +29,13 @@ def measure() -> list[Row]:
     for kind, (tolerance, target) in TARGETS.items():
         truth = ousv.reference(MODEL, PRODUCTS[kind], tolerance=tolerance / 1000).value
         baselines, seconds, squares = [], [], []
-        ousv.price(MODEL, PRODUCTS[kind], tolerance=tolerance, seed=SEEDS, threads=1)
+        trial = tolerance_trial(MODEL, PRODUCTS[kind], tolerance)
+        trial(SEEDS)  # Loads the kernels.
         for seed in range(SEEDS):
             baselines.append(_baseline_seconds(kind, tolerance, seed))
-            forget_plans()  # Our side pays for its tables in every call.
-            start = time.process_time()
-            found = ousv.price(MODEL, PRODUCTS[kind], tolerance=tolerance, seed=seed, threads=1)
-            seconds.append(time.process_time() - start)
-            squares.append((found.value - truth) ** 2)
+            found = trial(seed)
+            seconds.append(found["cpu_seconds"])
+            squares.append((found["value"] - truth) ** 2)
         baseline = min(map(fmean, zip(*baselines, strict=True)))
         rows += [
             (
