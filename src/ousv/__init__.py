@@ -16,13 +16,13 @@ if TYPE_CHECKING:
     from ousv.montecarlo.result import Estimate as Estimate
     from ousv.montecarlo.simulation import simulate as simulate
     from ousv.pricers.dispatch import reference as reference
-    from ousv.pricers.result import Reference as Reference
     from ousv.products import Asian as Asian
     from ousv.products import Barrier as Barrier
     from ousv.products import CorridorSwap as CorridorSwap
     from ousv.products import European as European
     from ousv.products import Paths as Paths
     from ousv.products import Payoff as Payoff
+    from ousv.result import Reference as Reference
     from ousv.scheme_bias import bias as bias
     from ousv.schemes.hilbert import Hilbert as Hilbert
     from ousv.schemes.inverse_gaussian import InverseGaussian as InverseGaussian
@@ -42,7 +42,7 @@ _HOMES = {
     "Paths": "ousv.products",
     "Payoff": "ousv.products",
     "Estimate": "ousv.montecarlo.result",
-    "Reference": "ousv.pricers.result",
+    "Reference": "ousv.result",
     "price": "ousv.montecarlo.pricing",
     "simulate": "ousv.montecarlo.simulation",
     "reference": "ousv.pricers.dispatch",

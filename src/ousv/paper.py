@@ -1,11 +1,11 @@
 """The parameters of He & Kwok's section 4 and the values it prints. Inputs and claims, never results."""
 
 from ousv.model import Model
-from ousv.products import Asian, Barrier, Contract, CorridorSwap, European
+from ousv.products import Asian, Barrier, CorridorSwap, European, StandardProduct
 
 MODEL = Model(spot=100, sigma0=0.2, theta=0.2, kappa=4, xi=0.1, rho=-0.7, rate=0.09531)
 
-PRODUCTS: dict[str, Contract] = {
+PRODUCTS: dict[str, StandardProduct] = {
     "european": European(strike=100, maturity=1),
     "asian": Asian(strike=100, maturity=1, dates=52),
     "barrier": Barrier(strike=100, maturity=1, dates=52, barrier=90),

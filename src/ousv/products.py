@@ -142,6 +142,8 @@ class Payoff:
         _store_schedule(self)
 
 
-Contract = European | Asian | Barrier | CorridorSwap
-Product = Contract | Payoff
-CONTRACTS: dict[str, type[Contract]] = {kind.kind: kind for kind in (European, Asian, Barrier, CorridorSwap)}
+StandardProduct = European | Asian | Barrier | CorridorSwap
+Product = StandardProduct | Payoff
+STANDARD_PRODUCTS: dict[str, type[StandardProduct]] = {
+    kind.kind: kind for kind in (European, Asian, Barrier, CorridorSwap)
+}

@@ -6,10 +6,10 @@ from typing import Any
 from ousv import checks, limits
 from ousv.errors import AccuracyError
 from ousv.model import Model
-from ousv.pricers.dispatch import check_contract, value_under
-from ousv.pricers.result import Reference
+from ousv.pricers.dispatch import check_standard, value_under
 from ousv.pricers.splitting_moments import splitting_forwards
-from ousv.products import Contract, CorridorSwap
+from ousv.products import CorridorSwap, StandardProduct
+from ousv.result import Reference
 from ousv.transforms.dynamics import Dynamics
 from ousv.transforms.splitting_kernel import SplittingDynamics
 
@@ -27,12 +27,14 @@ def _substeps(scheme: Any) -> int:
     return 1 if substeps is None else checks.whole("substeps", substeps, 1, limits.SUBSTEPS)
 
 
-def bias(model: Model, product: Contract, *, scheme: Any = "splitting", tolerance: float = 1e-8) -> Reference:
+def bias(
+    model: Model, product: StandardProduct, *, scheme: Any = "splitting", tolerance: float = 1e-8
+) -> Reference:
     """The plain estimator's mean under `scheme`, less the model's value, to within `tolerance`.
 
     A scheme with no `substeps` takes one step per date here.
     """
-    check_contract(model, product)
+    check_standard(model, product)
     substeps, tolerance = _substeps(scheme), checks.positive("tolerance", tolerance)
     if not isinstance(product, CorridorSwap):
         splitting_forwards(model, product.maturity, product.dates, substeps)  # Refuses if they diverge.

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 import ousv
 from ousv.catalogue import ESTIMATORS, SAMPLERS, SCHEMES
 from ousv.paper import MODEL, PRODUCTS
-from ousv.products import CONTRACTS
+from ousv.products import STANDARD_PRODUCTS
 
 with (Path(__file__).parents[1] / "data" / "computed.csv").open() as table:
     CASES = {row["name"]: row for row in csv.DictReader(table)}
@@ -31,7 +31,7 @@ def case(name):
         cells = {field.name: row[field.name] for field in fields(kind)}
         return kind(**{key: cell if cell in WORDS else float(cell) for key, cell in cells.items()})
 
-    return build(ousv.Model), build(CONTRACTS[row["product"]]), float(row["value"])
+    return build(ousv.Model), build(STANDARD_PRODUCTS[row["product"]]), float(row["value"])
 
 
 WORDS = ("call", "put", "down", "up", "in", "out")

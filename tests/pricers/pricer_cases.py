@@ -15,13 +15,13 @@ from hypothesis import strategies as st
 
 from ousv import paper
 from ousv.model import Model
-from ousv.products import Contract
+from ousv.products import StandardProduct
 
 
 class Case(NamedTuple):
     name: str
     model: Model
-    product: Contract
+    product: StandardProduct
     value: str
     tolerance: float
 

@@ -15,7 +15,7 @@ from ousv.pricers import cross_check as second
 
 
 def test_the_two_methods_share_no_numerical_code():
-    shared = set(sources.closure("ousv.pricers.dispatch")) & set(sources.closure("ousv.pricers.cross_check"))
+    shared = set(sources.closure("ousv.pricers.dispatch")) & set(sources.closure("ousv.crosscheck.series"))
     assert {path.stem for path in shared} == {"checks", "errors", "limits", "model", "products", "result"}
 
 

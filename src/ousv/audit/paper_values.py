@@ -6,12 +6,12 @@ from typing import Any
 import mpmath
 
 from ousv import checks, paper
+from ousv.crosscheck.series import cross_check
 from ousv.errors import AccuracyError
 from ousv.model import Model
-from ousv.pricers.cross_check import cross_check
-from ousv.pricers.dispatch import check_contract, reference
-from ousv.pricers.result import Reference
-from ousv.products import Contract, European
+from ousv.pricers.dispatch import check_standard, reference
+from ousv.products import European, StandardProduct
+from ousv.result import Reference
 
 TOLERANCES = {"european": 1e-10, "asian": 1e-9, "barrier": 1e-9, "corridor": 1e-12}
 
@@ -65,7 +65,9 @@ def _passes(result: Reference, best: Any) -> list[dict[str, Any]]:
     return sorted(rows, key=lambda row: row["size"])
 
 
-def _convergence(model: Model, product: Contract, ours: Reference, tolerance: float) -> list[dict[str, Any]]:
+def _convergence(
+    model: Model, product: StandardProduct, ours: Reference, tolerance: float
+) -> list[dict[str, Any]]:
     """A recursion's own passes, or a quadrature rerun with looser demands."""
     if "passes" in ours.settings:
         return _passes(ours, ours.value)
@@ -83,7 +85,7 @@ def _convergence(model: Model, product: Contract, ours: Reference, tolerance: fl
 
 def audit_value(
     model: Model,
-    product: Contract,
+    product: StandardProduct,
     printed: str | None = None,
     *,
     tolerance: float | None = None,
@@ -94,7 +96,7 @@ def audit_value(
     `difference` is ours minus the second method's, and each `distance` is from ours. Raises `AccuracyError`
     if our own value is out of reach; a second method that fails is reported in `second_failure`.
     """
-    check_contract(model, product)
+    check_standard(model, product)
     claim = None if printed is None else _claim(printed)
     tolerance = TOLERANCES[product.kind] if tolerance is None else checks.positive("tolerance", tolerance)
     ours = reference(

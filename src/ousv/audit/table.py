@@ -13,12 +13,14 @@ from ousv.audit.sheet import Row, read_sheet
 from ousv.errors import AccuracyError
 from ousv.model import Model
 from ousv.pricers.dispatch import reference
-from ousv.pricers.result import Reference
-from ousv.products import CONTRACTS, Contract, CorridorSwap, European
+from ousv.products import STANDARD_PRODUCTS, CorridorSwap, European, StandardProduct
+from ousv.result import Reference
 
 _WORDS = ("product", "right", "direction", "knock")
 _LABELS = ("name", "source", "label", "id")
-_PARAMETERS = dict.fromkeys(field.name for kind in (Model, *CONTRACTS.values()) for field in fields(kind))
+_PARAMETERS = dict.fromkeys(
+    field.name for kind in (Model, *STANDARD_PRODUCTS.values()) for field in fields(kind)
+)
 _COLUMNS = ("product", *_PARAMETERS, "value", "tolerance")
 _REQUIRED = ("product", "spot", "sigma0", "theta", "kappa", "xi", "rho", "rate", "maturity", "value")
 
@@ -68,7 +70,7 @@ def _claim(row: Row, marks: set[str]) -> tuple[Decimal, Decimal]:
     return claimed, allowed
 
 
-def _our_value(model: Model, product: Contract, allowed: float) -> Reference:
+def _our_value(model: Model, product: StandardProduct, allowed: float) -> Reference:
     """Well inside what the row allows if that is within reach, and otherwise as close as we can get."""
     scale = 1e-2 if isinstance(product, CorridorSwap) else max(model.spot, product.strike)
     tolerance = min(max(allowed / 1000, 1e-11 * scale), 1e-8 * scale)
@@ -98,11 +100,13 @@ def _audit_row(row: Row, marks: set[str]) -> dict[str, Any]:
         if row.problem:
             raise ValueError(row.problem)
         kind = row.cells.get("product", "").casefold()
-        if kind not in CONTRACTS:
-            raise _BadCell("product", f"must be one of {', '.join(CONTRACTS)}, got {kind!r}")
+        if kind not in STANDARD_PRODUCTS:
+            raise _BadCell("product", f"must be one of {', '.join(STANDARD_PRODUCTS)}, got {kind!r}")
         claimed, allowed = _claim(row, marks)
         record |= {"claimed": float(claimed), "allowed": float(allowed)}
-        ours = _our_value(_build(Model, row, marks), _build(CONTRACTS[kind], row, marks), float(allowed))
+        ours = _our_value(
+            _build(Model, row, marks), _build(STANDARD_PRODUCTS[kind], row, marks), float(allowed)
+        )
     except ValueError as error:
         return record | {"problem": f"line {row.line}{', ' if isinstance(error, _BadCell) else ': '}{error}"}
     exact = Fraction(*ours.value.as_integer_ratio())

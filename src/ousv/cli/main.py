@@ -32,7 +32,7 @@ def commands() -> None:
 
 
 @commands.command()
-@options.contract
+@options.case
 @options.simulation
 @options.as_json
 def price(product: str, as_json: bool, **flags: Any) -> None:
@@ -44,16 +44,16 @@ def price(product: str, as_json: bool, **flags: Any) -> None:
       ousv price barrier --direction up --knock out --barrier 130 --tolerance 1e-2
       ousv price corridor --lower 0 --upper inf --sampler sobol --json
     """
-    model, contract = options.build_contract(product, flags)
+    model, terms = options.build_case(product, flags)
     settings = options.build_simulation(flags)
     with progress_display("paths") as progress, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ousv.ErrorBarWarning)
-        estimate = ousv.price(model, contract, progress=progress, **settings)
+        estimate = ousv.price(model, terms, progress=progress, **settings)
     output.show_estimate(estimate, [str(warning.message) for warning in caught], as_json)
 
 
 @commands.command()
-@options.contract
+@options.case
 @click.option("--tolerance", type=float, help="Largest absolute error.  [default: 1e-8]")
 @click.option("--digits", type=options.WHOLE, help="Significant digits, for a European.")
 @options.as_json
@@ -65,11 +65,11 @@ def reference(product: str, as_json: bool, tolerance: float | None, digits: int 
       ousv reference asian --dates 12 --right put
       ousv reference european --digits 30
     """
-    model, contract = options.build_contract(product, flags)
+    model, terms = options.build_case(product, flags)
     if tolerance is not None and digits is not None:
         raise ValueError("give --tolerance or --digits, not both")
     accuracy: dict[str, Any] = {"digits": digits} if tolerance is None else {"tolerance": tolerance}
-    output.show_reference(ousv.reference(model, contract, **accuracy), digits, as_json)
+    output.show_reference(ousv.reference(model, terms, **accuracy), digits, as_json)
 
 
 @commands.command()

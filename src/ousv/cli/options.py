@@ -10,7 +10,7 @@ import click
 from ousv import paper
 from ousv.catalogue import ESTIMATORS, SAMPLERS, SCHEMES
 from ousv.model import Model
-from ousv.products import DIRECTIONS, KNOCKS, RIGHTS, Contract
+from ousv.products import DIRECTIONS, KNOCKS, RIGHTS, StandardProduct
 
 Decorator = Callable[[Any], Any]
 
@@ -32,7 +32,7 @@ class _Whole(click.ParamType):
 
 WHOLE = _Whole()
 
-_CONTRACT_FLAGS: dict[str, tuple[Any, str]] = {
+_CASE_FLAGS: dict[str, tuple[Any, str]] = {
     "spot": (float, "Price today."),
     "sigma0": (float, "Volatility today."),
     "theta": (float, "Long-run volatility."),
@@ -87,8 +87,8 @@ def _options(flags: dict[str, tuple[Any, str]]) -> Decorator:
     return decorate
 
 
-def contract(command: Any) -> Any:
-    flags = {name: (kind, _with_default(name, text)) for name, (kind, text) in _CONTRACT_FLAGS.items()}
+def case(command: Any) -> Any:
+    flags = {name: (kind, _with_default(name, text)) for name, (kind, text) in _CASE_FLAGS.items()}
     return click.argument("product", type=click.Choice(list(paper.PRODUCTS)))(_options(flags)(command))
 
 
@@ -107,8 +107,8 @@ def _apply(thing: Any, changes: dict[str, Any], description: str) -> Any:
     return replace(thing, **changes)
 
 
-def build_contract(product: str, flags: dict[str, Any]) -> tuple[Model, Contract]:
-    terms = _given(flags, (name for name in _CONTRACT_FLAGS if name not in _names(Model)))
+def build_case(product: str, flags: dict[str, Any]) -> tuple[Model, StandardProduct]:
+    terms = _given(flags, (name for name in _CASE_FLAGS if name not in _names(Model)))
     model = replace(paper.MODEL, **_given(flags, _names(Model)))
     return model, _apply(paper.PRODUCTS[product], terms, f"the {product} product")
 

@@ -12,8 +12,8 @@ from ousv.blocks import Block
 from ousv.errors import AccuracyError
 from ousv.model import Model
 from ousv.numerics.jit import Array
-from ousv.pricers.result import Reference
 from ousv.products import Product
+from ousv.result import Reference
 from ousv.transforms.bridge import mean_square
 from ousv.transforms.riccati import log_mgf, moment_is_finite
 

@@ -15,7 +15,7 @@ from ousv.montecarlo.engine import Engine, Outcome, Progress
 from ousv.montecarlo.result import Estimate
 from ousv.montecarlo.steps import SOBOL_RATE, as_scheme, most_substeps, step_error, with_substeps
 from ousv.montecarlo.workers import thread_count
-from ousv.products import CONTRACTS, Payoff, Product
+from ousv.products import STANDARD_PRODUCTS, Payoff, Product
 from ousv.schemes.contract import Scheme
 
 _PILOT_SHARE, _LEAST_PILOT = 16, 1024
@@ -81,7 +81,7 @@ def price(
     """
     started = time.thread_time()
     checks.instance("model", model, Model)
-    checks.instance("product", product, *CONTRACTS.values(), Payoff)
+    checks.instance("product", product, *STANDARD_PRODUCTS.values(), Payoff)
     checks.choice("estimator", estimator, ESTIMATORS)
     if progress is not None and not callable(progress):
         raise TypeError(f"progress must be callable, got {progress!r}")

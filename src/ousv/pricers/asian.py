@@ -17,8 +17,8 @@ from ousv.numerics.jit import Array, kernel
 from ousv.pricers.lattice import Lattice, Transition, join, split
 from ousv.pricers.payoff_transform import antiderivative
 from ousv.pricers.refinement import Pass, refine, tail_probability
-from ousv.pricers.result import Reference
 from ousv.products import Asian
+from ousv.result import Reference
 from ousv.transforms.dynamics import Dynamics, sample_dates
 
 METHOD = "backward recursion: Fourier series in the log sum, trapezoid rule in volatility"

@@ -14,9 +14,9 @@ import numpy as np
 from ousv.errors import AccuracyError
 from ousv.pricers.lattice import Lattice, Transition, envelope, join, split
 from ousv.pricers.refinement import Pass, refine, tail_probability
-from ousv.pricers.result import Reference
 from ousv.pricers.sinh_grid import SinhGrid
 from ousv.products import Barrier
+from ousv.result import Reference
 from ousv.transforms.dynamics import Dynamics, sample_dates
 
 METHOD = "forward recursion: Hilbert transform in log price, trapezoid rule in volatility"

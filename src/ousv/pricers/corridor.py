@@ -14,10 +14,10 @@ import numpy as np
 from ousv.errors import AccuracyError
 from ousv.pricers.european import require
 from ousv.pricers.filon import EPSILON, Integral, fourier_integral
-from ousv.pricers.result import Reference
 from ousv.products import CorridorSwap
+from ousv.result import Reference
 from ousv.transforms.dynamics import Dynamics
-from ousv.transforms.step import Step
+from ousv.transforms.law import StepLaw
 
 METHOD = "one Fourier integral per date, adaptive Filon quadrature"
 _CIRCLE = np.exp(2j * math.pi * (np.arange(32) + 0.5) / 32)
@@ -41,7 +41,7 @@ def _squared_return(dynamics: Dynamics) -> tuple[Any, float]:
     return quartic, 4 * EPSILON * float(abs(exponent[0]).max()) / radius**2
 
 
-def _expected(quartic: Any, step: Step, v: float) -> Any:
+def _expected(quartic: Any, step: StepLaw, v: float) -> Any:
     """Of the quartic, at the volatility that ends `step`."""
     m, s = step.mean(v), step.nu2
     m2 = m * m

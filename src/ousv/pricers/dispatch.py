@@ -12,17 +12,26 @@ from ousv.loading import importing
 from ousv.model import Model
 from ousv.pricers.corridor import corridor_value
 from ousv.pricers.european import lewis_value, require
-from ousv.pricers.result import Reference
 from ousv.pricers.riskless import is_riskless, riskless_value
-from ousv.products import CONTRACTS, Asian, Barrier, Contract, CorridorSwap, European, Option, Payoff
+from ousv.products import (
+    STANDARD_PRODUCTS,
+    Asian,
+    Barrier,
+    CorridorSwap,
+    European,
+    Option,
+    Payoff,
+    StandardProduct,
+)
+from ousv.result import Reference
 from ousv.transforms.dynamics import Dynamics
 
 
-def check_contract(model: Model, product: Contract) -> None:
+def check_standard(model: Model, product: StandardProduct) -> None:
     checks.instance("model", model, Model)
     if isinstance(product, Payoff):
         raise ValueError("product is a Payoff, which has no deterministic value: simulate it with ousv.price")
-    checks.instance("product", product, *CONTRACTS.values())
+    checks.instance("product", product, *STANDARD_PRODUCTS.values())
 
 
 def _vanilla(dynamics: Dynamics, option: Option, dates: int, tolerance: float) -> Reference:
@@ -30,7 +39,7 @@ def _vanilla(dynamics: Dynamics, option: Option, dates: int, tolerance: float) -
     return lewis_value(model, option, lambda z: dynamics.step(z, dates).log_mgf(model.sigma0), tolerance)
 
 
-def value_under(dynamics: Dynamics, product: Contract, tolerance: float) -> Reference:
+def value_under(dynamics: Dynamics, product: StandardProduct, tolerance: float) -> Reference:
     """The product's expectation under the model, or under a scheme's kernel."""
     if is_riskless(dynamics.model):
         result = riskless_value(dynamics.model, product)
@@ -70,14 +79,14 @@ def _rounded_european(model: Model, product: European, tolerance: float) -> Refe
 
 
 def reference(
-    model: Model, product: Contract, *, tolerance: float = 1e-8, digits: int | None = None
+    model: Model, product: StandardProduct, *, tolerance: float = 1e-8, digits: int | None = None
 ) -> Reference:
     """The product's value without simulation, to an absolute error of at most `tolerance`.
 
     With `digits`, a European's `.value` is instead an mpmath number with that many significant digits.
     Raises `AccuracyError`, saying what it reached, if the accuracy is beyond the caps on work and memory.
     """
-    check_contract(model, product)
+    check_standard(model, product)
     tolerance = checks.positive("tolerance", tolerance)
     if digits is None:
         try:

@@ -14,8 +14,8 @@ import numpy as np
 from ousv.errors import AccuracyError
 from ousv.model import Model
 from ousv.pricers.filon import EPSILON, fourier_integral
-from ousv.pricers.result import Reference
 from ousv.products import European, Option
+from ousv.result import Reference
 from ousv.transforms.riccati import log_mgf
 
 METHOD = "Lewis's Fourier integral, adaptive Filon quadrature"

@@ -13,8 +13,8 @@ from numpy.polynomial import legendre
 
 from ousv.errors import AccuracyError
 from ousv.model import Model
-from ousv.pricers.result import Reference
 from ousv.products import European
+from ousv.result import Reference
 
 METHOD = "Lewis's Fourier integral in mpmath, adaptive Filon quadrature"
 MAX_DIGITS = 100

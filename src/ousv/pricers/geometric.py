@@ -12,10 +12,10 @@ import numpy as np
 
 from ousv.model import Model
 from ousv.pricers.european import lewis_value
-from ousv.pricers.result import Reference
 from ousv.products import Asian
+from ousv.result import Reference
+from ousv.transforms.law import StepLaw, chain
 from ousv.transforms.riccati import exact_step
-from ousv.transforms.step import Step, chain
 
 METHOD = "Lewis's Fourier integral for the geometric average"
 _STEPS_AT_ONCE = 50_000
@@ -25,7 +25,7 @@ def _log_mgf(model: Model, z: Any, maturity: float, dates: int) -> Any:
     weights = np.arange(dates, 0, -1)[:, None] / dates
     blocks = np.array_split(weights, min(dates, 1 + dates * len(z) // _STEPS_AT_ONCE))
     steps = (chain(exact_step(model, block * z, maturity / dates)) for block in blocks)
-    return reduce(Step.then, steps).log_mgf(model.sigma0)
+    return reduce(StepLaw.then, steps).log_mgf(model.sigma0)
 
 
 def geometric_forward(model: Model, maturity: float, dates: int) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 from ousv.errors import AccuracyError
 from ousv.numerics.jit import Array, kernel
 from ousv.transforms.dynamics import Dynamics
-from ousv.transforms.step import Step
+from ousv.transforms.law import StepLaw
 
 # A step of volatility smaller than this, relative to its level, is lost in the rounding of a node.
 _FROZEN = 1e-14
@@ -31,10 +31,10 @@ def join(parts: Array) -> Any:
     return values
 
 
-def envelope(step: Step) -> Step:
+def envelope(step: StepLaw) -> StepLaw:
     """A step whose `log_mgf` is the log of the kernel's modulus, integrated over the final volatility."""
     if not np.all(step.nu2.real > 0):
-        return Step(*(part.real for part in step))
+        return StepLaw(*(part.real for part in step))
     slope, offset, variance = step.alpha.imag, step.beta.imag, step.nu2.real
     return step._replace(
         A=step.A.real + 0.5 * (offset**2 / variance + np.log(abs(step.nu2) / variance)),
@@ -127,7 +127,7 @@ class Lattice:
 class Transition:
     """One interval's kernel on a lattice, at the z of `step`."""
 
-    def __init__(self, lattice: Lattice, step: Step) -> None:
+    def __init__(self, lattice: Lattice, step: StepLaw) -> None:
         self.lattice, self.step = lattice, step
         self.spans = lattice.spans()
         self.span = (0, 0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ousv.errors import AccuracyError
 from ousv.pricers.filon import EPSILON
-from ousv.pricers.result import Reference
+from ousv.result import Reference
 
 MAX_WORK = 2e10
 """Of all the passes of one call, up to 252 dates. Counted, not timed; a unit is roughly a nanosecond."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from ousv.model import Model
 from ousv.pricers.filon import EPSILON
-from ousv.pricers.result import Reference
-from ousv.products import Asian, Barrier, Contract, CorridorSwap
+from ousv.products import Asian, Barrier, CorridorSwap, StandardProduct
+from ousv.result import Reference
 
 METHOD = "the payoff along the forwards, as volatility is zero"
 
@@ -16,7 +16,7 @@ def is_riskless(model: Model) -> bool:
     return model.xi == 0 and model.sigma0 == 0 and model.kappa * model.theta == 0
 
 
-def riskless_value(model: Model, product: Contract) -> Reference:
+def riskless_value(model: Model, product: StandardProduct) -> Reference:
     growth = model.carry * product.maturity / product.dates
     path = model.spot * np.exp(growth * np.arange(product.dates + 1))
     if isinstance(product, CorridorSwap):

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from ousv.errors import AccuracyError
 from ousv.model import Model
 from ousv.pricers.european import european_value, lewis_value
-from ousv.pricers.result import Reference
 from ousv.products import European
+from ousv.result import Reference
 from ousv.transforms.splitting_kernel import SplittingDynamics
 
 

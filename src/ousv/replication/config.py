@@ -11,7 +11,7 @@ import yaml
 
 import ousv
 from ousv import catalogue
-from ousv.products import CONTRACTS
+from ousv.products import STANDARD_PRODUCTS
 from ousv.replication.files import Record, WorkflowProblem, check_version
 
 
@@ -92,7 +92,7 @@ def _library_refusals(config: Record) -> Iterator[str]:
         if terms is True:
             yield f"products.{kind}: give the terms that differ, or false to leave the product out"
         elif terms:
-            sections.append((f"products.{kind}", CONTRACTS[kind], terms))
+            sections.append((f"products.{kind}", STANDARD_PRODUCTS[kind], terms))
     for name, options in config["scheme_options"].items():
         sections.append((f"scheme_options.{name}", catalogue.SCHEMES[name].load(), options))
         if "substeps" in options:

@@ -1,4 +1,4 @@
-"""What a pricer needs to know of a process: its `Step` over whole monitoring intervals."""
+"""What a pricer needs to know of a process: its `StepLaw` over whole monitoring intervals."""
 
 import math
 from dataclasses import dataclass
@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ousv.model import Model
+from ousv.transforms.law import StepLaw
 from ousv.transforms.riccati import exact_step, explosion_time
-from ousv.transforms.step import Step
 
 _ORDERS = 2.0 ** np.concatenate([np.arange(-30, -4), np.arange(-4, 12, 0.25), np.arange(12, 30)])
 
@@ -20,15 +20,15 @@ class Dynamics:
     model: Model
     interval: float
 
-    def step(self, z: Any, count: Any = 1) -> Step:
+    def step(self, z: Any, count: Any = 1) -> StepLaw:
         """Over `count` >= 1 intervals; z and count broadcast."""
         return exact_step(self.model, z, self.interval * count)
 
-    def real_step(self, orders: Any, count: Any = 1) -> Step:
+    def real_step(self, orders: Any, count: Any = 1) -> StepLaw:
         """`step` at real z, with NaN for A wherever that moment is infinite."""
         lifetimes = np.vectorize(lambda order: explosion_time(self.model, float(order)))(orders)
         with np.errstate(all="ignore"):
-            step = Step(*(part.real for part in self.step(orders, count)))
+            step = StepLaw(*(part.real for part in self.step(orders, count)))
         return step._replace(A=np.where(self.interval * count < lifetimes, step.A, np.nan))
 
     def log_forwards(self, dates: int) -> Any:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ousv.model import Model
-from ousv.transforms.step import Step, log1p
+from ousv.transforms.law import StepLaw, log1p
 
 # Taylor coefficients in x^2 of (x cosh x - sinh x) / x^3 and (x sinh x - 2 cosh x + 2) / x^4, for |x| < 1.
 _ODD_SERIES = [2 * n / math.factorial(2 * n + 1) for n in range(10, 0, -1)]
@@ -35,7 +35,7 @@ def _ratio(numerator: Any, denominator: Any, limit: float) -> Any:
 
 # At z = 1 with kappa < rho xi, volatility's weighted mean grows without bound and may overflow.
 @np.errstate(divide="ignore", over="ignore", invalid="ignore")
-def exact_step(model: Model, z: Any, time: Any) -> Step:
+def exact_step(model: Model, z: Any, time: Any) -> StepLaw:
     """The transition over `time`. Meaningful only where the moment of order Re z is finite."""
     z = np.asarray(z, complex)
     xi2, pull = model.xi**2, model.kappa * model.theta
@@ -64,7 +64,7 @@ def exact_step(model: Model, z: Any, time: Any) -> Step:
     even = np.where(near, decay * np.polyval(_EVEN_SERIES, x2_near), (sinh / time - phi**2) / x2_far)
     a_over_J = np.where(a == 0, 0, a / J)
     from_pull = pull**2 * time**3 * (odd + k * time * even) * a_over_J
-    return Step(
+    return StepLaw(
         A=z * model.carry * time + np.where(a == 0, 0, 0.5 * (gap * time - log_J) + from_pull),
         B=2 * pull * versine * a_over_J,
         C=sinh * a_over_J,

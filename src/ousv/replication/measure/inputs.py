@@ -5,7 +5,7 @@ import json
 from typing import Any
 
 from ousv import catalogue
-from ousv.products import CONTRACTS
+from ousv.products import STANDARD_PRODUCTS
 from ousv.replication.files import Record
 
 
@@ -14,7 +14,7 @@ def build_product(terms: Record, **changes: Any) -> Any:
         name: float(value) if value == "inf" else value for name, value in (terms | changes).items()
     }
     del fields["kind"]
-    return CONTRACTS[terms["kind"]](**fields)
+    return STANDARD_PRODUCTS[terms["kind"]](**fields)
 
 
 def build_scheme(options: Record) -> Any:

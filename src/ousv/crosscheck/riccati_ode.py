@@ -12,8 +12,8 @@ from scipy.integrate import DOP853
 
 from ousv.errors import AccuracyError
 from ousv.model import Model
-from ousv.pricers.result import Reference
 from ousv.products import European
+from ousv.result import Reference
 
 METHOD = "Riccati equations by Runge-Kutta (DOP853), midpoint rule in frequency"
 MAX_WORK = 3e7

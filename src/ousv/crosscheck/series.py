@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from ousv.crosscheck.hermite_generator import HermiteGenerator, volatility_law
+from ousv.crosscheck.riccati_ode import european_by_ode
 from ousv.errors import AccuracyError
 from ousv.model import Model
-from ousv.pricers.hermite_generator import HermiteGenerator, volatility_law
-from ousv.pricers.result import Reference
-from ousv.pricers.riccati_ode import european_by_ode
-from ousv.products import Asian, Barrier, Contract, CorridorSwap, European
+from ousv.products import Asian, Barrier, CorridorSwap, European, StandardProduct
+from ousv.result import Reference
 
 METHOD = "Fourier series of the value function, Hermite-Galerkin matrix exponential in volatility"
 MAX_WORK = 2e10
@@ -55,7 +55,7 @@ def _apply(matrices: Any, vectors: Any) -> Any:
 class _Level:
     """One resolution. Each level has a wider window, more frequencies and more polynomials."""
 
-    def __init__(self, model: Model, product: Contract, level: int) -> None:
+    def __init__(self, model: Model, product: StandardProduct, level: int) -> None:
         self.model, self.maturity, self.dates = model, product.maturity, product.dates
         self.interval = product.maturity / product.dates
         self.widening = 1.1**level
@@ -164,7 +164,7 @@ class _Level:
         return self.asian(product) if isinstance(product, Asian) else self.corridor(product)
 
 
-def cross_check(model: Model, product: Contract, tolerance: float) -> Reference:
+def cross_check(model: Model, product: StandardProduct, tolerance: float) -> Reference:
     """Aims for `tolerance`; `.error` says what was reached."""
     if isinstance(product, European):
         return european_by_ode(model, product, tolerance)

@@ -15,7 +15,7 @@ def log1p(x: Any) -> Any:
     return modulus + 1j * np.arctan2(im, 1 + re)
 
 
-class Step(NamedTuple):
+class StepLaw(NamedTuple):
     """E[exp(z R); volatility ends in dw | it starts at v] for a log return R, as arrays over z:
 
         exp(A + B v + C v^2) * (normal density of w with mean alpha v + beta and variance nu2).
@@ -38,13 +38,13 @@ class Step(NamedTuple):
         """Of the final volatility, under the weight exp(z R)."""
         return self.alpha * v + self.beta
 
-    def then(self, later: "Step") -> "Step":
+    def then(self, later: "StepLaw") -> "StepLaw":
         """This step followed by `later`, with the volatility between them integrated out."""
         shrink = -2 * self.nu2 * later.C
         gain = 1 / (1 + shrink)
         middle = (self.beta + self.nu2 * later.B) * gain
         constant = ((later.C * self.beta + later.B) * self.beta + 0.5 * self.nu2 * later.B**2) * gain
-        return Step(
+        return StepLaw(
             A=self.A + later.A + constant - 0.5 * log1p(shrink),
             B=self.B + self.alpha * (later.B + 2 * later.C * self.beta) * gain,
             C=self.C + self.alpha**2 * later.C * gain,
@@ -53,11 +53,11 @@ class Step(NamedTuple):
             nu2=later.nu2 + later.alpha**2 * self.nu2 * gain,
         )
 
-    def take(self, index: Any) -> "Step":
-        return Step(*(coefficient[index] for coefficient in self))
+    def take(self, index: Any) -> "StepLaw":
+        return StepLaw(*(coefficient[index] for coefficient in self))
 
 
-def chain(steps: Step) -> Step:
+def chain(steps: StepLaw) -> StepLaw:
     """The steps along the first axis, one after another. Joined in pairs, to stay vectorised."""
     count = len(steps.A)
     if count == 1:

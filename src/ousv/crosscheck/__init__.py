@@ -1,0 +1,1 @@
+"""The second method: it shares no numerical code or formula with the pricers."""
