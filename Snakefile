@@ -1,4 +1,4 @@
-# The replication of He & Kwok. docs/workflow.md describes the targets, the config and the rules.
+# A study of simulation schemes, by default the replication of He & Kwok. docs/workflow.md is its manual.
 
 
 report: "workflow/report/workflow.rst"
@@ -6,9 +6,9 @@ report: "workflow/report/workflow.rst"
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/references.smk"
-include: "workflow/rules/experiments.smk"
-include: "workflow/rules/evidence.smk"
-include: "workflow/rules/beyond.smk"
+include: "workflow/rules/curves.smk"
+include: "workflow/rules/diagnostics.smk"
+include: "workflow/rules/replication.smk"
 include: "workflow/rules/presentation.smk"
 include: "workflow/rules/tracking.smk"
 
@@ -17,12 +17,11 @@ rule all:
     """Everything, then update the tracked artifacts."""
     default_target: True
     input:
-        delivered("all"),
-        PAGES,
+        delivered("all", *PAGES),
 
 
 rule paper:
-    """The paper's references, figures and tables."""
+    """The references, and the figures and tables of RMSE against CPU time."""
     input:
         delivered("paper"),
 
@@ -31,3 +30,9 @@ rule references:
     """The references and their audit."""
     input:
         delivered("references"),
+
+
+rule sweep:
+    """The sweep's table and map alone."""
+    input:
+        lambda w: figure_files(["sweep"]) if STUDY.cells else stop("the config has no key sweep"),

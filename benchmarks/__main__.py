@@ -9,7 +9,7 @@ from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
-from ousv.replication.measure.machine import cpu_model
+from ousv.study.measure.running import cpu_model
 
 GROUPS = ("kernels", "references", "tolerance", "scaling", "startup")
 HOLDS = {"<=": operator.le, ">=": operator.ge}

@@ -6,7 +6,7 @@ from statistics import fmean
 import ousv
 from benchmarks.timing import Row
 from ousv.paper import MODEL, PRODUCTS
-from ousv.replication.measure.frontier import paper_trial, tolerance_trial
+from ousv.study.measure.frontier import curve_trial, tolerance_trial
 
 TARGETS = {"european": (1e-4, 1000), "asian": (1e-4, 100), "corridor": (1e-6, 50), "barrier": (1e-3, 3)}
 SEEDS = 20
@@ -20,7 +20,7 @@ def _baseline_seconds(kind: str, tolerance: float, seed: int) -> list[float]:
         ousv.KarhunenLoeve(terms=2, substeps=1),
         ousv.Hilbert(substeps=1),
     )
-    runs = [paper_trial(MODEL, PRODUCTS[kind], scheme, 100_000)(seed) for scheme in (splitting, *exact)]
+    runs = [curve_trial(MODEL, PRODUCTS[kind], scheme, 100_000)(seed) for scheme in (splitting, *exact)]
     return [run["cpu_seconds"] * (run["stderr"] / tolerance) ** 2 for run in runs]
 
 

@@ -1,5 +1,6 @@
 # The paper's experiment. For a study of your own, put only what differs in another file and pass it with
-# --configfile; workflow/high-vol-of-vol.yaml is an example, and docs/workflow.md describes every key.
+# --configfile. workflow/example/study.yaml is an example, and docs/workflow.md describes every key,
+# including those that the paper has no use for.
 version: 1
 seed: 2026
 
@@ -37,8 +38,8 @@ references:
   corridor: {tolerance: 1e-13}
 long_run: {paths: 5_000_000, terms: 48} # the paper's KL reference for the barrier
 
-# All below is for the ledger of claims, the work past the paper and the notebooks. It runs only with the
-# paper's model, products and curves.
+# The diagnostics of any study: bias, variance and the frontier. With the paper's model, products and curves, also
+# the ledger of claims, the work past the paper and the notebooks.
 full_report: true
 
 variance: {paths: 1_000_000}
@@ -54,7 +55,7 @@ hilbert_designs: # the first is the one the others are compared with
 frontier:
   seeds: 20
   repeats: 5 # of the timings that need no RMSE
-  tolerances: # speed-ups are quoted at the last of each
+  tolerances: # speed-ups are quoted at the tightest of each
     european: [1e-2, 1e-3, 1e-4]
     asian: [1e-2, 1e-3, 1e-4]
     barrier: [1e-2, 3e-3, 1e-3]

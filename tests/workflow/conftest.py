@@ -1,5 +1,6 @@
 """Copies of the project in temporary folders, so that no test touches the checkout."""
 
+import json
 import os
 import re
 import shutil
@@ -10,21 +11,16 @@ from pathlib import Path
 import pytest
 import yaml
 
-from ousv.replication import config
+from ousv.study import config, plan
 
 ROOT = Path(__file__).parents[2]
 
-# Two products and two schemes: a whole run in a few seconds.
-TINY = {
-    "products": {"asian": False, "corridor": False, "barrier": {"dates": 4}},
-    "schemes": ["splitting", "ig"],
-    "substeps": {"european": {"splitting": [4]}},
-    "paths": [200, 1000],
-    "replications": 5,
-    "timing_rounds": 2,
-    "references": {"european": {"digits": 15}, "barrier": {"tolerance": 1e-6}},
-    "long_run": {"paths": 2000, "terms": 2},
-}
+# In a copy, every job ends by listing in its log the package's modules that it loaded.
+LIST_MODULES = """
+import atexit, sys
+if sys.orig_argv[1:3] == ["-m", "ousv.study"]:
+    atexit.register(lambda: print("loaded:", *(m for m in sys.modules if m[:5] == "ousv."), file=sys.stderr))
+"""
 
 
 class Project:
@@ -40,8 +36,9 @@ class Project:
         for folder in ("src", "workflow", "profiles"):
             shutil.copytree(ROOT / folder, root / folder)
         (root / "references").mkdir()
-        for name in ("Snakefile", "references/published.csv"):
+        for name in ("Snakefile", "references/published.csv", "references/outside.csv"):
             shutil.copy(ROOT / name, root / name)
+        (root / "src/sitecustomize.py").write_text(LIST_MODULES)
         project = cls(root)
         if defaults:
             project.configure(**defaults)
@@ -52,7 +49,8 @@ class Project:
         return Project(root)
 
     def configure(self, **overrides):
-        merged = config.load(self.root / "workflow", overrides)
+        words = [f"{key}={json.dumps(value)}" for key, value in overrides.items()]
+        merged, _ = config.load(self.root / "workflow", [], words)
         (self.root / "workflow/config.yaml").write_text(yaml.safe_dump(merged, sort_keys=False))
 
     def edit(self, name, old, new):
@@ -89,6 +87,19 @@ class Project:
         """The jobs that a run would start, by the names of their logs."""
         return set(re.findall(r"^ +log: results/[^/]+/logs/(.+)\.log$", self.run("-n", *arguments), re.M))
 
+    def unhashed_modules(self):
+        """For each job that has run: the modules that it loaded, and that its recipe's hash leaves out."""
+        found = {}
+        for log in self.root.glob("results/*/logs/**/*.log"):
+            recipe, loaded = re.search(
+                r"settings in (\S+).*^loaded:(.*)", log.read_text(), re.S | re.M
+            ).groups()
+            files = json.loads((self.root / recipe).read_bytes())["code"]
+            hashed = {re.sub(r"(/__init__)?\.py$", "", name).replace("/", ".") for name in files}
+            found[log.relative_to(self.root).as_posix()] = set(loaded.split()) - hashed - {"ousv.catalogue"}
+        assert found
+        return {log: modules for log, modules in found.items() if modules}
+
     def contents(self, *folders):
         files = (path for folder in folders for path in (self.root / folder).rglob("[!.]*") if path.is_file())
         return {path.relative_to(self.root).as_posix(): path.read_bytes() for path in files}
@@ -111,31 +122,11 @@ def new_project(tmp_path_factory):
 
 
 @pytest.fixture
-def unbuilt(new_project):
-    return new_project(TINY)
+def load(workflow_folder, tmp_path):
+    """A study from the text or the bytes of its config."""
 
+    def from_content(content, *overrides, name="mine.yaml"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return plan.load(workflow_folder, [tmp_path / name], overrides)
 
-@pytest.fixture(scope="session")
-def undisturbed(new_project):
-    project = new_project(TINY)
-    project.run()
-    return project
-
-
-@pytest.fixture
-def tiny(undisturbed, tmp_path):
-    """A tiny study, run and published."""
-    return undisturbed.copy(tmp_path / "a copy")
-
-
-@pytest.fixture(scope="session")
-def published_once(new_project):
-    project = new_project(yaml.safe_load((ROOT / "workflow/quick.yaml").read_bytes()))
-    project.run()
-    return project
-
-
-@pytest.fixture
-def published(published_once, tmp_path):
-    """The whole miniature workflow, run and published."""
-    return published_once.copy(tmp_path / "a copy")
+    return from_content

@@ -1,55 +1,61 @@
-"""The miniature workflow end to end, and the ledger and `verify`'s comparisons on its results."""
+"""The whole replication in miniature: what it makes, publishes, verifies, reports and runs again."""
 
-import copy
-import random
+import json
+import os
 import re
-from pathlib import Path
+import shutil
+from xml.etree import ElementTree
 
 import pytest
+import yaml
 
-from ousv.replication import verify
-from ousv.replication.claims.ledger import ledger
-from ousv.replication.claims.verdicts import FAILS, HOLDS
-from ousv.replication.files import read_record
-from ousv.replication.names import CURVE_FILES
-from ousv.replication.tables.definitions import TABLES
-from ousv.replication.tables.storage import only, read_tables, where
+from ousv.replication.tables import TABLES
+from ousv.study.names import CURVE_FILES
+from ousv.study.tables.layout import only, where
+from ousv.study.tables.storage import read_table, read_tables, to_csv
 
-QUICK = ("--configfile", "workflow/quick.yaml")
+pytestmark = pytest.mark.slow
+
+MADE = TABLES.keys() - {"sweep"}
 
 
 @pytest.fixture(scope="module")
-def project(new_project):
-    project = new_project()
-    project.run(*QUICK)
+def project(new_project, workflow_folder):
+    project = new_project(yaml.safe_load((workflow_folder / "quick.yaml").read_bytes()))
+    project.run()
     return project
+
+
+@pytest.fixture
+def published(project, tmp_path):
+    return project.copy(tmp_path / "a copy")
 
 
 @pytest.fixture(scope="module")
 def results(project):
-    return project.root / "results/quick"
+    return project.root / "results/paper"
 
 
 @pytest.fixture
 def tables(results):
-    return read_tables(results.glob("figures/tables/*.csv"))
+    return read_tables(results.glob("figures/tables/*.csv"), TABLES)
 
 
-def verdict(tables, words):
-    (claim,) = (claim for claim in ledger(tables) if words in claim["claim"])
-    return claim["verdict"]
+def of_rule(jobs, *rules):
+    return {job for job in jobs if job.split("/")[0] in rules}
 
 
-def test_everything_is_made_and_nothing_tracked_is_touched(project, results, tables):
-    assert tables.keys() == TABLES.keys()
-    for name in (*CURVE_FILES.values(), "frontier", "splitting_trust"):
-        assert (results / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
+def test_everything_is_made_and_published(project, results, tables):
+    assert tables.keys() == MADE
+    for name in (*CURVE_FILES.values(), "bias", "frontier", "splitting_trust"):
+        assert (project.root / f"figures/{name}.png").read_bytes() == (
+            results / f"figures/{name}.png"
+        ).read_bytes()
         assert b"CreationDate" not in (results / f"figures/{name}.pdf").read_bytes()
-    assert list(project.tracked()) == ["references/published.csv"]
 
 
-def test_a_second_run_does_nothing(project):
-    assert "Nothing to be done" in project.run(*QUICK)
+def test_a_jobs_hash_covers_every_module_that_it_loads(project):
+    assert project.unhashed_modules() == {}
 
 
 def test_the_report_puts_findings_first_and_its_links_lead_somewhere(results):
@@ -64,7 +70,7 @@ def test_pages_need_no_network_and_results_name_no_local_path(project, results):
     pages = list(results.glob("pages/**/*.html"))
     assert {"audit", "schemes", "report"} <= {page.stem for page in pages}
     assert not any(re.search(r'(src|href)="(?!data:|#)', page.read_text(encoding="utf-8")) for page in pages)
-    made = project.contents(*(f"results/quick/{folder}" for folder in ("figures", "references", "notebooks")))
+    made = project.contents(*(f"results/paper/{folder}" for folder in ("figures", "references", "notebooks")))
     assert not [name for name, content in made.items() if str(project.root).encode() in content]
 
 
@@ -77,53 +83,124 @@ def test_every_curve_centres_on_its_reference(tables):
 
 def test_the_audit_finds_the_known_disagreements(tables):
     assert all(row["methods_agree"] for row in tables["references"])
+    assert len(tables["published_audit"]) == 132 + 18
     assert len(where(tables["published_audit"], agrees=False)) == 13
-    assert verdict(tables, "European call is worth") == HOLDS
-    assert verdict(tables, "Asian call is worth") == FAILS
-    assert verdict(tables, "fair strike is") == FAILS
+    verdicts = [row["verdict"] for row in tables["claims"] if row["rule"] == "Right to its last digit"]
+    assert verdicts == ["holds", "fails", "fails"]
 
 
-def test_verdicts_follow_the_results(tables):
-    only(tables["references"], product="asian").update(printed_minus_value=1e-10, error=1e-11)
-    assert verdict(tables, "Asian call is worth") == HOLDS
-    assert verdict(tables, "second order") == HOLDS
-    where(tables["splitting_bias"], product="barrier")[-1]["order"] = 1.0
-    assert verdict(tables, "second order") == FAILS
-    for seconds, expected in ((1e-9, HOLDS), (1e9, FAILS)):
-        for row in where(tables[CURVE_FILES["asian"]], scheme="splitting"):
-            row["cpu_seconds"] = seconds
-        assert verdict(tables, "Asian: splitting performs best") == expected
+def test_splitting_has_second_order_and_the_known_martingale_defect(tables):
+    rows = where(tables["bias"], product="european", scheme="splitting")
+    assert rows[-1]["order"] == pytest.approx(2, abs=0.1)
+    assert only(rows, substeps=8)["martingale_defect"] == pytest.approx(1.87e-5, rel=0.01)
 
 
-def test_timing_noise_of_a_tenth_turns_no_verdict_into_its_opposite(tables):
-    noise = random.Random(0)
-    seen = [set() for _ in ledger(tables)]
-    for _ in range(100):
-        noisy = copy.deepcopy({name: tables[name] for name in CURVE_FILES.values()})
-        for rows in noisy.values():
-            for row in rows:
-                row["cpu_seconds"] *= noise.choice([1, 1.1])
-        for verdicts, claim in zip(seen, ledger(tables | noisy), strict=True):
-            verdicts.add(claim["verdict"])
-    assert not any({HOLDS, FAILS} <= verdicts for verdicts in seen)
+def test_neither_file_dates_nor_a_new_scheme_in_the_catalogue_rerun_anything(published):
+    for folder in ("src", "workflow", "references", "figures"):
+        for path in (published.root / folder).rglob("*"):
+            os.utime(path)
+    shutil.copy(
+        published.root / "workflow/example/my_schemes.py", published.root / "src/ousv/schemes/midpoint.py"
+    )
+    entry = 'SCHEMES = {\n    "midpoint": SchemeEntry("ousv.schemes.midpoint", "Midpoint"),\n'
+    published.edit("src/ousv/catalogue.py", "SCHEMES = {\n", entry)
+    published.touch_code("src/ousv/__init__.py")
+    assert published.planned() == set()
 
 
-def test_verify_forgives_rounding_and_timing_but_no_more(tables):
-    path = Path(f"{CURVE_FILES['asian']}.csv")
-    fresh = tables[path.stem]
-    tracked = copy.deepcopy(fresh)
-    tracked[0]["cpu_seconds"] *= 3
-    tracked[0]["rmse"] *= 1 + 1e-10
-    assert not list(verify.table_differences(path, tracked, fresh))
-    tracked[1]["rmse"] *= 1 + 1e-5
-    (difference,) = verify.table_differences(path, tracked, fresh)
-    assert "line 3: rmse" in difference
+def test_a_fifth_scheme_reruns_no_other_and_keeps_the_ledger(published):
+    published.configure(schemes=["euler", "splitting", "ig", "kl", "hilbert"])
+    planned = published.planned()
+    assert of_rule(planned, "estimates", "long_run", "reference", "trust") == {
+        f"estimates/{product}/euler-q1/0" for product in CURVE_FILES
+    }
+    assert "table/claims" in planned
 
 
-def test_verify_sees_the_late_digits_of_a_reference(results):
-    fresh = read_record(results / "references/european.json")
-    digits = fresh["digits"]
-    tracked = fresh | {"digits": f"{digits[:25]}{(int(digits[25]) + 1) % 10}{digits[26:]}"}
-    tracked["value"] += 1e-9
-    differences = list(verify.record_differences(Path("european.json"), tracked, fresh))
-    assert [line.split(": ")[1] for line in differences] == ["value", "digits"]
+def test_an_edited_scheme_and_a_tighter_reference_rerun_only_their_own(published):
+    published.touch_code("src/ousv/schemes/inverse_gaussian.py")
+    published.configure(references={"barrier": {"tolerance": 1e-8}})
+    assert of_rule(published.planned(), "estimates", "long_run", "reference", "bias") == {
+        *(f"estimates/{product}/ig-q1/0" for product in CURVE_FILES),
+        "bias/ig",
+        "reference/barrier",
+    }
+
+
+def test_a_style_edit_redraws_figures_only(published):
+    published.touch_code("src/ousv/study/figures/style.py")
+    planned = published.planned()
+    assert len(of_rule(planned, "figure")) == 7
+    assert planned - of_rule(planned, "figure") == {"readme_page", "publish/all"}
+
+
+def test_verify_passes_and_changes_nothing_even_after_only_the_papers_timings_were_renewed(published):
+    before = published.tracked()
+    assert "verified" in published.run("verify")
+    assert published.tracked() == before
+    published.run("paper", "--forcerun", "results/paper/measurements/timings/european.json")
+    assert "verified" in published.run("verify")
+
+
+def test_verify_names_a_tampered_reference_and_a_tampered_table(published):
+    reference = published.root / "references/asian.json"
+    record = json.loads(reference.read_text())
+    reference.write_text(json.dumps(record | {"value": record["value"] + 1e-9}))
+    table = published.root / "figures/tables/barrier_cpu_rmse.csv"
+    rows = read_table(table, TABLES)
+    rows[2]["rmse"] *= 1.0001
+    table.write_text(to_csv(TABLES[table.stem], rows))
+    (published.root / "figures/frontier.pdf").unlink()
+    tampered = published.tracked()
+
+    output = published.run("verify", succeeds=False)
+    assert "references/asian.json: value: tracked" in output
+    assert "figures/tables/barrier_cpu_rmse.csv, line 4: rmse: tracked" in output
+    assert "figures/frontier.pdf is missing" in output
+    assert published.tracked() == tampered
+
+
+def test_verify_names_a_tampered_document_and_a_run_mends_it(published):
+    before = published.tracked()
+    published.edit("figures/README.md", "| fails |", "| holds |")
+    published.edit("figures/tables/references.tex", "13.21", "13.22")
+    output = published.run("verify", succeeds=False)
+    assert "figures/README.md, line" in output
+    assert "figures/tables/references.tex, line" in output
+    published.run()
+    assert published.tracked() == before
+
+
+def test_partial_targets_do_only_their_part(published):
+    def rules(target):
+        return {job.split("/")[0] for job in published.planned(target, "--forceall")}
+
+    assert rules("references") == {"long_run", "reference", "audit_published", "table", "publish"}
+    assert rules("paper") == rules("references") - {"audit_published"} | {
+        "estimates",
+        "timings",
+        "provenance",
+        "figure",
+    }
+
+
+def test_the_report_captions_every_figure_and_table(published):
+    published.run("--report", "report.html")
+    page = (published.root / "report.html").read_text(encoding="utf-8")
+    results = json.loads(re.search(r"var results = (\{.*\});", page)[1])
+    shown = {entry["name"] for entry in results.values() if entry["caption"].strip()}
+    expected = {f"{name}.html" for name in (*MADE, "report", "audit", "schemes")}
+    assert shown == expected | {figure.name for figure in published.root.glob("figures/*.png")}
+    assert not re.search(r'<(script|link)[^>]* (src|href)="http', page)
+
+
+def test_the_manuals_rule_graph_is_current(published, workflow_folder):
+    def edges(labels, pairs):
+        return {(labels[tail], labels[head]) for tail, head in pairs}
+
+    graph = published.run("--rulegraph", "--config", "sweep={xi: [0.1]}")
+    current = edges(dict(re.findall(r'(\d+)\[label = "(\w+)"', graph)), re.findall(r"(\d+) -> (\d+)", graph))
+    picture = ElementTree.parse(workflow_folder.parent / "docs/rule-graph.svg")
+    nodes, arrows = (picture.findall(f".//{{*}}g[@class='{kind}']") for kind in ("node", "edge"))
+    labels = {node.findtext("{*}title"): node.findtext("{*}text") for node in nodes}
+    assert edges(labels, (arrow.findtext("{*}title").split("->") for arrow in arrows)) == current

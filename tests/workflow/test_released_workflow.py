@@ -11,16 +11,15 @@ import pytest
 import yaml
 
 import ousv
-from ousv.replication import study
-from ousv.replication.files import read_record
-from ousv.replication.job import Job
-from ousv.replication.measure import estimates, long_run, variance
-from ousv.replication.tables.storage import read_table
+from ousv.replication.selection import publishes
+from ousv.replication.tables import TABLES
+from ousv.study import plan
+from ousv.study.files import read_record
+from ousv.study.measure import curves, diagnostics, references
+from ousv.study.tables.storage import read_table
 
 RELEASE = Path(__file__).parents[1] / "data/release-1/workflow"
 TRACKED = (RELEASE / "tracked-files.txt").read_text().split()
-DEFAULTS = yaml.safe_load((RELEASE / "configs/config.yaml").read_bytes())
-EUROPEAN, BARRIER = ({"kind": kind, **DEFAULTS["products"][kind]} for kind in ("european", "barrier"))
 
 
 def stored(pattern):
@@ -60,7 +59,7 @@ def seeds_used(monkeypatch):
 @stored("configs/*.yaml")
 def test_every_key_of_a_released_config_is_read(path, workflow_folder):
     written = yaml.safe_load(path.read_bytes())
-    config = study.load(workflow_folder, written, [path]).config
+    config = plan.load(workflow_folder, [path]).config
     assert dict(leaves(written)).items() <= dict(leaves(config)).items()
 
 
@@ -74,31 +73,43 @@ def test_a_released_table_opens_whole(path):
     with path.open(encoding="utf-8", newline="") as stream:
         written = list(csv.DictReader(stream))
     assert written
-    for row, cells in zip(read_table(path), written, strict=True):
+    for row, cells in zip(read_table(path, TABLES), written, strict=True):
         for key, cell in cells.items():
             expected = cell if isinstance(row[key], str) else json.loads(cell or "null")
             assert row[key] == expected, key
 
 
+def test_columns_added_since_say_what_the_released_rows_were():
+    variance, audit = (
+        read_table(RELEASE / f"figures/tables/{name}.csv", TABLES) for name in ("variance", "published_audit")
+    )
+    assert {row["scheme"] for row in variance} == {"splitting"}
+    assert {row["product"] for row in audit} == {"european"}
+
+
 def test_the_default_config_still_replaces_the_released_artifacts(workflow_folder):
-    assert study.load(workflow_folder, {}).publishes(RELEASE)
+    assert publishes(plan.load(workflow_folder), RELEASE)
 
 
-def test_the_seeds_are_as_released(seeds_used, tmp_path):
-    common = {"model": DEFAULTS["model"], "seed": 2026, "shard": 0, "shards": 1}
-    curve = {"curve": "splitting-q4", "scheme": {"name": "splitting", "substeps": 4}}
-    for module, settings in (
-        (estimates, curve | {"product": EUROPEAN, "paths": [1000], "replications": 2}),
-        (long_run, {"product": BARRIER, "paths": 1000, "terms": 48}),
-        (variance, {"products": {"european": EUROPEAN}, "paths": 2000}),
-    ):
-        module.run(Job(common | settings, [], [tmp_path / "record.json"]))
+def test_the_seeds_are_as_released(seeds_used, workflow_folder):
+    study = plan.load(workflow_folder)
+    european, barrier = study.products["european"], study.products["barrier"]
+    name, scheme = next(iter(study.curves("european").items()))
+    common = {"model": study.config["model"], "seed": study.config["seed"]}
+    whole = common | {"shard": 0, "shards": 1}
+    curves.estimates(
+        product=european, curve=name, scheme=scheme, estimator="paper", paths=[1000], replications=2, **whole
+    )
+    references.long_run(product=barrier, paths=1000, terms=48, **whole)
+    diagnostics.variance(
+        products={"european": european}, key="", schemes={"european": scheme}, paths=2000, **common
+    )
     assert seeds_used[:6] == json.loads((RELEASE / "seeds.txt").read_bytes())
 
 
 def test_the_released_targets_make_the_released_files(released):
-    plan = released.run("-n", "all", "paper", "references", "redraw", "verify")
-    assert set(TRACKED) <= set(re.findall(r"results/paper/([\w/.-]+)", plan))
+    planned = released.run("-n", "all", "paper", "references", "redraw", "verify")
+    assert set(TRACKED) <= set(re.findall(r"results/paper/([\w/.-]+)", planned))
 
 
 @pytest.mark.slow

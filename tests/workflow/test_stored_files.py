@@ -6,11 +6,11 @@ import time
 
 import pytest
 
-from ousv.replication.files import FORMAT_VERSION, WorkflowProblem, read_record, write_record, write_whole
+from ousv.study.files import FORMAT_VERSION, WorkflowProblem, read_record, record_text, write_whole
 
 
 def writer(program, path):
-    preamble = "import sys, pathlib; from ousv.replication.files import *; path = pathlib.Path(sys.argv[1])\n"
+    preamble = "import sys, pathlib; from ousv.study.files import *; path = pathlib.Path(sys.argv[1])\n"
     return [sys.executable, "-c", preamble + program, str(path)]
 
 
@@ -29,7 +29,7 @@ def test_a_broken_record_is_named(tmp_path, content):
 
 
 def test_records_are_strict_json(tmp_path):
-    write_record(tmp_path / "record.json", {"upper": math.inf})
+    write_whole(tmp_path / "record.json", record_text({"upper": math.inf}))
     assert read_record(tmp_path / "record.json") == {"upper": "inf"}
 
 

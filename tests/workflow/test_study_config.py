@@ -1,28 +1,22 @@
+import json
 import re
+import runpy
+import shutil
 from pathlib import Path
 
 import pytest
 import yaml
 
 from ousv import paper
-from ousv.replication import study
-from ousv.replication.files import WorkflowProblem, write_record
-
-
-@pytest.fixture
-def load(workflow_folder, tmp_path):
-    def from_text(text, name="mine.yaml"):
-        path = tmp_path / name
-        path.write_bytes(text.encode())
-        return study.load(workflow_folder, yaml.safe_load(path.read_bytes()), [path])
-
-    return from_text
+from ousv.replication import selection
+from ousv.study import plan
+from ousv.study.files import WorkflowProblem, record_text, write_whole
 
 
 def test_the_default_is_the_papers_experiment(workflow_folder):
-    default = study.load(workflow_folder, {})
-    assert default.full_report
-    assert {kind: default.printed(kind) for kind in default.products} == paper.PRINTED
+    default = plan.load(workflow_folder)
+    assert selection.obstacle(default) is None
+    assert {kind: selection.in_print(default, kind)["printed"] for kind in default.products} == paper.PRINTED
     assert sum(len(default.curves(kind)) for kind in default.products) == 17
     assert default.config["paths"] == [1_000, 2_000, 5_000, 10_000, 100_000]
     assert default.config["replications"] == 200
@@ -36,13 +30,26 @@ def test_the_default_is_the_papers_experiment(workflow_folder):
         ("model: {rho: 1.2}", "model.rho: must be between -1 and 1, got 1.2"),
         ("model: {xi: .nan}", "model.xi: must be a number"),
         ("model:\n  xi: 0,4", "model.xi: must be a number, got '0,4'"),
-        ("model:", "model: None is not of type 'object'"),
-        ("schemes: [splitting, euler]", "schemes: 'euler' is not one of"),
+        ("seed:", "seed: has no value"),
+        ("model: {xi: 0.2", "mine.yaml, line 1"),
+        ("schemes: [splitting, milstein]", "'milstein'"),
+        ("schemes: [absent.py:Mine]", "absent.py"),
+        ("schemes: [{name: kl, term: 1}]", "schemes.kl.term: unknown key; did you mean terms?"),
+        ("schemes: [{name: kl, terms: 1, terms: 2}]", "key terms appears twice"),
+        ("schemes: [kl, {name: kl, label: Again}]", "kl appears twice with the same settings"),
+        ("schemes: [kl, {name: ig, label: KL}]", "two schemes are called 'KL'"),
+        ("estimator: clever", "estimator: 'clever' is not one of"),
+        ("sweep: {kapa: [1]}", "sweep.kapa: unknown key; did you mean kappa?"),
+        ("sweep: {rho: [0, 1.2]}", "sweep.rho: must be between -1 and 1, got 1.2"),
+        ("sweep:\n  xi: 0,4", "sweep.xi: must be a number"),
+        ("sweep: {barrier: [80]}\nproducts: {barrier: no}", "sweep.barrier: no product"),
+        ("style: no-such-style", "style: 'no-such-style'"),
+        ("style: {font.sise: 3}", "font.sise"),
         ("schemes: []", "schemes: "),
         ("scheme_options: {kl: {terms: -2}}", "scheme_options.kl.terms: must be"),
-        ("scheme_options: {kl: {length: 2}}", "scheme_options.kl: "),
+        ("scheme_options: {kl: {length: 2}}", "scheme_options.kl.length: unknown key"),
         ("scheme_options: {kl: {substeps: 2}}", "scheme_options.kl.substeps"),
-        ("substeps: {asian: {euler: [2]}}", "substeps.asian: 'euler' is not one of"),
+        ("substeps: {asian: {milstein: [2]}}", "substeps.asian.milstein: unknown key"),
         ("products: {barrier: {dates: 0}}", "products.barrier.dates: must be"),
         ("products: {corridor: {lower: 130}}", "products.corridor.lower: must be below upper"),
         ("products: {lookback: {}}", "products.lookback: unknown key"),
@@ -61,26 +68,96 @@ def test_a_mistake_is_named(load, text, message):
 
 
 @pytest.mark.parametrize(
-    "text",
+    ("typed", "clean"),
     [
-        "paths: [1e5]",
-        "paths: [100_000]",
-        "paths: [1.0e+5]",
-        "paths: ['100000']",
-        "\ufeffpaths:\r\n  - 1E5\r\n",
+        *(
+            (f"paths: {text}", "paths: [100000]")
+            for text in ("[1e5]", "[100_000]", "[1.0e+5]", "['100000']", "1e5")
+        ),
+        ("\ufeffpaths:\r\n  - 1E5\r\n", "paths: [100000]"),
+        ("products: {asian: {dates: 052, right: Put}}", "products: {asian: {dates: 52, right: put}}"),
+        ("products: {asian: {maturity: 1/12}}", f"products: {{asian: {{maturity: {1 / 12}}}}}"),
+        ("Model:\n\trate: 5 %\n\trho: \N{MINUS SIGN}0.5", "model: {rate: 0.05, rho: -0.5}"),
+        ("model:\nsubsteps:\n# nothing yet", ""),
+        ("schemes: KL", "schemes: [kl]"),
+        ("schemes: Splitting, Li-Wu", "schemes: [splitting, liwu]"),
+        ("scheme_options: {KL: {terms: 8}}", "scheme_options: {kl: {terms: 8}}"),
+        ("sweep: {xi: 30%}", "sweep: {xi: [0.3]}"),
+        (json.dumps({"name": "\N{ROCKET}", "paths": [500]}, indent="\t"), "name: \N{ROCKET}\npaths: [500]"),
+        *(("name: Étude".encode(code), "name: Étude") for code in ("utf-16", "utf-16-le", "cp1252")),
     ],
 )
-def test_spellings_of_a_number_are_one_config(load, text):
-    assert repr(load(text).config) == repr(load("paths: [100000]").config)
+def test_a_config_as_people_save_it_is_the_clean_one(load, typed, clean):
+    assert repr(load(typed).config) == repr(load(clean).config)
 
 
-def test_printed_values_apply_only_to_the_papers_parameters(load):
+def test_names_and_labels_stay_as_typed(load):
+    study = load("name: 1.10\nschemes: [{name: kl, label: 052}]")
+    assert (study.name, study.labels["kl-q1"]) == ("1.10", "052")
+    study = load("", "name=1.10", "model={xi: 30%}")
+    assert (study.name, study.config["model"]["xi"]) == ("1.10", 0.3)
+
+
+def test_run_hands_the_workflow_only_those_configs_that_snakemake_cannot_read(
+    workflow_folder, tmp_path, monkeypatch
+):
+    script = runpy.run_path(str(workflow_folder.parent / "run"))
+    monkeypatch.setenv("OUSV_CONFIG", "")
+    command = ["snakemake", "--configfile", str(tmp_path / "mine.yaml"), "--cores", "2"]
+    (tmp_path / "mine.yaml").write_text("name: Étude", encoding="utf-8")
+    assert script["without_unreadable_configs"](command) == command
+    (tmp_path / "mine.yaml").write_text("name: Étude", encoding="utf-16")
+    assert script["without_unreadable_configs"](command) == ["snakemake", "--cores", "2"]
+    assert script["os"].environ["OUSV_CONFIG"] == command[2]
+
+
+def test_settings_make_curves_of_their_own_and_labels_change_no_name(load):
+    study = load(
+        "schemes: [kl, {name: kl, terms: 0}, {name: kl, terms: 8, label: Long}, {name: ig, substeps: [1, 2]}]"
+    )
+    curves = study.curves("asian")
+    assert {name: study.labels[name] for name in curves} == {
+        "kl-q1": "KL",
+        "kl_terms_0-q1": "KL (terms = 0)",
+        "kl_terms_8-q1": "Long",
+        "ig_substeps_1-q1": "IG",
+        "ig_substeps_2-q2": "IG (q = 2)",
+    }
+    assert [curve.get("terms") for curve in curves.values()] == [2, 0, 8, None, None]
+
+
+def test_a_scheme_file_is_found_beside_its_config_with_its_helpers(
+    load, workflow_folder, tmp_path, monkeypatch
+):
+    shutil.copy(workflow_folder / "example/my_schemes.py", tmp_path)
+    (tmp_path / "my_helper.py").touch()
+    with (tmp_path / "my_schemes.py").open("a") as source:
+        source.write("import my_helper\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    (scheme,) = load("schemes: my_schemes.py:Midpoint").schemes.values()
+    assert scheme.label == "Midpoint"
+    assert {file.name for file in scheme.user_files} == {"my_schemes.py", "my_helper.py"}
+
+
+def test_a_sweep_measures_each_distinct_case_once(load):
+    study = load(
+        "products: {barrier: no, corridor: no}\nsweep: {xi: [0.1, 0.3], dates: [4, 12, 52]}\nshards: 3"
+    )
+    assert len(study.cells) == 2 * 3 * 2
+    assert [len(block) for block in study.blocks] == [2, 3, 3]
+
+
+def test_what_does_not_apply_is_left_out_with_its_reason(load):
     other_barrier = load("products: {barrier: {barrier: 85}}")
-    assert other_barrier.printed("barrier") is None
-    assert other_barrier.printed("asian") == paper.PRINTED["asian"]
-    assert not other_barrier.full_report
+    assert not selection.in_print(other_barrier, "barrier")
+    assert selection.in_print(other_barrier, "asian")
+    assert "products" in selection.obstacle(other_barrier)
     other_model = load("model: {xi: 0.11}")
-    assert not any(other_model.printed(kind) for kind in other_model.products)
+    assert not any(selection.in_print(other_model, kind) for kind in other_model.products)
+    assert {"bias", "variance", "costs", "frontier"} <= set(other_model.tables)
+    assert "hilbert-q1" in selection.obstacle(load("schemes: [splitting, ig, kl]"))
+    assert selection.obstacle(load("schemes: [splitting, ig, kl, hilbert, euler]")) is None
+    assert len(load("full_report: no").left_out) == 3
 
 
 def test_every_name_gets_a_plain_folder_of_its_own(load):
@@ -88,21 +165,27 @@ def test_every_name_gets_a_plain_folder_of_its_own(load):
     folders = [load(yaml.safe_dump({"name": name})).folder for name in names]
     assert len(set(folders)) == len(names)
     assert all(re.fullmatch(r"results/[a-z0-9_][a-z0-9_-]*", folder.as_posix()) for folder in folders)
-    assert load("seed: 1", "high-vol.yaml").folder == Path("results/high-vol")
+    assert load("seed: 1", name="high-vol.yaml").folder == Path("results/high-vol")
 
 
 def test_only_the_config_that_made_the_tracked_artifacts_replaces_them(workflow_folder, load, tmp_path):
-    default = study.load(workflow_folder, {})
-    write_record(tmp_path / study.PROVENANCE, {"config": default.settings})
-    assert default.publishes(tmp_path)
-    assert study.load(workflow_folder, {"shards": 4}).publishes(tmp_path)
-    assert not study.load(workflow_folder, {"seed": 1}).publishes(tmp_path)
-    assert not load("version: 1").publishes(tmp_path)
-    write_record(tmp_path / study.PROVENANCE, {"config": default.settings | {"replications": 50}})
-    assert not default.publishes(tmp_path)
+    def publishes(*overrides):
+        return selection.publishes(plan.load(workflow_folder, [], overrides), tmp_path)
+
+    settings = plan.load(workflow_folder).settings
+    write_whole(tmp_path / "figures/provenance.json", record_text({"config": settings}))
+    assert publishes()
+    assert publishes("shards=4")
+    assert not publishes("seed=1")
+    assert not selection.publishes(load("version: 1"), tmp_path)
+    write_whole(
+        tmp_path / "figures/provenance.json", record_text({"config": settings | {"replications": 50}})
+    )
+    assert not publishes()
 
 
-def test_the_shipped_example_is_a_study_of_its_own(workflow_folder, load):
-    example = load((workflow_folder / "high-vol-of-vol.yaml").read_text())
+@pytest.mark.parametrize("name", ["high-vol-of-vol.yaml", "example/study.yaml"])
+def test_a_shipped_example_is_a_study_of_its_own(workflow_folder, name):
+    example = plan.load(workflow_folder, [workflow_folder / name])
     assert example.config["model"]["xi"] > paper.MODEL.xi
-    assert not example.full_report
+    assert not selection.publishes(example)

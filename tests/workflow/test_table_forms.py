@@ -4,14 +4,13 @@ import math
 import numpy as np
 import pytest
 
-from ousv.replication import text
-from ousv.replication.files import WorkflowProblem
-from ousv.replication.measure.long_run import batch_sizes
-from ousv.replication.report.page import markdown_page
-from ousv.replication.tables import typeset
-from ousv.replication.tables.curves import accuracy
-from ousv.replication.tables.definitions import TABLES
-from ousv.replication.tables.storage import read_table, to_csv
+from ousv.replication.tables import TABLES
+from ousv.study.files import WorkflowProblem
+from ousv.study.measure.references import batch_sizes
+from ousv.study.tables import storage, text, typeset
+from ousv.study.tables.rows import accuracy
+from ousv.study.tables.storage import from_csv, read_table, to_csv
+from ousv.study.tables.typeset import markdown_page
 
 AWKWARD = r"50% *off* $x_1$ & <b>{y}</b> | \input [a](b) #2 ~ `c`"
 
@@ -56,7 +55,7 @@ def test_a_studys_name_stays_plain_text():
     assert (
         r"50\% *off* \$x\_1\$ \& \textless{}b\textgreater{}\{y\}\textless{}/b\textgreater{} \textbar{} "
         r"\textbackslash{}input [a](b) \#2 \textasciitilde{} `c`"
-    ) in typeset.latex(table, [], AWKWARD)
+    ) in typeset.latex(table, [], AWKWARD, "name")
 
 
 def test_a_table_survives_its_csv(tmp_path):
@@ -65,7 +64,27 @@ def test_a_table_survives_its_csv(tmp_path):
     row |= {"source": 'A, "B"', "printed": "8.210", "value": 0.1 + 0.2, "strike": 90, "agrees": False}
     path = tmp_path / "published_audit.csv"
     path.write_text(to_csv(table, [row]))
-    assert read_table(path) == [row]
+    assert read_table(path, TABLES) == [row]
     path.write_text(path.read_text().replace("90", "ninety"))
     with pytest.raises(WorkflowProblem, match="line 2"):
-        read_table(path)
+        read_table(path, TABLES)
+
+
+@pytest.mark.parametrize("label", ["=1+1", "@A1", "-x", "+x", "'=1", "'tis"])
+def test_a_label_is_no_formula_in_a_spreadsheet(label):
+    stored = to_csv(TABLES["left_out"], [{"what": label}])
+    assert stored.splitlines()[1][0] == "'"
+    assert from_csv(TABLES["left_out"], stored, "") == [{"what": label}]
+
+
+def test_the_latex_of_two_studies_goes_into_one_document():
+    def latex(study):
+        names = {"layouts": "ousv.study.tables.definitions:TABLES", "rows": "ousv.study.tables.rows:left_out"}
+        options = {"by_config": ["[a] \N{GREEK SMALL LETTER LAMDA}"]}
+        return storage.table(
+            name="left_out", options=options, study=study, folder=study, records=[], **names
+        )[2]
+
+    assert r"\label{tab:left-out}" in latex("")
+    assert r"\label{tab:one:left-out}" in latex("one")
+    assert r"{}[a] $\lambda$ \\" in latex("one")

@@ -13,10 +13,11 @@
 # their digits, so ours need a reason to be trusted. This notebook gives four: they converge, a second method
 # agrees, they meet formulas in special cases, and a simulation agrees.
 #
-# The workflow runs it in its results folder. It runs just as well in the project's root, where it reads the
-# tracked `references/`.
+# The workflow runs it in its results folder. It runs just as well from its own folder or the project's root,
+# where it reads the tracked `references/`.
 
 # %%
+# %matplotlib inline
 import json
 import math
 from dataclasses import replace
@@ -28,7 +29,8 @@ from IPython.display import Markdown
 import ousv
 
 KINDS = ("european", "asian", "barrier", "corridor")
-audits = {kind: json.loads(Path(f"references/{kind}.json").read_text(encoding="utf-8")) for kind in KINDS}
+home = next(folder for folder in (Path.cwd(), *Path.cwd().parents) if (folder / "references").is_dir())
+audits = {kind: json.loads((home / f"references/{kind}.json").read_bytes()) for kind in KINDS}
 model = ousv.Model(**audits["european"]["inputs"]["model"])
 
 

@@ -21,6 +21,7 @@
 # | Hilbert | The return's distribution, given both ends of volatility, inverted into a table | The table |
 
 # %%
+# %matplotlib inline
 from dataclasses import replace
 
 import matplotlib.pyplot as plt

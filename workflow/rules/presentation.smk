@@ -1,157 +1,220 @@
-# Tables, figures, the report and the notebooks. `snakemake --report` gathers the outputs marked here.
+# Tables, figures and the report. `snakemake --report` gathers the outputs marked here.
 
 import textwrap
 
-from ousv import catalogue
-from ousv.replication.figures.captions import captions
-from ousv.replication.tables.definitions import TABLES
+from ousv.replication import report as replication_report
+from ousv.replication import tables as replication_tables
+from ousv.study.tables import definitions
 
-FIGURES = captions(PRODUCTS, STUDY.full_report)
+CAPTION = "../report/caption.rst"
+TITLE_CHARACTERS = 55
 NOTEBOOKS = {
     "audit": "The audit of the four reference values, step by step, for a sceptical reader.",
     "schemes": "A tour of the paper's four schemes.",
 }
-CAPTION = "../report/caption.rst"
+
+TABLE_CODE = ["study/names", "study/tables"]
+REPORT_CODE = [*TABLE_CODE, "study/report"]
+FIGURE_CODE = [*TABLE_CODE, "study/figures"]
+REPLICATION_CODE = ["replication", "replication/claims"]
 
 
 def table_files(tables, extensions=("csv", "md", "tex")):
     return expand(f"{OUT}/figures/tables/{{name}}.{{extension}}", name=tables, extension=extensions)
 
 
-def figure_files(figures, extensions=("png", "pdf")):
-    return expand(f"{OUT}/figures/{{name}}.{{extension}}", name=figures, extension=extensions)
+def figure_files(figures, extensions=("png", "pdf"), folder=f"{OUT}/figures"):
+    return expand(f"{folder}/{{name}}.{{extension}}", name=figures, extension=extensions)
 
 
-def drawing(figures, folder):
-    titles = {name: "\n".join([FIGURES[name][0], *textwrap.wrap(STUDY.title, 55)]) for name in figures}
-    return spec("figures.draw", packages=["matplotlib"], titles=titles, folder=folder)
+def made_by(rows, options={}, **files):
+    """The function that gives a table's rows, its other arguments, and the files that it reads."""
+    return {
+        "rows": rows if ":" in rows else f"ousv.study.tables.rows:{rows}",
+        "options": options,
+        "files": files,
+    }
 
 
-if STUDY.full_report:
-    MEASURED = table_files(TABLE_SOURCES, ["csv"])
-    TABLE_SOURCES["claims"] = ("claims.ledger", MEASURED)
-    TABLE_SOURCES["advice"] = ("report.advice", MEASURED)
+TABLES = STUDY.tables + ([] if OBSTACLE else [*selection.OWN_TABLES, "claims", "advice"])
+MEASURED = table_files([name for name in TABLES if name not in ("claims", "advice")], ["csv"])
+LABELLED = {"labels": STUDY.labels}
+DIAGNOSED = {
+    "bias": expand(BIAS, scheme=STUDY.schemes),
+    "variance": expand(VARIANCE, scheme=STUDY.schemes),
+    "frontier": [FRONTIER],
+}
+SOURCES = {
+    "references": made_by("reference_values", references=REFERENCES),
+    "reference_convergence": made_by("reference_convergence", references=REFERENCES),
+    "long_run": made_by("long_run", references=REFERENCES),
+    **{
+        names.CURVE_FILES[kind]: made_by(
+            "curves",
+            LABELLED,
+            reference=expand(REFERENCE, product=kind),
+            timings=expand(TIMINGS, product=kind),
+            estimates=expand(ESTIMATES, product=kind, curve=CURVES[kind], shard=SHARDS),
+        )
+        for kind in PRODUCTS
+    },
+    "costs": made_by("costs", LABELLED, timings=expand(TIMINGS, product=PRODUCTS)),
+    "ranking": made_by(
+        "ousv.study.tables.ranking:ranking",
+        tables=table_files([names.CURVE_FILES[kind] for kind in PRODUCTS], ["csv"]),
+    ),
+    "bias": made_by("bias", LABELLED, records=DIAGNOSED["bias"]),
+    "variance": made_by("by_scheme", LABELLED, records=DIAGNOSED["variance"]),
+    "frontier": made_by("frontier", LABELLED, measurement=[FRONTIER], references=REFERENCES),
+    "speedups": made_by("speedups", tables=table_files(["frontier"], ["csv"])),
+    "sweep": made_by(
+        "ousv.study.tables.ranking:sweep",
+        LABELLED | {"cells": STUDY.cells},
+        costs=expand(SWEEP_COSTS, shard=range(len(STUDY.blocks))),
+    ),
+    "left_out": made_by(
+        "left_out",
+        {"by_config": LEFT_OUT},
+        records=REFERENCES + [path for name in STUDY.diagnostics for path in DIAGNOSED[name]],
+    ),
+    # The replication's own.
+    "published_audit": made_by("measured", records=rules.audit_published.output),
+    "splitting_bias": made_by("measured", records=rules.splitting_bias.output),
+    "hilbert_grid": made_by("measured", records=rules.hilbert_grid.output),
+    "hilbert_designs": made_by("measured", records=rules.hilbert_designs.output),
+    "splitting_trust": made_by("measured", records=expand(TRUST, product=["asian", "barrier", "corridor"])),
+    "moments_bias": made_by(
+        "measured", records=expand(MOMENTS_BIAS, case=range(len(CONFIG["moments"]["cases"])))
+    ),
+    "claims": made_by("ousv.replication.claims:ledger", tables=MEASURED),
+    "advice": made_by("ousv.replication.advice:advice", tables=MEASURED),
+}
+
+CAPTIONS = replication_report.captions(CONFIG)
+FIGURES = [name for name in CAPTIONS if name in TABLES]
+STYLE_FILES = [Path(item) for item in STUDY.style if str(item).endswith(".mplstyle")]
+PAGES = [f"{OUT}/pages/report.html", *expand(rules.notebook.output, name=[] if OBSTACLE else NOTEBOOKS)]
+
+
+def laid_out(name):
+    """Where a table's layout is kept, and the sources that this adds to a job's."""
+    if name in definitions.TABLES:
+        return "ousv.study.tables.definitions:TABLES", []
+    return "ousv.replication.tables:TABLES", REPLICATION_CODE
+
+
+def drawing(name):
+    is_ours = name in definitions.TABLES
+    subtitle = [] if "titles" in CONFIG else textwrap.wrap(STUDY.title, TITLE_CHARACTERS)
+    return {
+        "title": "\n".join([*textwrap.wrap(CAPTIONS[name][0], TITLE_CHARACTERS), *subtitle]),
+        "style": STUDY.style,
+        "layouts": laid_out(name)[0],
+        "drawings": "ousv.study.figures.draw:DRAWINGS" if is_ours else "ousv.replication.trust_map:DRAWINGS",
+    }
 
 
 rule table:
-    """One table as CSV, Markdown, LaTeX and HTML."""
+    """One table as CSV, Markdown, LaTeX and HTML, from the files that SOURCES names."""
     input:
-        lambda w: TABLE_SOURCES[w.name][1],
+        unpack(lambda w: SOURCES[w.name]["files"]),
+        recipe=lambda w: recipe(
+            f"table/{w.name}",
+            code.sources([*TABLE_CODE, *laid_out(w.name)[1]]),
+            [],
+            [path for paths in SOURCES[w.name]["files"].values() for path in paths],
+            name=w.name,
+            layouts=laid_out(w.name)[0],
+            rows=SOURCES[w.name]["rows"],
+            options=SOURCES[w.name]["options"],
+            study=STUDY.title,
+            folder=STUDY.folder.name,
+        ),
     output:
         multiext(f"{OUT}/figures/tables/{{name}}", ".csv", ".md", ".tex"),
         report(
             f"{OUT}/pages/tables/{{name}}.html",
             caption=CAPTION,
             category="Tables",
-            labels=lambda w: {"Table": TABLES[w.name].title},
+            labels=lambda w: {"Table": replication_tables.TABLES[w.name].title},
         ),
     log:
         f"{LOGS}/table/{{name}}.log",
     localrule: True
-    resources:
-        **LIGHT,
     params:
-        spec=lambda w: spec(TABLE_SOURCES[w.name][0], table=w.name, study=STUDY.title),
-        caption=lambda w: TABLES[w.name].caption,
+        sources=lambda w: [
+            word for key, files in SOURCES[w.name]["files"].items() for word in (f"--{key}", *files)
+        ],
+        caption=lambda w: replication_tables.TABLES[w.name].caption,
     shell:
-        JOB
+        "{RUN:q} ousv.study.tables.storage:table --recipe {input.recipe} {params.sources} "
+        "--output {output} 2> {log}"
 
 
 rule figure:
     """One figure as PNG and PDF, from its table alone."""
     input:
-        f"{OUT}/figures/tables/{{name}}.csv",
+        recipe=lambda w: recipe(
+            f"figure/{w.name}",
+            code.sources([*FIGURE_CODE, *laid_out(w.name)[1]], user_files=STYLE_FILES),
+            ["matplotlib"],
+            **drawing(w.name),
+        ),
+        table=f"{OUT}/figures/tables/{{name}}.csv",
     output:
         report(
             f"{OUT}/figures/{{name}}.png",
             caption=CAPTION,
             category="Figures",
-            labels=lambda w: {"Figure": FIGURES[w.name][0]},
+            labels=lambda w: {"Figure": replication_tables.TABLES[w.name].title},
         ),
         f"{OUT}/figures/{{name}}.pdf",
     log:
         f"{LOGS}/figure/{{name}}.log",
     localrule: True
-    resources:
-        **LIGHT,
     params:
-        spec=lambda w: drawing([w.name], f"{OUT}/figures"),
-        caption=lambda w: ". ".join(FIGURES[w.name]),
+        caption=lambda w: CAPTIONS[w.name][1],
     shell:
-        JOB
+        "{RUN:q} ousv.study.figures.draw:figure --recipe {input.recipe} --table {input.table} "
+        "--output {output} 2> {log}"
 
 
 rule readme:
-    """The report: findings, figures, errata."""
+    """The report: findings, figures and terms."""
     input:
-        rules.provenance.output,
-        table_files(TABLE_SOURCES, ["csv"]),
+        recipe=lambda w: recipe(
+            "readme",
+            code.sources(REPORT_CODE + ([] if OBSTACLE else REPLICATION_CODE)),
+            [],
+            study=STUDY.title,
+        ),
+        provenance=PROVENANCE,
+        tables=table_files(TABLES, ["csv"]),
     output:
         f"{OUT}/figures/README.md",
     log:
         f"{LOGS}/readme.log",
     localrule: True
-    resources:
-        **LIGHT,
     params:
-        spec=later("report.readme", study=STUDY.title),
+        package="study" if OBSTACLE else "replication",
     shell:
-        JOB
+        "{RUN:q} ousv.{params.package}.report:readme --recipe {input.recipe} "
+        "--provenance {input.provenance} --tables {input.tables} --output {output} 2> {log}"
 
 
 rule readme_page:
     """The report as one page, with its figures inside."""
     input:
-        rules.readme.output,
-        figure_files(FIGURES, ["png"]),
+        recipe=lambda w: recipe("readme_page", code.sources(REPORT_CODE), []),
+        readme=rules.readme.output,
+        figures=figure_files(FIGURES, ["png"]),
     output:
-        report(
-            f"{OUT}/pages/report.html", caption=CAPTION, category="Findings", labels={"Page": "The report"}
-        ),
+        report(PAGES[0], caption=CAPTION, category="Findings", labels={"Page": "The report"}),
     log:
         f"{LOGS}/readme_page.log",
     localrule: True
-    resources:
-        **LIGHT,
     params:
-        spec=later("report.readme_page"),
         caption="The findings, with the figures and the main tables in their places.",
     shell:
-        JOB
-
-
-rule notebook:
-    """One notebook, executed."""
-    input:
-        "workflow/notebooks/{name}.py",
-        lambda w: REFERENCES if w.name == "audit" else [],
-    output:
-        f"{OUT}/notebooks/{{name}}.ipynb",
-        report(
-            f"{OUT}/pages/notebooks/{{name}}.html",
-            caption=CAPTION,
-            category="Notebooks",
-            labels={"Notebook": "{name}"},
-        ),
-    log:
-        f"{LOGS}/notebook/{{name}}.log",
-    resources:
-        mem_mb=1000,
-        runtime=15,
-    params:
-        spec=lambda w: spec(
-            "report.notebook",
-            specs.REFERENCE,
-            specs.BIAS,
-            *(specs.pricing(PRODUCTS, catalogue.SCHEMES) if w.name == "schemes" else []),
-            *([specs.SIMULATE] if w.name == "schemes" else []),
-            folder=OUT,
-        ),
-        caption=lambda w: NOTEBOOKS[w.name],
-    shell:
-        JOB
-
-
-PAGES = list(rules.readme_page.output)
-if STUDY.full_report:
-    PAGES += expand(rules.notebook.output, name=NOTEBOOKS)
+        "{RUN:q} ousv.study.report:readme_page --recipe {input.recipe} --readme {input.readme} "
+        "--figures {input.figures} --output {output} 2> {log}"

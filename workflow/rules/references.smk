@@ -1,88 +1,51 @@
-# The reference values and their audit.
+# The reference values.
 
-
-def reference_file(kind):
-    return f"{OUT}/references/{kind}.json"
-
-
-REFERENCES = [reference_file(kind) for kind in PRODUCTS]
+REFERENCE = f"{OUT}/references/{{product}}.json"
+REFERENCES = expand(REFERENCE, product=PRODUCTS)
 LONG_RUN = f"{RAW}/long_run/{{shard}}.json"
+LONG_RUN_STEPS = CONFIG["long_run"]["paths"] * PRODUCTS.get("barrier", {}).get("dates", 0)
 
 
 rule long_run:
-    """The paper's KL run for the barrier."""
+    """A long KL run for the barrier."""
+    input:
+        recipe=lambda w: recipe(
+            f"long_run/{w.shard}",
+            simulating(built_in=["kl"]),
+            product=PRODUCTS["barrier"],
+            shard=int(w.shard),
+            **chosen("model", "seed", "shards"),
+            **CONFIG["long_run"],
+        ),
     output:
         LONG_RUN,
     log:
         f"{LOGS}/long_run/{{shard}}.log",
     priority: 2
     resources:
-        mem_mb=500,
-        runtime=minutes(
-            lambda w: CONFIG["long_run"]["paths"]
-            * PRODUCTS["barrier"]["dates"]
-            * (1 + CONFIG["long_run"]["terms"] / 8)
-            / len(SHARDS)
-        ),
-    params:
-        spec=lambda w: spec(
-            "measure.long_run",
-            *specs.pricing(["barrier"], ["kl"]),
-            product=PRODUCTS["barrier"],
-            shard=int(w.shard),
-            **chosen("model", "seed", "shards"),
-            **CONFIG["long_run"],
-        ),
+        **needs(steps=LONG_RUN_STEPS * (1 + CONFIG["long_run"]["terms"] / 8) / len(SHARDS)),
     shell:
-        JOB
+        "{RUN:q} ousv.study.measure.references:long_run --recipe {input.recipe} --output {output} 2> {log}"
 
 
 rule reference:
     """One reference value, by two methods."""
     input:
-        lambda w: expand(LONG_RUN, shard=SHARDS) if w.product == "barrier" else [],
+        recipe=lambda w: recipe(
+            f"reference/{w.product}",
+            code.sources([*code.QUADRATURE, "study/measure"]),
+            model=CONFIG["model"],
+            product=PRODUCTS[w.product],
+            accuracy=CONFIG["references"][w.product],
+            **selection.in_print(STUDY, w.product),
+        ),
+        long_run=lambda w: expand(LONG_RUN, shard=SHARDS) if w.product == "barrier" else [],
     output:
-        reference_file("{product}"),
+        REFERENCE,
     log:
         f"{LOGS}/reference/{{product}}.log",
     resources:
-        mem_mb=1000,
-        runtime=20,
-    params:
-        spec=lambda w: spec(
-            "measure.reference",
-            specs.REFERENCE,
-            model=CONFIG["model"],
-            product=PRODUCTS[w.product],
-            printed=STUDY.printed(w.product),
-            accuracy=CONFIG["references"][w.product],
-        ),
+        **needs(minutes=30),
     shell:
-        JOB
-
-
-rule audit_published:
-    """European prices printed elsewhere, against ours."""
-    input:
-        "references/published.csv",
-    output:
-        f"{RAW}/published.json",
-    log:
-        f"{LOGS}/audit_published.log",
-    resources:
-        mem_mb=500,
-        runtime=10,
-    params:
-        spec=later("measure.published", specs.REFERENCE),
-    shell:
-        JOB
-
-
-TABLE_SOURCES["references"] = ("tables.audit", REFERENCES)
-TABLE_SOURCES["reference_convergence"] = ("tables.audit", REFERENCES)
-if "barrier" in PRODUCTS:
-    TABLE_SOURCES["long_run"] = ("tables.audit", [reference_file("barrier")])
-PAPER_TABLES = list(TABLE_SOURCES)
-if STUDY.full_report:
-    TABLE_SOURCES["published_audit"] = ("tables.measured", rules.audit_published.output)
-AUDIT_TABLES = list(TABLE_SOURCES)
+        "{RUN:q} ousv.study.measure.references:reference --recipe {input.recipe} "
+        "--long-run {input.long_run} --output {output} 2> {log}"

@@ -1,1 +1,1 @@
-"""The study behind the workflow. It uses the library as any user would."""
+"""One study, that of He and Kwok, with their printed values, claims and errata."""

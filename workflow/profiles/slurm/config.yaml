@@ -11,8 +11,10 @@ set-threads:
   timings: 1
   hilbert_designs: 1
   frontier: 1
+  sweep_costs: 1
 set-resources:
   timings: &alone
     slurm_extra: "'--exclusive'"
   hilbert_designs: *alone
   frontier: *alone
+  sweep_costs: *alone

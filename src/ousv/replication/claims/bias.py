@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
-from ousv.replication.claims.verdicts import STANDARD_ERRORS, Claim, above, all_of, below
-from ousv.replication.names import PAPER_GRID_LABEL, PRODUCTS_IN_PROSE
-from ousv.replication.tables.layout import Row, Tables
-from ousv.replication.tables.storage import only, where
-from ousv.replication.text import listing, number, plus_minus, rounded
+from ousv.replication.claims.verdicts import Claim, above, all_of, below
+from ousv.replication.tables import PAPER_GRID_LABEL
+from ousv.study.names import PRODUCTS_IN_PROSE
+from ousv.study.tables.layout import Row, Tables, only, where
+from ousv.study.tables.ranking import STANDARD_ERRORS
+from ousv.study.tables.text import listing, number, plus_minus, rounded
 
 # A standard error from 100,000 paths is itself known to about 1%.
 YARDSTICK_MARGIN = 0.02

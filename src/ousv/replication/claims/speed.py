@@ -1,21 +1,15 @@
-"""Claims about speed. Schemes are compared by work: mean squared error times CPU time.
-
-A ratio of works must clear its threshold by a fixed factor, wider than the noise of timings taken in
-turns, so that a rerun does not turn "holds" into "fails" or back.
-"""
+"""Claims about speed. Schemes are compared by work: mean squared error times CPU time."""
 
 import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ousv.replication.claims.verdicts import FAILS, HOLDS, STANDARD_ERRORS, Claim, above, below
-from ousv.replication.names import CURVE_FILES, PRODUCT_LABELS, PRODUCT_SECTIONS
-from ousv.replication.tables.layout import Row, Tables
-from ousv.replication.tables.storage import only, where
-from ousv.replication.text import listing
+from ousv.replication.claims.verdicts import FAILS, HOLDS, PRODUCT_SECTIONS, Claim, above, below
+from ousv.study.names import CURVE_FILES, PRODUCT_LABELS
+from ousv.study.tables.layout import Row, Tables, only, where
+from ousv.study.tables.ranking import at_largest, margin, relative_noise, work
+from ousv.study.tables.text import listing
 
-# Reruns on a busy machine moved these ratios by up to 9% from their mean.
-TIMING_MARGIN = 1.1
 SIMILAR = 3
 
 
@@ -31,39 +25,18 @@ class Ratio(NamedTuple):
 
     @property
     def sampling_noise(self) -> float:
-        return math.hypot(*map(_relative_noise, self))
+        return math.hypot(*map(relative_noise, self))
 
     def judged(self, side: Callable[[float, float, float], str], threshold: float) -> tuple[str, float]:
         """The verdict and its headroom."""
-        # Only noise that the seed fixes widens the margin, so the margin is the same in every run.
-        margin = math.log(TIMING_MARGIN) + STANDARD_ERRORS * self.sampling_noise
-        distance = math.log(self.value / threshold)
-        return side(distance, 0, margin), math.expm1(abs(abs(distance) - margin))
+        band, distance = margin(self.sampling_noise), math.log(self.value / threshold)
+        return side(distance, 0, band), math.expm1(abs(abs(distance) - band))
 
     def __str__(self) -> str:
         timing_noise = math.hypot(*(row["cpu_relative_iqr"] / 2 for row in self))
         noise = self.value * math.hypot(self.sampling_noise, timing_noise)
         slower, faster = (row["curve"] for row in self)
         return f"{slower} needs {self.value:.2f} ± {noise:.2f} times the work of {faster}"
-
-
-def mean_squared_error(row: Row) -> float:
-    """From the runs' own standard errors, which all R times N paths inform: far steadier than the RMSE."""
-    return float(row["stderr"] ** 2 + max(row["bias"] ** 2 - row["sd"] ** 2 / row["replications"], 0))
-
-
-def work(row: Row) -> float:
-    return float(mean_squared_error(row) * row["cpu_seconds"])
-
-
-def _relative_noise(row: Row) -> float:
-    noise = row["sd"] / math.sqrt(row["replications"])
-    return float((2 * abs(row["bias"]) * noise + noise**2) / mean_squared_error(row))
-
-
-def at_largest(tables: Tables, product: str) -> list[Row]:
-    rows = tables[CURVE_FILES[product]]
-    return where(rows, paths=max(row["paths"] for row in rows))
 
 
 def lead_of_splitting(tables: Tables, product: str) -> Ratio:

@@ -3,11 +3,10 @@
 import math
 from collections.abc import Iterator
 
-from ousv.replication.claims.verdicts import STANDARD_ERRORS, Claim, below
-from ousv.replication.names import PRODUCT_SECTIONS
-from ousv.replication.tables.layout import Tables
-from ousv.replication.tables.storage import only
-from ousv.replication.text import last_place, number, plus_minus
+from ousv.replication.claims.verdicts import PRODUCT_SECTIONS, Claim, below
+from ousv.study.tables.layout import Tables, only
+from ousv.study.tables.ranking import STANDARD_ERRORS
+from ousv.study.tables.text import last_place, number, plus_minus
 
 SUBJECTS = {
     "european": "The European call is worth",

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from ousv.replication.claims.verdicts import STANDARD_ERRORS, Claim, above, all_of, below, opposite
-from ousv.replication.names import PRODUCT_LABELS, PRODUCT_SECTIONS
-from ousv.replication.tables.layout import Row, Tables
-from ousv.replication.tables.storage import only
+from ousv.replication.claims.verdicts import PRODUCT_SECTIONS, Claim, above, all_of, below, opposite
+from ousv.study.names import PRODUCT_LABELS
+from ousv.study.tables.layout import Row, Tables, only
+from ousv.study.tables.ranking import STANDARD_ERRORS
 
 
 def _removed(row: Row) -> str:

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from ousv.study.tables.ranking import TOO_CLOSE
+
 HOLDS = "holds"
 FAILS = "fails"
-TOO_CLOSE = "too close to call"
 
-# A Monte Carlo measurement must clear its threshold by this many standard errors.
-STANDARD_ERRORS = 2
+PRODUCT_SECTIONS = {"european": "4.1", "asian": "4.2", "barrier": "4.3", "corridor": "4.4"}
 
 
 class Claim(NamedTuple):

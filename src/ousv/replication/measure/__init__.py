@@ -1,1 +1,0 @@
-"""Jobs that call the library and store what it returns."""

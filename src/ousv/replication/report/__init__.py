@@ -1,1 +1,0 @@
-"""The replication report and the notebooks, as Markdown and as offline pages."""

@@ -1,0 +1,53 @@
+"""How much of the paper applies to a study."""
+
+from pathlib import Path
+
+from ousv import paper
+from ousv.replication.tables import CURVES, PROVENANCE
+from ousv.study.files import Record, read_record
+from ousv.study.measure.inputs import build_model, build_product
+from ousv.study.plan import DEFAULT_NAME, DIAGNOSTICS, Study
+
+OWN_TABLES = [
+    "published_audit",
+    "splitting_bias",
+    "hilbert_grid",
+    "hilbert_designs",
+    "splitting_trust",
+    "moments_bias",
+]
+
+
+def in_print(study: Study, kind: str) -> Record:
+    """What the paper prints, if the study prices the very same thing."""
+    is_papers = (
+        kind in study.products
+        and build_model(study.config["model"]) == paper.MODEL
+        and build_product(study.products[kind]) == paper.PRODUCTS[kind]
+    )
+    stderr = paper.PRINTED_BARRIER_STDERR if kind == "barrier" else None
+    return {"printed": paper.PRINTED[kind], "printed_stderr": stderr} if is_papers else {}
+
+
+def obstacle(study: Study) -> str | None:
+    """Why the paper's claims cannot be judged from this study, if they cannot."""
+    if not study.config["full_report"]:
+        return "full_report is false"
+    if not all(in_print(study, kind) for kind in paper.PRODUCTS):
+        return "the model or the products are not the paper's"
+    if study.estimator != "paper":
+        return "the estimator is not the paper's"
+    if set(study.diagnostics) != set(DIAGNOSTICS):
+        return "a diagnostic is left out"
+    missing = [
+        f"{kind} {curve}" for kind in CURVES for curve in CURVES[kind] if curve not in study.curves(kind)
+    ]
+    return f"the paper's curve {missing[0]} is not in the study" if missing else None
+
+
+def publishes(study: Study, root: Path = Path()) -> bool:
+    """Tracked artifacts are replaced only by a run of the config that made them."""
+    tracked = root / PROVENANCE
+    return study.name == DEFAULT_NAME and (
+        not tracked.exists() or read_record(tracked).get("config") == study.settings
+    )

@@ -1,0 +1,1 @@
+"""Any comparison of schemes: its config, measurements, tables and figures. It knows no paper."""

@@ -1,0 +1,70 @@
+"""Whole-or-nothing writes, and JSON records that say which format they are in."""
+
+import glob
+import json
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+FORMAT_VERSION = 1
+
+Record = dict[str, Any]
+
+
+class WorkflowProblem(Exception):
+    """Something the user can mend, told in a message that needs no traceback."""
+
+
+def write_whole(path: Path, content: str | bytes) -> None:
+    """Replace a file by atomic rename, so that no kill or full disk can leave half of it."""
+    data = content.encode() if isinstance(content, str) else content
+    if path.is_file() and path.read_bytes() == data:
+        return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as stream:
+            stream.write(data)
+            stream.flush()
+            os.fsync(stream.fileno())
+        partial.replace(path)
+    finally:
+        # Also those that a killed process left behind.
+        for leftover in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):
+            leftover.unlink(missing_ok=True)
+
+
+def jsonable(value: Any) -> Any:
+    """Strict JSON has no infinity, so that is stored as text."""
+    if isinstance(value, dict):
+        return {key: jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [jsonable(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    return value
+
+
+def record_text(record: Record) -> str:
+    stored = jsonable({"format_version": FORMAT_VERSION, **record})
+    return json.dumps(stored, indent=2, ensure_ascii=False) + "\n"
+
+
+def check_version(where: object, found: Any) -> None:
+    if isinstance(found, bool) or not isinstance(found, int) or found < 1:
+        raise WorkflowProblem(f"{where}: the format version must be {FORMAT_VERSION}, got {found!r}")
+    if found > FORMAT_VERSION:
+        raise WorkflowProblem(
+            f"{where}: format version {found} comes from a newer ousv; this one reads up to version "
+            f"{FORMAT_VERSION}. Update the project."
+        )
+
+
+def read_record(path: Path) -> Record:
+    try:
+        record = json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError) as error:
+        raise WorkflowProblem(f"{path} cannot be read: {error}") from error
+    check_version(path, record.pop("format_version", None) if isinstance(record, dict) else None)
+    return record

@@ -1,0 +1,1 @@
+"""Jobs that call the library, as any user would, and return what it gives."""

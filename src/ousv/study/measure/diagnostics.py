@@ -1,0 +1,115 @@
+"""One scheme's bias as its step shrinks, and the variance that each estimator leaves it."""
+
+import math
+import statistics
+from collections.abc import Iterator
+from typing import Any
+
+import ousv
+from ousv.bias_of import martingale_defect
+from ousv.schemes.lookup import runs_on_numpy
+from ousv.study.files import Record
+from ousv.study.measure.inputs import build_model, build_product, build_scheme, seed_for
+from ousv.study.measure.running import progress, run
+
+# Steps are halved until there are this many in all, and at least twice.
+FINEST_STEPS, FEWEST_HALVINGS = 32, 2
+PILOT_PATHS = 10_000
+# The first bias is found to this share of the largest run's standard error, and each later one to this share
+# of the one before.
+SHARE_OF_NOISE, SHARE_OF_LAST = 2e-3, 1e-2
+
+ESTIMATORS = ("plain", "conditioned", "controlled", "paper", "best")
+BATCHES = 20
+
+
+def _ladder(
+    model: ousv.Model, product: Any, spec: Record, estimator: str, paths: int, seed: int
+) -> Iterator[Record]:
+    pilot = run(model, product, build_scheme(spec, substeps=1), estimator, PILOT_PATHS, seed)
+    if not pilot.stderr:
+        raise ValueError("every path pays the same")
+    tolerance = SHARE_OF_NOISE * pilot.stderr * math.sqrt(PILOT_PATHS / paths)
+    halvings = max(math.ceil(math.log2(FINEST_STEPS / product.dates)), FEWEST_HALVINGS)
+    for q in (2**n for n in range(halvings + 1)):
+        scheme = build_scheme(spec, substeps=q)
+        found = ousv.bias(model, product, scheme=scheme, estimator=estimator, tolerance=tolerance)
+        yield {
+            "product": product.kind,
+            "substeps": q,
+            "step": product.maturity / (product.dates * q),
+            "bias": found.value,
+            "error": found.error,
+            "method": found.method,
+            "martingale_defect": martingale_defect(model, product, scheme),
+        }
+        if abs(found.value) < tolerance:
+            return
+        tolerance = SHARE_OF_LAST * abs(found.value)
+
+
+def bias(
+    *, model: Record, products: Record, key: str, scheme: Record, estimator: str, paths: int, seed: int
+) -> Record:
+    built = build_model(model)
+    rows: list[Record] = []
+    left_out = []
+    for kind, terms in progress(f"the bias of {key}", products.items()):
+        before = len(rows)
+        try:
+            for row in _ladder(built, build_product(terms), scheme, estimator, paths, seed_for(seed, "bias")):
+                rows.append(row)
+        except ValueError as refusal:
+            left_out.append(
+                f"The bias of {key} on the {kind} from q = {2 ** (len(rows) - before)}: {refusal}"
+            )
+    return {
+        "key": key,
+        "numpy": runs_on_numpy(build_scheme(scheme), built),
+        "rows": rows,
+        "left_out": left_out,
+    }
+
+
+def _variance_row(estimates: list[ousv.Estimate], plain: list[ousv.Estimate]) -> Record:
+    variances, plain_variances = (
+        [each.stderr**2 * each.paths for each in runs] for runs in (estimates, plain)
+    )
+    mean, plain_mean = statistics.fmean(variances), statistics.fmean(plain_variances)
+    row = {
+        "value": statistics.fmean(each.value for each in estimates),
+        "stderr": math.sqrt(mean / sum(each.paths for each in estimates)),
+        "sd_per_path": math.sqrt(mean),
+    }
+    if plain_mean:
+        # The batches share their seeds across estimators, so the ratio's error is taken in pairs.
+        left = mean / plain_mean
+        residuals = [ours - left * theirs for ours, theirs in zip(variances, plain_variances, strict=True)]
+        row |= {
+            "removed": 1 - left,
+            "removed_stderr": statistics.stdev(residuals) / plain_mean / BATCHES**0.5,
+        }
+    return row
+
+
+def variance(*, model: Record, products: Record, key: str, schemes: Record, paths: int, seed: int) -> Record:
+    """`schemes` has the scheme, with its steps, for each product."""
+    built = build_model(model)
+    rows, left_out = [], []
+    for kind, terms in progress(f"the variance under {key}", products.items()):
+        product, scheme = build_product(terms), build_scheme(schemes[kind])
+        seeds = [seed_for(seed, "variance", kind, batch) for batch in range(BATCHES)]
+        runs = {}
+        for estimator in ESTIMATORS:
+            try:
+                runs[estimator] = [
+                    run(built, product, scheme, estimator, paths // BATCHES, each) for each in seeds
+                ]
+            except ValueError as refusal:
+                if estimator == "plain":
+                    raise
+                left_out.append(f"The {estimator} estimator under {key} on the {kind}: {refusal}")
+                continue
+            row = {"product": kind, "substeps": scheme.substeps, "estimator": estimator}
+            rows.append(row | _variance_row(runs[estimator], runs["plain"]))
+    return {"key": key, "numpy": runs_on_numpy(scheme, built), "rows": rows, "left_out": left_out}

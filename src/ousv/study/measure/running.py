@@ -1,0 +1,48 @@
+"""How a measurement runs: on one thread, in turns with its competitors, and telling how far it is."""
+
+import platform
+import re
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import llvmlite.binding
+
+import ousv
+
+Item = TypeVar("Item")
+
+SECONDS_BETWEEN_REPORTS = 10
+
+
+def run(model: ousv.Model, product: Any, scheme: Any, estimator: str, paths: int, seed: int) -> Any:
+    return ousv.price(model, product, scheme=scheme, estimator=estimator, paths=paths, seed=seed, threads=1)
+
+
+def cpu_model(details: Path = Path("/proc/cpuinfo")) -> str:
+    """Linux names no model on ARM, but LLVM knows the core."""
+    named = re.search(r"^model name\s*: (.+)$", details.read_text(), re.M) if details.exists() else None
+    return named[1] if named else f"{llvmlite.binding.get_host_cpu_name()} ({platform.machine()})"
+
+
+def in_turn(competitors: Sequence[Item], round_number: int) -> list[Item]:
+    """Each round starts with the next competitor, so that drift and cache state favour none."""
+    first = round_number % max(len(competitors), 1)
+    return [*competitors[first:], *competitors[:first]]
+
+
+def progress(what: str, work: Iterable[Item]) -> Iterator[Item]:
+    """Yield the items, saying now and then on the terminal and in the log how many are done."""
+    items = list(work)
+    started = reported = time.monotonic()
+    for done, item in enumerate(items, start=1):
+        yield item
+        now = time.monotonic()
+        if now - reported >= SECONDS_BETWEEN_REPORTS:
+            reported = now
+            for stream in (sys.stdout, sys.stderr):
+                print(
+                    f"{what}: {done:,} of {len(items):,} after {now - started:.0f} s", file=stream, flush=True
+                )

@@ -1,0 +1,206 @@
+"""What a config asks for: which curves on which cases, which diagnostics, and in which folder."""
+
+import hashlib
+import itertools
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from ousv.model import Model
+from ousv.products import STANDARD_PRODUCTS
+from ousv.study import config as configuration
+from ousv.study.config import ask_library, field_names, refuse
+from ousv.study.contenders import Contender, contenders
+from ousv.study.files import Record, WorkflowProblem, jsonable
+from ousv.study.measure.inputs import build_model, build_product
+from ousv.study.names import CURVE_FILES, products_in, with_substeps
+
+# The study that the default config describes.
+DEFAULT_NAME = "paper"
+DEFAULT_ESTIMATOR = "paper"
+DIAGNOSTICS = {"bias": ["bias"], "variance": ["variance"], "frontier": ["frontier", "speedups"]}
+# Enough that starting a job is a small part of it, and few enough that two cores share a small sweep.
+CASES_PER_JOB = 16
+MOST_CELLS = 10_000
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    config: Record
+    schemes: dict[str, Contender]
+    style_folder: Path
+
+    @property
+    def folder(self) -> Path:
+        """Any name gives a plain folder name, and no two names give the same."""
+        plain = re.sub(r"[^a-z0-9_]+", "-", self.name.lower()).strip("-")[:60]
+        if plain != self.name:
+            plain = f"{plain or 'study'}-{hashlib.sha256(self.name.encode()).hexdigest()[:6]}"
+        return Path("results", plain)
+
+    @property
+    def title(self) -> str:
+        """What captions add to tell one study from another."""
+        return "" if self.name == DEFAULT_NAME else " ".join(self.name.split())
+
+    @property
+    def settings(self) -> Record:
+        """All of the config that can change a result."""
+        return jsonable({key: value for key, value in self.config.items() if key not in ("name", "shards")})
+
+    @property
+    def products(self) -> dict[str, Record]:
+        return products_in(self.config)
+
+    @property
+    def estimator(self) -> str:
+        return self.config.get("estimator", DEFAULT_ESTIMATOR)
+
+    @property
+    def diagnostics(self) -> list[str]:
+        return self.config.get("diagnostics", list(DIAGNOSTICS) if self.config["full_report"] else [])
+
+    @property
+    def left_out(self) -> list[str]:
+        reason = (
+            "is not among the config's diagnostics" if "diagnostics" in self.config else "needs full_report"
+        )
+        return [
+            f"The {name} diagnostic, which {reason}." for name in DIAGNOSTICS if name not in self.diagnostics
+        ]
+
+    @property
+    def core_tables(self) -> list[str]:
+        """Those that the references and the curves alone give."""
+        return [*self.reference_tables, *(CURVE_FILES[kind] for kind in self.products), "costs", "ranking"]
+
+    @property
+    def reference_tables(self) -> list[str]:
+        return ["references", "reference_convergence", *["long_run"] * ("barrier" in self.products)]
+
+    @property
+    def tables(self) -> list[str]:
+        diagnosed = [table for name in self.diagnostics for table in DIAGNOSTICS[name]]
+        return [*self.core_tables, *diagnosed, *["sweep"] * bool(self.cells), "left_out"]
+
+    @property
+    def style(self) -> list[str | Record]:
+        """For `matplotlib.style.use`, with each file found."""
+        return [
+            str(self.style_folder / item) if str(item).endswith(".mplstyle") else item
+            for item in self.config.get("style", [])
+        ]
+
+    def substeps(self, kind: str, key: str) -> list[int]:
+        scheme, listed = self.schemes[key], self.config["substeps"].get(kind, {})
+        if "substeps" in scheme.spec:
+            return [scheme.spec["substeps"]]
+        return listed.get(scheme.label) or listed.get(scheme.name, [1])
+
+    def curves(self, kind: str) -> dict[str, Record]:
+        """The schemes compared on one product, by the names of their files."""
+        return {
+            f"{key}-q{q}": scheme.spec | {"substeps": q}
+            for key, scheme in self.schemes.items()
+            for q in self.substeps(kind, key)
+        }
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """Of every scheme by its key, and of every curve by its name."""
+        labels = {key: scheme.label for key, scheme in self.schemes.items()}
+        for kind, (key, scheme) in itertools.product(self.products, self.schemes.items()):
+            for q in self.substeps(kind, key):
+                labels[f"{key}-q{q}"] = with_substeps(scheme.label, 1 if "substeps" in scheme.spec else q)
+        return labels
+
+    @cached_property
+    def cells(self) -> list[Record]:
+        """For each cell of the sweep and each product: the swept values, and the case that they give."""
+        sweep, model = self.config.get("sweep", {}), self.config["model"]
+        cells = []
+        for values in itertools.product(*sweep.values()) if sweep else []:
+            swept = dict(zip(sweep, values, strict=True))
+            for kind, terms in self.products.items():
+                case = {
+                    "model": model | {key: swept[key] for key in field_names(Model) if key in swept},
+                    "product": terms
+                    | {key: swept[key] for key in field_names(STANDARD_PRODUCTS[kind]) if key in swept},
+                    "rmse": self.config.get("rmse", {}).get(kind),
+                }
+                cells.append({"swept": swept, "case": case})
+        return cells
+
+    @cached_property
+    def blocks(self) -> list[list[Record]]:
+        """The sweep's distinct cases, shared out among jobs. A European is the same whatever the dates."""
+        cases = list({repr(cell["case"]): cell["case"] for cell in self.cells}.values())
+        count = min(max(math.ceil(len(cases) / CASES_PER_JOB), self.config["shards"]), len(cases))
+        return [cases[len(cases) * n // count : len(cases) * (n + 1) // count] for n in range(count)]
+
+
+def _check_cases(study: Study) -> None:
+    ask_library("model", build_model, study.config["model"])
+    for kind, terms in study.config["products"].items():
+        if terms is True:
+            raise refuse(f"products.{kind}", "give the terms that differ, or false to leave the product out")
+    if not study.products:
+        raise refuse("products", "every product is switched off")
+    for kind, terms in study.products.items():
+        ask_library(f"products.{kind}", build_product, terms)
+
+
+def _check_sweep(study: Study) -> None:
+    """A cell that makes no sense is only marked, but a value that makes sense in no cell is a mistake."""
+    sweep = study.config.get("sweep", {})
+    count = math.prod(map(len, sweep.values()))
+    if count > MOST_CELLS:
+        raise refuse("sweep", f"must have at most {MOST_CELLS:,} cells, got {count:,}")
+    valid, refusals = set(), {}
+    for cell in study.cells:
+        model, product = cell["case"]["model"], cell["case"]["product"]
+        used = {(key, repr(value)) for key, value in cell["swept"].items() if key in model | product}
+        try:
+            ask_library("sweep", build_model, model)
+            ask_library("sweep", build_product, product)
+            valid |= used
+        except WorkflowProblem as refusal:
+            refusals |= dict.fromkeys(used, refusal)
+    for key, values in sweep.items():
+        for value in (value for value in map(repr, values) if (key, value) not in valid):
+            raise refusals.get((key, value)) or refuse(
+                f"sweep.{key}", "no product of this study has that field"
+            )
+
+
+def _check_style(study: Study) -> None:
+    if not study.style:
+        return
+    # Imported late, since most studies set no style.
+    import matplotlib.style
+
+    try:
+        with matplotlib.style.context(study.style):  # type: ignore[arg-type]
+            pass
+    except (OSError, KeyError, ValueError) as refusal:
+        raise refuse("style", refusal.args[-1]) from None
+
+
+def load(folder: Path, files: Sequence[Path] = (), overrides: Sequence[str] = ()) -> Study:
+    """`folder` holds the defaults. `files` and then `overrides`, as for `--config`, are laid over them."""
+    own_files = [path for path in files if path.resolve() != (folder / "config.yaml").resolve()]
+    config, homes = configuration.load(folder, files, overrides)
+    name = config.get("name") or (own_files[-1].stem if own_files else DEFAULT_NAME)
+    if name == DEFAULT_NAME and (own_files or "name" in config):
+        raise refuse("name", f"{DEFAULT_NAME!r} is taken by the replication; set another")
+    if name == DEFAULT_NAME and overrides:
+        defaults, _ = configuration.load(folder)
+        name = name if config == defaults | {"shards": config["shards"]} else "custom"
+    study = Study(name, config, contenders(config, homes["schemes"]), homes.get("style", Path()))
+    for check in (_check_cases, _check_sweep, _check_style):
+        check(study)
+    return study

@@ -1,0 +1,1 @@
+"""Measurements laid out as tables. Figures and reports read nothing but these."""
