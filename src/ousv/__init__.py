@@ -9,6 +9,7 @@ from ousv.catalogue import SCHEMES as _SCHEMES
 from ousv.loading import load as _load
 
 if TYPE_CHECKING:
+    from ousv.bias_of import bias as bias
     from ousv.errors import AccuracyError as AccuracyError
     from ousv.errors import ErrorBarWarning as ErrorBarWarning
     from ousv.model import Model as Model
@@ -23,12 +24,15 @@ if TYPE_CHECKING:
     from ousv.products import Paths as Paths
     from ousv.products import Payoff as Payoff
     from ousv.result import Reference as Reference
-    from ousv.scheme_bias import bias as bias
+    from ousv.schemes.euler import Euler as Euler
     from ousv.schemes.hilbert import Hilbert as Hilbert
     from ousv.schemes.inverse_gaussian import InverseGaussian as InverseGaussian
     from ousv.schemes.karhunen_loeve import KarhunenLoeve as KarhunenLoeve
+    from ousv.schemes.li_wu import LiWu as LiWu
     from ousv.schemes.moments import Moments as Moments
     from ousv.schemes.splitting import Splitting as Splitting
+    from ousv.schemes.step_scheme import StepScheme as StepScheme
+    from ousv.schemes.trapezoid import Trapezoid as Trapezoid
 
 # Loaded on first use, so that `ousv --help` does not wait for numba.
 _HOMES = {
@@ -46,7 +50,8 @@ _HOMES = {
     "price": "ousv.montecarlo.pricing",
     "simulate": "ousv.montecarlo.simulation",
     "reference": "ousv.pricers.dispatch",
-    "bias": "ousv.scheme_bias",
+    "bias": "ousv.bias_of",
+    "StepScheme": "ousv.schemes.step_scheme",
     **{entry.class_name: entry.module for entry in _SCHEMES.values()},
 }
 __all__ = sorted(_HOMES)

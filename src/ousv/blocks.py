@@ -2,28 +2,23 @@
 
 import math
 
-import numpy as np
-
+from ousv import limits
 from ousv.errors import AccuracyError
 from ousv.model import Model
 from ousv.numerics.elementary import exp
 from ousv.numerics.jit import Array, aligned, kernel
 from ousv.numerics.streams import Source, draw_normals
 
-SCRATCH_ROWS = 12
-
-
-def monitoring_times(maturity: float, dates: int) -> Array:
-    """Time 0 and every date."""
-    return maturity * (np.arange(dates + 1) / dates)
+# Two for the loop over dates, one for each shock, and one for a compiled step to report a fault.
+SCRATCH_ROWS = 3 + limits.SHOCKS
 
 
 class Block:
     """Row j of each array belongs to monitoring interval j + 1.
 
-    A conditional scheme leaves the `mean` and `variance` of the interval's log return given the volatility
-    path. Any other leaves the return itself in `mean`, and `variance` has no rows. `volatility`, at the end
-    of each interval, has rows only if it was asked for.
+    A conditional scheme leaves the `mean` and `variance` of the interval's log return, net of carry, given
+    the volatility path. Any other leaves the return itself in `mean`, and `variance` has no rows.
+    `volatility`, at the end of each interval, has rows only if it was asked for.
     """
 
     def __init__(
@@ -39,14 +34,14 @@ class Block:
         self.count = width  # columns past this are padding
         self.seed = 0  # of the run, which a user's payoff is told
 
-    def log_prices(self) -> Array:
+    def log_prices(self, drifts: Array) -> Array:
         """log(S / spot) on each date, written over `mean`. Draws the price's own normals, if it needs any."""
-        _accumulate(self.source, self.mean, self.variance, self.scratch[0])
+        _accumulate(self.source, self.mean, self.variance, drifts, self.scratch[0])
         return self.mean
 
-    def write_paths(self, model: Model, price: Array, volatility: Array) -> None:
+    def write_paths(self, model: Model, drifts: Array, price: Array, volatility: Array) -> None:
         """Fill two (count, dates + 1) arrays, whose column 0 is time 0. Leaves the prices in `mean` too."""
-        prices = self.log_prices()
+        prices = self.log_prices(drifts)
         _exponentiate(prices.reshape(-1), model.spot)
         if not math.isfinite(prices[:, : self.count].max()):
             raise AccuracyError("a simulated price overflows; take more substeps or a shorter maturity")
@@ -61,15 +56,17 @@ def _exponentiate(x: Array, spot: float) -> None:
 
 
 @kernel
-def _accumulate(source: Source, mean: Array, variance: Array, z: Array) -> None:
+def _accumulate(source: Source, mean: Array, variance: Array, drifts: Array, z: Array) -> None:
     for date in range(len(mean)):
-        x = mean[date]
+        x, previous, drift = mean[date], mean[date - 1], drifts[date]
         if len(variance):
             draw_normals(source, z)
-            q = variance[date]
+            spread = variance[date]
             for i in range(x.size):
-                x[i] += math.sqrt(q[i]) * z[i]
+                x[i] += math.sqrt(spread[i]) * z[i]
         if date:
-            previous = mean[date - 1]
             for i in range(x.size):
-                x[i] += previous[i]
+                x[i] += previous[i] + drift
+        else:
+            for i in range(x.size):
+                x[i] += drift

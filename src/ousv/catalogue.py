@@ -19,6 +19,9 @@ SCHEMES = {
     "kl": SchemeEntry("ousv.schemes.karhunen_loeve", "KarhunenLoeve"),
     "hilbert": SchemeEntry("ousv.schemes.hilbert", "Hilbert"),
     "moments": SchemeEntry("ousv.schemes.moments", "Moments"),
+    "euler": SchemeEntry("ousv.schemes.euler", "Euler"),
+    "trapezoid": SchemeEntry("ousv.schemes.trapezoid", "Trapezoid"),
+    "liwu": SchemeEntry("ousv.schemes.li_wu", "LiWu"),
 }
 
 # Keyed by a product's `kind`.

@@ -6,6 +6,10 @@ SUBSTEPS = 100_000
 KL_TERMS = 1_000
 HILBERT_TERMS = 16_384
 HILBERT_NODES = 1_000_000
+# Each (v, Z0) of Hilbert's table is one inversion, and these keep the set-up under half a minute.
+HILBERT_INVERSIONS = 30_000
+HILBERT_TERMS_IN_ALL = 25_000_000
+SHOCKS = 32
 PATHS = 10**12
 THREADS = 256
 SEED = 2**128 - 1

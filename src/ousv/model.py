@@ -1,6 +1,8 @@
 """The model of section 2.1."""
 
+import math
 from dataclasses import dataclass
+from typing import Any
 
 from ousv import checks
 
@@ -38,3 +40,10 @@ class Model:
     def carry(self) -> float:
         """The price's growth rate: the paper's r in every drift."""
         return self.rate - self.dividend
+
+    def growth(self, time: Any) -> Any:
+        """log(forward / spot), at one time or an array of them."""
+        return self.carry * time
+
+    def discount(self, time: float) -> float:
+        return math.exp(-self.rate * time)

@@ -30,6 +30,8 @@ ASIAN = PRODUCTS["asian"]
         (ousv.KarhunenLoeve(), "terms", 10**6),
         (ousv.Hilbert(), "terms", 2048),
         (ousv.Hilbert(), "nodes", (1000, 1000, 1000)),
+        (ousv.Hilbert(), "nodes", (500, 1000, 2)),
+        (ousv.Trapezoid(), "martingale", "no"),
         (ousv.Moments(), "cumulants", 5),
     ],
 )
@@ -46,7 +48,7 @@ def test_nonsense_is_refused_by_name(thing, field, value):
         {"seed": -1},
         {"seed": 1.5},
         {"threads": 0},
-        {"scheme": "euler"},
+        {"scheme": "milstein"},
         {"scheme": ousv.Splitting},
         {"estimator": "good"},
         {"sampler": "halton"},
@@ -82,6 +84,7 @@ def test_sizes_past_the_limits_are_refused_at_once():
         (lambda paths: None, "real numbers"),
         (lambda paths: paths.price[:, -1] * 1j, "real numbers"),
         (lambda paths: np.where(paths.price[:, -1] > 150, np.nan, 1), "finite"),
+        (lambda paths: np.ma.masked_greater(paths.price[:, -1], 120), "masked"),
     ],
 )
 def test_a_payoff_that_returns_nonsense(function, complaint):

@@ -20,6 +20,7 @@ def test_any_path_count_becomes_scrambles_of_a_power_of_two(paths):
     scrambles, points = split_paths(paths)
     assert scrambles >= 16 and points.bit_count() == 1
     assert paths <= scrambles * points <= paths * 17 / 16
+    assert split_paths(scrambles * points) == (scrambles, points)
 
 
 @pytest.mark.parametrize(
@@ -110,12 +111,8 @@ def test_a_tolerance_out_of_reach_is_refused(kind, settings):
         ousv.price(MODEL, PRODUCTS[kind], seed=1, **settings)
 
 
-def test_simulation_cannot_reach_the_pricers_of_what_it_simulates():
-    modules = [
-        "ousv.montecarlo.pricing",
-        "ousv.montecarlo.tolerance",
-        *ousv.catalogue.ESTIMATOR_MODULES.values(),
-    ]
+def test_estimators_cannot_reach_the_pricers_of_what_they_simulate():
+    modules = ["ousv.montecarlo.engine", *ousv.catalogue.ESTIMATOR_MODULES.values()]
     reached = {path.stem for path in sources.closure(*modules) if path.parent.name == "pricers"}
     assert "geometric" in reached and not reached & {"dispatch", "asian", "barrier", "corridor"}
     assert "european.py" not in {

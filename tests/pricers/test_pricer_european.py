@@ -9,9 +9,11 @@ from hypothesis import strategies as st
 from pricer_cases import CASES, black, examples, models
 
 import ousv
+from ousv.grid import TimeGrid
 from ousv.paper import MODEL
 from ousv.pricers.filon import fourier_integral
 from ousv.pricers.geometric import geometric_asian, geometric_forward
+from ousv.transforms.dynamics import Dynamics
 
 CALL = ousv.European(strike=100, maturity=1)
 QUICK_DIGITS = ("european_paper", "european_kappa0.05_rho+0.5_T10", "european_one_week_otm")
@@ -96,6 +98,8 @@ def test_geometric_average_is_lognormal_at_constant_volatility(dates, right):
     variance = 0.04 * 2 * (weights**2).mean()
     forward = 100 * math.exp((model.carry - 0.02) * 2 * weights.mean() + variance / 2)
     option = ousv.Asian(strike=105, maturity=2, dates=dates, right=right)
-    assert geometric_forward(model, 2, dates) == pytest.approx(forward, rel=1e-14)
+    assert geometric_forward(Dynamics(model, TimeGrid(2, dates))) == pytest.approx(forward, rel=1e-14)
     expected = math.exp(-2 * model.rate) * black(forward, 105, variance, option.sign)
-    assert geometric_asian(model, option, 1e-10).value == pytest.approx(expected, abs=1e-10)
+    assert geometric_asian(Dynamics(model, TimeGrid(2, dates)), option, 1e-10).value == pytest.approx(
+        expected, abs=1e-10
+    )

@@ -16,9 +16,12 @@ from pricer_cases import CASES, black, examples, models, phi
 from scipy.integrate import quad
 
 import ousv
+from ousv.crosscheck.series import cross_check
+from ousv.grid import TimeGrid
 from ousv.paper import MODEL, PRODUCTS
 from ousv.pricers import refinement
 from ousv.pricers.geometric import geometric_asian
+from ousv.transforms.dynamics import Dynamics
 
 FLAT = replace(MODEL, xi=0, dividend=0.02)
 EIGHT = list(itertools.product(("call", "put"), ("down", "up"), ("in", "out")))
@@ -129,8 +132,8 @@ def test_one_date_barriers_split_a_european(model, strike, maturity, right):
 def test_arithmetic_average_exceeds_geometric(model, strike, maturity):
     call = ousv.Asian(strike=strike, maturity=maturity, dates=6)
     put = replace(call, right="put")
-    assert value(model, call) >= geometric_asian(model, call, 1e-9).value - 2e-8
-    assert value(model, put) <= geometric_asian(model, put, 1e-9).value + 2e-8
+    assert value(model, call) >= geometric_asian(Dynamics(model, TimeGrid.of(call)), call, 1e-9).value - 2e-8
+    assert value(model, put) <= geometric_asian(Dynamics(model, TimeGrid.of(call)), put, 1e-9).value + 2e-8
 
 
 @examples(20)
@@ -144,9 +147,13 @@ def test_corridors_add_up_to_the_variance_swap(model, level, maturity):
 
 @pytest.mark.parametrize("spot", [85, 40])
 def test_spot_already_past_the_barrier(spot):
-    model, knock_in = replace(MODEL, spot=spot), replace(PRODUCTS["barrier"], dates=12)
-    parts = value(model, knock_in), value(model, replace(knock_in, knock="out"))
-    assert min(parts) >= 0 and sum(parts) == pytest.approx(value(model, vanilla(knock_in)), abs=2e-8)
+    model = replace(MODEL, spot=spot)
+    for knock in ("in", "out"):
+        product = replace(PRODUCTS["barrier"], dates=12, knock=knock)
+        second = cross_check(model, product, 1e-7)
+        assert second.error < 1e-6 and value(model, product) == pytest.approx(
+            second.value, abs=second.error + 1e-8
+        )
 
 
 def test_a_strike_beyond_the_prices_reach_is_linear():

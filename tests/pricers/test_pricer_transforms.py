@@ -8,10 +8,12 @@ from hypothesis import strategies as st
 from pricer_cases import examples, models
 from scipy.integrate import solve_ivp
 
+import ousv
+from ousv.grid import TimeGrid
 from ousv.paper import MODEL
+from ousv.schemes.transition import transition_of
 from ousv.transforms.dynamics import Dynamics
 from ousv.transforms.riccati import exact_step, explosion_time, log_mgf, moment_is_finite
-from ousv.transforms.splitting_kernel import SplittingDynamics
 
 
 def integrate(model, z, maturity, **options):
@@ -97,12 +99,12 @@ def test_splitting_kernel_is_proposition_one():
     I = Q(v) + Q(hat)
     mean = MODEL.rate * h - I / 2 + rho / (2 * xi) * (hat**2 - tilde**2 - xi**2 * h)
     terms = weights / weights.sum() * np.exp(z * mean + z * z * (1 - rho**2) * I / 2)
-    step = SplittingDynamics(MODEL, h, 1).step(z)
+    step = transition_of(ousv.Splitting(), MODEL, TimeGrid(h, 1), 1e-12).step(z)
     assert np.exp(step.log_mgf(v)) == pytest.approx(terms.sum(), rel=1e-13)
     assert step.mean(v) == pytest.approx(terms @ (theta + (hat - theta) * e) / terms.sum(), rel=1e-13)
 
 
 def test_return_range_is_chernoffs_for_a_normal_return():
-    low, high = Dynamics(replace(MODEL, xi=0), 1).return_range([1], 1e-10)
+    low, high = Dynamics(replace(MODEL, xi=0), TimeGrid(1, 1)).return_range([1], 1e-10)
     centre, radius = MODEL.rate - 0.02, 0.2 * math.sqrt(2 * math.log(1e10))
     assert radius <= high[0] - centre <= 1.01 * radius and radius <= centre - low[0] <= 1.01 * radius

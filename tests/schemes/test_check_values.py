@@ -9,12 +9,12 @@ import pytest
 
 import ousv
 from ousv.blocks import Block
-from ousv.montecarlo.plan import estimator_for
+from ousv.montecarlo.plan import Task, estimator_for
 from ousv.numerics.streams import LANES, new_source
 from ousv.paper import MODEL, PRODUCTS
 from ousv.pricers.lewis_grid import puts_and_digitals
 from ousv.schemes.hilbert_table import conditional_cdf, standard_quantiles
-from ousv.schemes.inverse_gaussian import average_variance_moments
+from ousv.schemes.integrals import average_variance_moments
 from ousv.transforms import bridge
 from ousv.transforms.conditional import psi
 from ousv.transforms.cumulants import endpoint, evaluate, step_cumulants
@@ -26,7 +26,7 @@ def step_with_every_normal_one(scheme, h):
     source = new_source(np.ones((1, LANES)), np.zeros(scheme.own_draws, np.int64))
     block = Block(source, 1, LANES, conditional=True, volatility=True)
     scheme.stepper(MODEL, h, 1).fill(block, V, 1)
-    return block.volatility[0, 0], block.mean[0, 0], block.variance[0, 0]
+    return block.volatility[0, 0], block.mean[0, 0] + MODEL.rate * h, block.variance[0, 0]
 
 
 def move_to_w(step):
@@ -84,8 +84,12 @@ def test_splitting_step():
 
 
 def test_psi():
-    assert psi(MODEL, 1, 5, V, W) == pytest.approx(0.483502310001 + 0.432435095152j, abs=1e-12)
-    assert psi(MODEL, 1 / 52, 50, V, W) == pytest.approx(0.299693064479 - 0.478142835257j, abs=1e-12)
+    assert psi(MODEL, 1, 5, V, W) * np.exp(5j * MODEL.rate) == pytest.approx(
+        0.483502310001 + 0.432435095152j, abs=1e-12
+    )
+    assert psi(MODEL, 1 / 52, 50, V, W) * np.exp(50j * MODEL.rate / 52) == pytest.approx(
+        0.299693064479 - 0.478142835257j, abs=1e-12
+    )
 
 
 @pytest.mark.parametrize(
@@ -98,7 +102,9 @@ def test_psi():
 def test_hilbert_quantiles(h, mean, sd, quantiles):
     step = step_cumulants(MODEL, h)
     _, p, e, our_mean = endpoint(step, V, move_to_w(step))
-    assert (our_mean, math.sqrt(evaluate(step.second, p, e))) == pytest.approx((mean, sd), abs=1e-10)
+    assert (our_mean + MODEL.rate * h, math.sqrt(evaluate(step.second, p, e))) == pytest.approx(
+        (mean, sd), abs=1e-10
+    )
     ours = standard_quantiles(MODEL, h, step, V, move_to_w(step), np.array([-2.0, 2.0]), (None, None))
     assert ours == pytest.approx(quantiles, abs=2e-6)
 
@@ -143,8 +149,8 @@ def test_mean_square_volatility(kappa):
 
 
 def test_mean_of_the_asian_control():
-    (mean,) = estimator_for(MODEL, PRODUCTS["asian"], ousv.Splitting(), "paper").controls.values()
-    assert mean == pytest.approx(95.4697992743, abs=1e-10)
+    (control,) = estimator_for(Task(MODEL, PRODUCTS["asian"], "paper"), ousv.Splitting()).outputs[0].controls
+    assert control.mean == pytest.approx(95.4697992743, abs=1e-10)
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,11 @@ def exact_transform(model, h, u, a):
     nodes, weights = np.polynomial.hermite_e.hermegauss(60)
     decay, sd = transition(model, h)
     w = model.theta + (model.sigma0 - model.theta) * decay + sd * nodes
-    return weights @ (psi(model, h, u, model.sigma0, w) * np.exp(1j * a * w)) / weights.sum()
+    return (
+        weights
+        @ (psi(model, h, u, model.sigma0, w) * np.exp(1j * (a * w + u * model.carry * h)))
+        / weights.sum()
+    )
 
 
 def z_score(sample, mean):

@@ -48,8 +48,9 @@ def price(product: str, as_json: bool, **flags: Any) -> None:
     settings = options.build_simulation(flags)
     with progress_display("paths") as progress, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ousv.ErrorBarWarning)
+        warnings.simplefilter("always", RuntimeWarning)
         estimate = ousv.price(model, terms, progress=progress, **settings)
-    output.show_estimate(estimate, [str(warning.message) for warning in caught], as_json)
+    output.show_estimate(estimate, list({str(warning.message): 0 for warning in caught}), as_json)
 
 
 @commands.command()
@@ -122,7 +123,7 @@ def main(arguments: list[str] | None = None) -> int:
         bare.show()
     except click.ClickException as error:
         output.complain(error.format_message())
-    except ValueError as error:
+    except (ValueError, TypeError) as error:
         output.complain(str(error))
     except (click.Abort, KeyboardInterrupt):
         click.echo("ousv: interrupted", err=True)

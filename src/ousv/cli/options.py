@@ -9,6 +9,7 @@ import click
 
 from ousv import paper
 from ousv.catalogue import ESTIMATORS, SAMPLERS, SCHEMES
+from ousv.loading import load
 from ousv.model import Model
 from ousv.products import DIRECTIONS, KNOCKS, RIGHTS, StandardProduct
 
@@ -56,9 +57,13 @@ _SCHEME_FLAGS: dict[str, tuple[Any, str]] = {
     "terms": (WHOLE, "Sine terms for kl; with --spacing, Fourier terms for hilbert."),
     "spacing": (float, "Frequency spacing for hilbert."),
     "cumulants": (WHOLE, "Cumulants that moments matches, 3 or 4."),
+    "martingale": (
+        bool,
+        "Martingale correction, true or false.  [default: true for trapezoid, false for splitting]",
+    ),
 }
 _RUN_FLAGS: dict[str, tuple[Any, str]] = {
-    "scheme": (click.Choice(list(SCHEMES)), "[default: splitting]"),
+    "scheme": (str, f"{', '.join(SCHEMES)}, or FILE.py:Class.  [default: splitting]"),
     "paths": (WHOLE, "[default: 100000]"),
     "tolerance": (float, "RMSE to reach; chooses scheme, steps, sampler and paths."),
     "seed": (WHOLE, "[default: drawn, and reported]"),
@@ -115,7 +120,8 @@ def build_case(product: str, flags: dict[str, Any]) -> tuple[Model, StandardProd
 
 def build_simulation(flags: dict[str, Any]) -> dict[str, Any]:
     settings = _given(flags, _RUN_FLAGS)
-    if changes := _given(flags, _SCHEME_FLAGS):
+    if (changes := _given(flags, _SCHEME_FLAGS)) or "scheme" in settings:
         name = settings.get("scheme", "splitting")
-        settings["scheme"] = _apply(SCHEMES[name].load()(), changes, f"--scheme {name}")
+        scheme = load("ousv.schemes.lookup").as_scheme(name)
+        settings["scheme"] = _apply(scheme, changes, f"--scheme {name}")
     return settings

@@ -42,14 +42,17 @@ def rounded(value: float, error: float, error_digits: int = 2) -> tuple[str, str
 def show_estimate(estimate: Any, doubts: list[str], as_json: bool) -> None:
     for doubt in doubts:
         complain(doubt, "warning")
-    scheme = estimate.scheme
+    scheme, options = estimate.scheme, asdict(estimate.scheme)
+    options.pop("name", None)
     if as_json:
         stderr = estimate.stderr if math.isfinite(estimate.stderr) else None
-        extras = {"stderr": stderr, "scheme": scheme.name, **asdict(scheme), "warnings": doubts}
-        return _print_json(asdict(estimate) | extras)
+        extras = {"stderr": stderr, "scheme": scheme.name, "warnings": doubts}
+        return _print_json(options | asdict(estimate) | extras)
     value, stderr_text = rounded(estimate.value, estimate.stderr)
     settings = ", ".join(
-        f"{name} {setting}" for name, setting in asdict(scheme).items() if setting is not None
+        f"{name} {setting}"
+        for name, setting in options.items()
+        if setting is not None and setting is not False
     )
     click.echo(f"{value} +- {stderr_text} (standard error)")
     click.echo(

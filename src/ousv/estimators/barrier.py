@@ -7,13 +7,14 @@ overshoot past the barrier, whose surprise is one more control.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ousv.blocks import Block
 from ousv.estimators.barrier_tables import european_table, overshoot_table, table_stride
-from ousv.estimators.contract import Estimator, Request, control_mean
+from ousv.estimators.contract import Control, Estimator, Request, control_mean
 from ousv.estimators.european import build_vanilla
 from ousv.estimators.geometry import knocks_before_paying, outward, vanilla_of
 from ousv.numerics.chebyshev_table import empty_table, look_up
@@ -35,7 +36,7 @@ class BarrierTerms(NamedTuple):
     level: float  # log(barrier / spot)
     outward: float
     stride: int
-    growth: float  # of the log forward, per date
+    growths: Array  # of the log forward, from each date to maturity
     sigma0: float
     root_h: float
     spot: float  # discounted, as are the strikes
@@ -59,7 +60,7 @@ def _stop(log_prices: Array, volatility: Array, terms: BarrierTerms, work: Array
     for i in range(hit.size):
         date = min((int(entry[i]) + 1) * terms.stride, dates) - 1
         x[i], v[i] = log_prices[date, i], volatility[date, i] if len(volatility) else 0.0
-        log_forward[i] = x[i] + terms.growth * (dates - 1 - date)
+        log_forward[i] = x[i] + terms.growths[date]
 
 
 @kernel
@@ -121,66 +122,69 @@ def _hedges(request: Request[Barrier]) -> dict[European, float]:
     return hedges
 
 
-class BarrierEstimator(Estimator):
-    def __init__(self, request: Request[Barrier]) -> None:
-        super().__init__(request)
-        model, product = request.model, request.product
-        down, call, knock_in = product.direction == "down", product.right == "call", product.knock == "in"
-        best = request.name == "best"
-        heavy = best and not request.light_tails
-        # From beyond the barrier most paths hit at once, and further controls would only fit the few others.
-        hedged = best and not heavy and outward(product) * (product.barrier - model.spot) > 0
-        hedges = _hedges(request) if hedged else {}
-        options = [vanilla_of(product), *hedges]
-        if best and (vanilla := _value(request, options[0])) is not None:
-            self.controls[OPTIONS] = vanilla
-        self.controls |= dict(enumerate(hedges.values(), OPTIONS + 1))
-        if request.controls and not heavy:
-            self.controls[STOPPED_PRICE] = request.discount * request.forward
-        if hedged:
-            self.overshoots = overshoot_table(model, product)
-            self.controls |= {OVERSHOOT: 0.0, LATE_OVERSHOOT: 0.0}
-        self.negate = False
-        if heavy and call and OPTIONS in self.controls:
-            vanilla = self.controls.pop(OPTIONS)
-            if knock_in != down:
-                # Down-and-in and up-and-out calls are bounded, and in + out is the European.
-                knock_in, self.negate, self.offset = down, True, vanilla
-        self.needs_volatility = best or (request.conditions and knock_in)
-        self.europeans = (
-            european_table(model, product, options) if self.needs_volatility else empty_table(0, 1)
-        )
-        self.terms = BarrierTerms(
-            level=math.log(product.barrier / model.spot),
-            outward=outward(product),
-            stride=table_stride(product) if self.needs_volatility else 1,
-            growth=model.carry * product.maturity / product.dates,
-            sigma0=model.sigma0,
-            root_h=math.sqrt(product.maturity / product.dates),
-            spot=request.discount * model.spot,
-            strikes=request.discount * np.array([option.strike for option in options]),
-            signs=np.array([option.sign for option in options]),
-            knock_in=knock_in,
-            by_parity=heavy and call,
-        )
-        bounded_call = (not down and not knock_in) or (down and knock_in and heavy)
-        self.unbounded = STOPPED_PRICE in self.controls or (call and not bounded_call)
-        self.certain = product.knock == "out" and knocks_before_paying(product)
-
-    def sample(self, block: Block, out: Array) -> None:
-        log_prices, terms, work = block.log_prices(), self.terms, block.scratch
-        _stop(log_prices, block.volatility, terms, work, out[STOPPED_PRICE])
-        look_up(self.europeans, work[_ENTRY], work[_X], work[_V], out[OPTIONS : OPTIONS + terms.strikes.size])
-        _settle(log_prices, terms, work, out)
-        if OVERSHOOT in self.controls:
-            _before_hit(log_prices, block.volatility, terms, work)
-            look_up(self.overshoots, work[_ENTRY], work[_X], work[_V], out[OVERSHOOT:LATE_OVERSHOOT])
-            _surprise(len(log_prices), terms, work, out)
-        if self.negate:
-            np.negative(out[VALUE], out=out[VALUE])
+def _terms(request: Request[Barrier], options: list[European], tabled: bool, **rest: bool) -> BarrierTerms:
+    model, product, grid = request.model, request.product, request.exact.grid
+    return BarrierTerms(
+        level=math.log(product.barrier / model.spot),
+        outward=outward(product),
+        stride=table_stride(product) if tabled else 1,
+        growths=model.growth(product.maturity) - model.growth(grid.times[1:]),
+        sigma0=model.sigma0,
+        root_h=math.sqrt(grid.interval),
+        spot=request.discount * model.spot,
+        strikes=request.discount * np.array([option.strike for option in options]),
+        signs=np.array([option.sign for option in options]),
+        **rest,
+    )
 
 
 def build(request: Request[Barrier]) -> Estimator:
-    if request.name == "best" and request.product.knock == "in" and knocks_before_paying(request.product):
+    model, product, best = request.model, request.product, request.recipe.best
+    down, call, knock_in = product.direction == "down", product.right == "call", product.knock == "in"
+    if best and knock_in and knocks_before_paying(product):
         return build_vanilla(request)
-    return BarrierEstimator(request)
+    heavy = best and not request.light_tails
+    # From beyond the barrier most paths hit at once, and further controls would only fit the few others.
+    hedged = best and not heavy and outward(product) * (product.barrier - model.spot) > 0
+    hedges = _hedges(request) if hedged else {}
+    options = [vanilla_of(product), *hedges]
+    vanilla = _value(request, options[0]) if best else None
+    controls = [] if vanilla is None or (heavy and call) else [Control(OPTIONS, vanilla)]
+    controls += [Control(row, value) for row, value in enumerate(hedges.values(), OPTIONS + 1)]
+    controls += [Control(STOPPED_PRICE, request.discount * request.forward)] * request.price_controls
+    controls += [Control(OVERSHOOT, 0.0), Control(LATE_OVERSHOOT, 0.0)] * hedged
+    # Down-and-in and up-and-out calls are bounded, and in + out is the European.
+    other_knock = heavy and call and vanilla is not None and knock_in != down
+    knock_in ^= other_knock
+    tabled = best or (request.recipe.conditions and knock_in)
+    europeans = european_table(model, product, options) if tabled else empty_table(0, 1)
+    overshoots = overshoot_table(model, product) if hedged else None
+    terms, drifts = (
+        _terms(request, options, tabled, knock_in=knock_in, by_parity=heavy and call),
+        request.drifts,
+    )
+
+    def sample(block: Block, out: Array) -> None:
+        log_prices, work = block.log_prices(drifts), block.scratch
+        _stop(log_prices, block.volatility, terms, work, out[STOPPED_PRICE])
+        look_up(europeans, work[_ENTRY], work[_X], work[_V], out[OPTIONS : OPTIONS + len(options)])
+        _settle(log_prices, terms, work, out)
+        if overshoots is not None:
+            _before_hit(log_prices, block.volatility, terms, work)
+            look_up(overshoots, work[_ENTRY], work[_X], work[_V], out[OVERSHOOT:LATE_OVERSHOOT])
+            _surprise(len(log_prices), terms, work, out)
+        if other_knock:
+            np.negative(out[VALUE], out=out[VALUE])
+
+    bounded_call = (not down and not knock_in) or (down and knock_in and heavy)
+    price_draws = product.dates * request.conditional
+    output = request.output(
+        controls,
+        unbounded=request.price_controls or (call and not bounded_call),
+        price_draws=price_draws,
+        certain=product.knock == "out" and knocks_before_paying(product),
+        priced=replace(product, knock="in" if knock_in else "out"),
+        offset=vanilla if other_knock else 0.0,
+        stops=tuple(europeans.boxes[:, -1] > 0) if tabled and knock_in else None,
+    )
+    return Estimator(sample, (output,), price_draws, needs_volatility=tabled)

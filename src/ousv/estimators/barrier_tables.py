@@ -9,6 +9,7 @@ import numpy as np
 
 from ousv.errors import AccuracyError
 from ousv.estimators.geometry import outward
+from ousv.grid import TimeGrid
 from ousv.model import Model
 from ousv.numerics.chebyshev_table import ChebyshevTable, Interval, empty_table, fit
 from ousv.numerics.jit import Array
@@ -37,19 +38,19 @@ def _values(
     moneyness = x[:, None] + np.log(model.spot / strikes)
     puts = puts_and_digitals(model, left, moneyness.reshape(-1, 1), v, error)[0].reshape(-1, x.size, v.size)
     calls = np.array([option.right == "call" for option in options])[:, None, None]
-    forwards = np.expm1(moneyness + model.carry * left)
-    return math.exp(-model.rate * options[0].maturity) * strikes * (puts + calls * forwards)
+    forwards = np.expm1(moneyness + model.growth(left))
+    return model.discount(options[0].maturity) * strikes * (puts + calls * forwards)
 
 
 def _box(model: Model, product: Barrier, time: float) -> tuple[Interval, Interval]:
     """Where log(S / spot) and the volatility lie when a path is stopped at `time`."""
     stride = table_stride(product)
-    gap = stride * product.maturity / product.dates
+    gap = stride * TimeGrid.of(product).interval
     low, high = volatility_range(model, time, time, _VOLATILITY_SDS)
     largest = max(map(abs, (low, high, *volatility_range(model, time - gap, time - gap, _VOLATILITY_SDS))))
     # Where volatility is nearly certain, its largest value leaves no margin for the overshoot.
     sds = _OVERSHOOT_SDS if high - low > largest / 2 else _VOLATILITY_SDS
-    reach = sds * largest * math.sqrt(gap) + abs(model.carry) * gap
+    reach = sds * largest * math.sqrt(gap) + abs(model.growth(gap))
     level, side = math.log(product.barrier / model.spot), outward(product)
     # The spot may already be past the barrier; and between tables a path may come back over it.
     start = side * max(side * level, 0) if time < 1.5 * gap else level
@@ -60,7 +61,7 @@ def _box(model: Model, product: Barrier, time: float) -> tuple[Interval, Interva
 def european_table(model: Model, product: Barrier, options: Sequence[European]) -> ChebyshevTable:
     """Entry k is for date (k + 1) stride. Where one is empty, paths run on to maturity instead."""
     stride = table_stride(product)
-    times = [product.maturity * date / product.dates for date in range(stride, product.dates, stride)]
+    times = TimeGrid.of(product).times[stride:-1:stride].tolist()
     table = empty_table(len(times), len(options))
     # Later dates have sharper payoffs, so the first that is out of reach ends the attempt.
     with suppress(AccuracyError):
@@ -68,7 +69,7 @@ def european_table(model: Model, product: Barrier, options: Sequence[European]) 
         volatility = volatility_range(model, middle, middle, 0)[0]
         typical = _values(model, options, middle, 1e-8, np.array([level]), np.array([volatility])).ravel()
         # Each option to its own scale: a small control gets a large coefficient, and so would its error.
-        strikes = np.array([option.strike for option in options]) * math.exp(-model.rate * product.maturity)
+        strikes = np.array([option.strike for option in options]) * model.discount(product.maturity)
         allowed = _TOLERANCE * np.maximum(typical, 1e-6 * strikes)
         for entry, time in enumerate(times):
             values = partial(_values, model, options, time, min(0.01 * (allowed / strikes).min(), 1e-7))
@@ -82,7 +83,7 @@ def overshoot_table(model: Model, product: Barrier) -> ChebyshevTable:
 
     Both distance and overshoot are in units of |v| sqrt(h), so the box keeps clear of v = 0.
     """
-    h, side, table = product.maturity / product.dates, outward(product), empty_table(1, 1)
+    h, side, table = TimeGrid.of(product).interval, outward(product), empty_table(1, 1)
     ends = volatility_range(model, 0, product.maturity - h, _VOLATILITY_SDS - 1)
     far = max(ends, key=abs)
     sign = math.copysign(1, far)
@@ -93,7 +94,7 @@ def overshoot_table(model: Model, product: Barrier) -> ChebyshevTable:
         x = -side * distance[:, None] * unit
         beyond, chance = puts_and_digitals(model, h, x, v, 1e-13)
         if side > 0:
-            beyond, chance = beyond + np.expm1(x + model.carry * h), 1 - chance
+            beyond, chance = beyond + np.expm1(x + model.growth(h)), 1 - chance
         return np.where(chance > 1e-8, beyond / chance / unit, np.nan)[None]
 
     if near <= abs(far) and near * math.sqrt(h) > 1e-4:

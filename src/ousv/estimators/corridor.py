@@ -5,16 +5,19 @@ normals, so each term has a closed-form mean. The "conditioned" and "best" estim
 """
 
 import math
+from contextlib import suppress
 
 from ousv.blocks import Block
-from ousv.estimators.contract import Estimator, Request, concentration
+from ousv.errors import AccuracyError
+from ousv.estimators.contract import Control, Estimator, Request
+from ousv.estimators.european import FORWARD, MEAN, VALUE, VARIANCE, terminal_controls
 from ousv.numerics.elementary import exp
 from ousv.numerics.jit import Array, kernel
 from ousv.numerics.normal import TINY_VARIANCE, cdf
 from ousv.products import CorridorSwap
-from ousv.transforms.cumulants import mean_squared_returns
+from ousv.transforms.dynamics import Dynamics
 
-VALUE, FORWARD, MEAN, VARIANCE, ALL_RETURNS, _SPARE = range(6)
+ALL_RETURNS, _SPARE = VARIANCE + 1, VARIANCE + 2
 
 
 @kernel
@@ -31,7 +34,8 @@ def _realised(log_prices: Array, low: float, high: float, per_year: float, out: 
 
 
 @kernel
-def _expected(mean: Array, variance: Array, low: float, high: float, per_year: float, out: Array) -> None:
+def _expected(arrays: tuple, low: float, high: float, per_year: float, out: Array) -> None:
+    mean, variance, drifts = arrays
     value, total, y, v = out[VALUE], out[ALL_RETURNS], out[MEAN], out[VARIANCE]
     inside, inverse_sd = out[_SPARE], out[FORWARD]
     out.fill(0.0)
@@ -44,13 +48,14 @@ def _expected(mean: Array, variance: Array, low: float, high: float, per_year: f
                 inside[i] = cdf((high - y[i]) * inverse_sd[i])
             for i in range(y.size):
                 inside[i] -= cdf((low - y[i]) * inverse_sd[i])
-        m, q = mean[date], variance[date]
+        net, spread, drift = mean[date], variance[date], drifts[date]
         for i in range(y.size):
-            square = per_year * (m[i] * m[i] + q[i])
+            m = net[i] + drift
+            square = per_year * (m * m + spread[i])
             value[i] += square * inside[i]
             total[i] += square
-            y[i] += m[i]
-            v[i] += q[i]
+            y[i] += m
+            v[i] += spread[i]
 
 
 @kernel
@@ -60,40 +65,32 @@ def _forwards(growth: float, out: Array) -> None:
         forward[i] = exp(y[i] + 0.5 * v[i] - growth)
 
 
-class CorridorEstimator(Estimator):
-    def __init__(self, request: Request[CorridorSwap]) -> None:
-        super().__init__(request)
-        model, product = request.model, request.product
-        self.low = math.log(product.lower / model.spot) if product.lower / model.spot else -math.inf
-        self.high = math.log(product.upper) - math.log(model.spot)
-        self.conditioned = request.conditional and request.name in ("best", "conditioned")
-        if self.conditioned:
-            self.price_draws = 0
-        if request.controls and (request.name != "best" or request.light_tails):
-            self.controls[FORWARD] = 1.0
-        if request.name == "best":
-            self.controls[MEAN], variance = request.terminal_means(self.conditioned)
-            if self.conditioned:
-                self.controls[VARIANCE], self.largest_reduction = variance, 10
-            if self._corridor_matters():
-                squares = mean_squared_returns(model, product.maturity / product.dates, product.dates)
-                self.controls[ALL_RETURNS] = squares / product.maturity
-        self.sensitivity *= concentration(product.dates)
-        self.unbounded = FORWARD in self.controls
-        self.certain = product.dates == 1 and not self.low <= 0 <= self.high
-
-    def _corridor_matters(self) -> bool:
-        """If it does not, the plain variance swap is the payoff itself and no control."""
-        return self.request.product.dates > 1 and (self.low > -math.inf or self.high < math.inf)
-
-    def sample(self, block: Block, out: Array) -> None:
-        maturity = self.request.product.maturity
-        if self.conditioned:
-            _expected(block.mean, block.variance, self.low, self.high, 1 / maturity, out)
-        else:
-            _realised(block.log_prices(), self.low, self.high, 1 / maturity, out)
-        _forwards(self.request.model.carry * maturity, out)
+def _variance_swap(dynamics: Dynamics) -> float:
+    return float(dynamics.squared_returns()[0].sum()) / dynamics.grid.maturity
 
 
 def build(request: Request[CorridorSwap]) -> Estimator:
-    return CorridorEstimator(request)
+    model, product, recipe = request.model, request.product, request.recipe
+    low = math.log(product.lower / model.spot) if product.lower / model.spot else -math.inf
+    high = math.log(product.upper) - math.log(model.spot)
+    conditioned = request.conditional and recipe.conditions and not recipe.is_the_papers
+    price_draws = product.dates * (request.conditional and not conditioned)
+    growth, drifts, per_year = model.growth(product.maturity), request.drifts, 1 / product.maturity
+    controls = terminal_controls(request, 1.0, conditioned, growth)
+    # Where the corridor does not matter, the plain variance swap is the payoff itself and no control.
+    if recipe.best and product.dates > 1 and (low > -math.inf or high < math.inf):
+        with suppress(AccuracyError):
+            controls.append(Control(ALL_RETURNS, _variance_swap(request.exact), _variance_swap))
+
+    def sample(block: Block, out: Array) -> None:
+        if conditioned:
+            _expected((block.mean, block.variance, drifts), low, high, per_year, out)
+        else:
+            _realised(block.log_prices(drifts), low, high, per_year, out)
+        _forwards(growth, out)
+
+    certain = product.dates == 1 and not low <= 0 <= high
+    output = request.output(
+        controls, unbounded=request.price_controls, price_draws=price_draws, certain=certain
+    )
+    return Estimator(sample, (output,), price_draws)

@@ -2,111 +2,124 @@
 
 import math
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ousv.blocks import Block
-from ousv.estimators.contract import Estimator, Request
+from ousv.estimators.contract import Control, Estimator, Request
 from ousv.estimators.geometry import vanilla_of
 from ousv.numerics.elementary import exp, positive_part
 from ousv.numerics.jit import Array, kernel
 from ousv.numerics.normal import black
 from ousv.products import European
+from ousv.transforms.bridge import mean_square
 
 VALUE, FORWARD, MEAN, VARIANCE, ASSET_LEG = range(5)
 
 
 @kernel
-def _forwards(y: Array, v: Array, spot: float, forward: Array) -> None:
+def _forwards(y: Array, v: Array, mean_forward: float, forward: Array) -> None:
     for i in range(y.size):
-        forward[i] = spot * exp(y[i] + 0.5 * v[i])
+        forward[i] = mean_forward * exp(y[i] + 0.5 * v[i])
 
 
 @kernel
-def _black_values(y: Array, v: Array, spot: float, strike: float, sign: float, out: Array) -> None:
+def _black_values(y: Array, v: Array, mean_forward: float, strike: float, sign: float, out: Array) -> None:
     value, forward, asset_leg = out[VALUE], out[FORWARD], out[ASSET_LEG]
-    log_ratio = math.log(spot / strike)
+    log_ratio = math.log(mean_forward / strike)
     for i in range(y.size):
         value[i], asset_leg[i] = black(forward[i], log_ratio + y[i] + 0.5 * v[i], v[i], strike, sign)
 
 
 @kernel
-def _payoffs(x: Array, spot: float, strike: float, sign: float, out: Array) -> None:
+def _payoffs(x: Array, mean_forward: float, strike: float, sign: float, out: Array) -> None:
     value, forward = out[VALUE], out[FORWARD]
     for i in range(x.size):
-        forward[i] = spot * exp(x[i])
+        forward[i] = mean_forward * exp(x[i])
         value[i] = positive_part(sign * (forward[i] - strike))
 
 
-class EuropeanEstimator(Estimator):
-    def __init__(self, request: Request[European]) -> None:
-        super().__init__(request)
-        product = request.product
-        # Discounting the spot and the strike discounts every row.
-        self.spot, self.strike = request.discount * request.model.spot, request.discount * product.strike
-        self.forward, self.sign = request.discount * request.forward, product.sign
-        self.conditioned = request.conditional and request.conditions
-        if self.conditioned:
-            self.price_draws = 0
-        if request.controls and (request.name != "best" or request.light_tails):
-            self.controls[FORWARD] = self.forward
-        if request.name == "best":
-            # The side that is out of the money cancels least; the put is the side that is bounded.
-            self.sign = 1.0 if request.light_tails and self.forward < self.strike else -1.0
-            self.offset = (product.sign - self.sign) / 2 * (self.forward - self.strike)
-            self.controls[MEAN], variance = request.terminal_means(self.conditioned)
-            if self.conditioned:
-                self.controls[VARIANCE], self.smooth = variance, True
-                self.largest_reduction = 30
-        self.unbounded = self.sign > 0 or FORWARD in self.controls
-
-    def sample(self, block: Block, out: Array) -> None:
-        if self.conditioned:
-            # More than one date if this stands in for a barrier that is sure to be hit.
-            np.add.reduce(block.mean, out=out[MEAN])
-            np.add.reduce(block.variance, out=out[VARIANCE])
-            _forwards(out[MEAN], out[VARIANCE], self.spot, out[FORWARD])
-            _black_values(out[MEAN], out[VARIANCE], self.spot, self.strike, self.sign, out)
-        else:
-            out[MEAN] = block.log_prices()[-1]
-            _payoffs(out[MEAN], self.spot, self.strike, self.sign, out)
+def _conditioned(forward: float, strike: float, sign: float, block: Block, out: Array) -> None:
+    # More than one date if this stands in for a barrier that is sure to be hit.
+    np.add.reduce(block.mean, out=out[MEAN])
+    np.add.reduce(block.variance, out=out[VARIANCE])
+    _forwards(out[MEAN], out[VARIANCE], forward, out[FORWARD])
+    _black_values(out[MEAN], out[VARIANCE], forward, strike, sign, out)
 
 
-class ForwardPass(EuropeanEstimator):
-    """The first pass of the paper's estimator: the mean forward, which fixes omega_N."""
-
-    passes = 2
-
-    def __init__(self, request: Request[European]) -> None:
-        super().__init__(request)
-        self.controls = {}
-
-    def sample(self, block: Block, out: Array) -> None:
-        _forwards(block.mean[0], block.variance[0], self.spot, out[VALUE])
-
-    def second_pass(self, means: Array) -> Estimator:
-        return Rescaled(self.request, self.forward / max(float(means[0]), 1e-200))
+def _simulated(forward: float, strike: float, sign: float, block: Block, out: Array) -> None:
+    out[MEAN] = block.log_prices(np.zeros(len(block.mean)))[-1]
+    _payoffs(out[MEAN], forward, strike, sign, out)
 
 
-class Rescaled(EuropeanEstimator):
+def terminal_controls(request: Request, forward: float, conditioned: bool, shift: float = 0) -> list[Control]:
+    """For rows that hold `forward` S_T / F, and Y + shift and V of section 4.1, Y being net of carry."""
+    model, maturity, controls = request.model, request.product.maturity, []
+    if request.price_controls:
+        growth = model.growth(maturity)
+        controls.append(
+            Control(FORWARD, forward, lambda d: forward * math.exp(d.log_forwards()[-1] - growth))
+        )
+    if request.recipe.best:
+        total = mean_square(model, maturity) * maturity
+        controls.append(Control(MEAN, shift - total / 2, lambda d: shift + d.mean_totals()[0]))
+        if conditioned:
+            controls.append(Control(VARIANCE, (1 - model.rho**2) * total, lambda d: d.mean_totals()[1]))
+    return controls
+
+
+def _rescaled(request: Request[European], forward: float, strike: float) -> Estimator:
     """F_i -> omega_N F_i. The standard error is the delta method's, since omega_N is random too."""
 
-    def __init__(self, request: Request[European], omega: float) -> None:
-        super().__init__(request)
-        self.spot *= omega
-        self.controls[ASSET_LEG] = 0.0
+    def given(mean_forward: float) -> Estimator:
+        omega = forward / max(mean_forward, 1e-200)
+        return Estimator(partial(_conditioned, omega * forward, strike, request.product.sign), (output,), 0)
 
-    def slopes(self, means: Array) -> Array:
+    def forwards(block: Block, out: Array) -> None:
+        _forwards(block.mean[0], block.variance[0], forward, out[VALUE])
+
+    output = request.output(
+        [Control(FORWARD, forward), Control(ASSET_LEG, 0.0)],
+        unbounded=True,
+        price_draws=0,
         # The forwards now average to their mean, so this slope moves the error bar and not the value.
-        return np.array([means[2] / self.forward, 0.0])
+        slopes=lambda means: np.array([means[2] / forward, 0.0]),
+    )
+    first = Estimator(forwards, (replace(output, controls=(), slopes=None),), 0)
+    return replace(given(forward), first_pass=(first, given))
 
 
 def build(request: Request[European]) -> Estimator:
-    return (
-        ForwardPass(request)
-        if request.name == "paper" and request.conditional
-        else EuropeanEstimator(request)
+    product, recipe = request.product, request.recipe
+    # Discounting the forward and the strike discounts every row.
+    forward, strike = request.discount * request.forward, request.discount * product.strike
+    conditioned = request.conditional and recipe.conditions
+    if conditioned and recipe.is_the_papers:
+        return _rescaled(request, forward, strike)
+    side, offset = cheaper_side(request, forward - strike)
+    price_draws = int(request.conditional and not conditioned)
+    output = request.output(
+        terminal_controls(request, forward, conditioned),
+        unbounded=side.sign > 0 or request.price_controls,
+        price_draws=price_draws,
+        priced=side,
+        offset=offset,
     )
+    sample = partial(_conditioned if conditioned else _simulated, forward, strike, side.sign)
+    return Estimator(sample, (output,), price_draws, smooth=conditioned and recipe.best)
+
+
+def cheaper_side(request: Request, parity: float) -> tuple[Any, float]:
+    """The call or put to simulate, and what to add to it. `parity` is the call less the put.
+
+    The side that is out of the money cancels least; the put is the side that is bounded.
+    """
+    if not request.recipe.best:
+        return request.product, 0.0
+    side = replace(request.product, right="call" if request.light_tails and parity < 0 else "put")
+    return side, (request.product.sign - side.sign) / 2 * parity
 
 
 def build_vanilla(request: Request) -> Estimator:

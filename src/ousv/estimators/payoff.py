@@ -1,11 +1,11 @@
 """A user's own payoff. Nothing is known of it, so every estimator is the plain one."""
 
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ousv.blocks import Block, monitoring_times
-from ousv.estimators.contract import Estimator, Request, concentration
+from ousv.blocks import Block
+from ousv.estimators.contract import Estimator, Output, Request
 from ousv.numerics.jit import Array
 from ousv.products import Paths, Payoff
 from ousv.transforms.riccati import moment_is_finite
@@ -18,41 +18,36 @@ def _grows_with_price(prices: Array, values: Array) -> bool:
     return bool(lower.any() and sizes[peaks.argmax()] > 2 * lower.max())
 
 
-class PayoffEstimator(Estimator):
-    needs_volatility = True
-
-    def __init__(self, request: Request[Payoff]) -> None:
-        super().__init__(request)
-        self.sensitivity = 0.5 * concentration(request.product.dates)
-        self.heavy_tails = not moment_is_finite(request.model, 2, request.product.maturity)
-
-    def rehearsal(self) -> Estimator:
-        product = replace(self.request.product, function=lambda paths: paths.price[:, 0])
-        return PayoffEstimator(replace(self.request, product=product))
-
-    def sample(self, block: Block, out: Array) -> None:
-        product = self.request.product
-        # New arrays each time, since the function may keep or change them.
-        price, volatility = np.empty((2, product.dates + 1, block.count)).transpose(0, 2, 1)
-        block.write_paths(self.request.model, price, volatility)
-        times = monitoring_times(product.maturity, product.dates)
-        values = np.asarray(product.function(Paths(times, price, volatility, block.seed)))
-        if values.dtype.kind not in "biuf":
-            raise TypeError(f"function must return real numbers, got an array of {values.dtype}")
-        if values.shape != (block.count,):
-            shapes = f"shape ({block.count},), got {values.shape}"
-            raise ValueError(f"function must return one number per path: {shapes}")
-        if not np.isfinite(values).all():
-            raise ValueError(f"function must return finite numbers, got {values[~np.isfinite(values)][0]}")
-        if (
-            self.heavy_tails
-            and not self.unbounded
-            and _grows_with_price(block.mean[:, : block.count], values)
-        ):
-            self.unbounded = True
-        out[0, : block.count] = values
-        out[0, : block.count] *= self.request.discount
+def _checked(returned: Any, paths: int) -> Array:
+    if np.ma.is_masked(returned):
+        raise ValueError("function must return a number for every path, got masked ones; fill them in")
+    values = np.asarray(returned)
+    if values.dtype.kind not in "biuf":
+        raise TypeError(f"function must return real numbers, got an array of {values.dtype}")
+    if values.shape != (paths,):
+        raise ValueError(f"function must return one number per path: shape ({paths},), got {values.shape}")
+    if not np.isfinite(values).all():
+        raise ValueError(f"function must return finite numbers, got {values[~np.isfinite(values)][0]}")
+    return values
 
 
 def build(request: Request[Payoff]) -> Estimator:
-    return PayoffEstimator(request)
+    model, product = request.model, request.product
+    heavy_tails, unbounded = not moment_is_finite(model, 2, product.maturity), False
+
+    def sample(block: Block, out: Array) -> None:
+        nonlocal unbounded
+        # New arrays each time, since the function may keep or change them.
+        price, volatility = np.empty((2, product.dates + 1, block.count)).transpose(0, 2, 1)
+        block.write_paths(model, request.drifts, price, volatility)
+        paths = Paths(request.exact.grid.times, price, volatility, block.seed)
+        values = _checked(product.function(paths), block.count)
+        if heavy_tails and not unbounded and _grows_with_price(block.mean[:, : block.count], values):
+            unbounded = True
+        out[0, : block.count] = values
+        out[0, : block.count] *= request.discount
+
+    price_draws = product.dates * request.conditional
+    certain = request.output([], unbounded=False, price_draws=price_draws).certain
+    output = Output(product, infinite_variance=lambda: unbounded, certain=certain)
+    return Estimator(sample, (output,), price_draws, needs_volatility=True)

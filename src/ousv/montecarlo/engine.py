@@ -1,9 +1,7 @@
 """Runs a plan: blocks through the scheme and the estimator, into sums that are merged in a fixed order."""
 
 import threading
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -11,145 +9,149 @@ import numpy as np
 
 from ousv.blocks import Block
 from ousv.estimators.contract import SAMPLE_ROWS, Estimator
-from ousv.loading import importing
-from ousv.model import Model
 from ousv.montecarlo import sums
-from ousv.montecarlo.plan import Plan, estimator_for, make_plan
-from ousv.montecarlo.sampling import FOLDS, Chunk, Sampler
+from ousv.montecarlo.plan import Plan
+from ousv.montecarlo.sampling import Chunk, Sampler
 from ousv.montecarlo.statistics import Statistics, checked_total, statistics
 from ousv.montecarlo.workers import run_tasks
 from ousv.numerics.jit import Array, aligned
-from ousv.products import Product
 from ousv.schemes.contract import Scheme
 
 Progress = Callable[[int, int], object]
+Fill = Callable[[Block, Chunk], None]
+Group = list[Array]  # the sums of each output
 
 # A second pass reuses this many paths of the first and simulates the rest again, to keep memory flat.
 _PATHS_KEPT = 2**20
 _MOST_VALUES_IN_ALL_THREADS = 2**28
-_rehearsed: set[tuple] = set()
 
 
 class Outcome(NamedTuple):
-    statistics: Statistics
+    outputs: list[Statistics]
     scheme: Scheme
     paths: int
     sobol: bool
+    bias: float | None = None  # a bound on it, if a stopping rule computed one
+
+    @property
+    def statistics(self) -> Statistics:
+        return self.outputs[0]
+
+
+def _summariser(estimator: Estimator, sampler: Sampler) -> Callable[[Block], Group]:
+    """For one thread."""
+    samples = aligned(SAMPLE_ROWS + 1, sampler.width)
+    weight = [SAMPLE_ROWS] * sampler.weighted
+    rows = [np.array([out.row, *(c.row for c in out.controls), *weight]) for out in estimator.outputs]
+
+    def summarise(block: Block) -> Group:
+        estimator.sample(block, samples)
+        group = []
+        for used in rows:
+            # Summing overwrites the rows, which a later output may need.
+            own = samples if used is rows[-1] else samples.copy()
+            if weight:
+                sampler.weigh(own, used, block.source)
+            group.append(sums.empty(used.size))
+            sums.summarise(own, used, block.count, group[-1])
+        return group
+
+    return summarise
+
+
+def _merge(total: Group, part: Group) -> Group:
+    for output, more in zip(total, part, strict=False):
+        sums.merge(output, more)
+    return total or part
 
 
 @dataclass
 class Engine:
-    """The resources of one call, and the CPU time it has used."""
+    """The resources of one call."""
 
     threads: int
     seed: int
     progress: Progress | None = None
-    setup_seconds: float = 0.0
-    other_threads_seconds: float = 0.0
     # Finished scrambles by (scheme, points in each), so that a later run of the call can add to them.
-    _scrambles: dict[tuple[Scheme, int], list[Array]] = field(default_factory=dict)
+    _scrambles: dict[tuple[Scheme, int], list[Group]] = field(default_factory=dict)
 
-    def run(
-        self, model: Model, product: Product, scheme: Scheme, estimator: str, paths: int, sobol: bool
-    ) -> Outcome:
-        plan = self._plan(model, product, scheme, estimator, sobol)
-        sampler = plan.sampler(paths, self.seed)
-        return Outcome(self._estimate(plan, sampler), scheme, sampler.paths, sobol)
-
-    @contextmanager
-    def _setting_up(self) -> Iterator[None]:
-        started = time.thread_time()
-        with importing:
-            yield
-        self.setup_seconds += time.thread_time() - started
-
-    def estimator(self, model: Model, product: Product, scheme: Scheme, name: str) -> Estimator:
-        with self._setting_up():
-            return estimator_for(model, product, scheme, name)
-
-    def _plan(self, model: Model, product: Product, scheme: Scheme, estimator: str, sobol: bool) -> Plan:
-        with self._setting_up():
-            plan = make_plan(model, product, scheme, estimator, sobol)
-            kernels = (type(scheme), type(plan.estimator), estimator, sobol)
-            if kernels not in _rehearsed:
-                # Loading or compiling the kernels is set-up, so it must not happen in the first block.
-                rehearsal = replace(plan, estimator=plan.estimator.rehearsal())
-                sampler = rehearsal.sampler(1, 0)
-                sampler.tasks = min(sampler.tasks, 2)
-                Engine(threads=1, seed=0)._estimate(rehearsal, sampler)
-                _rehearsed.add(kernels)
-        return plan
-
-    def _estimate(self, plan: Plan, sampler: Sampler) -> Statistics:
-        if plan.estimator.passes == 1:
-            groups = self._accumulate(plan, sampler)
-        else:
-            kept: dict[Chunk, tuple[Array, Array]] = {}
-            means = sums.means(checked_total(self._accumulate(plan, sampler, kept, (0, 2))))
-            plan = replace(plan, estimator=plan.estimator.second_pass(means))
-            groups = self._accumulate(plan, sampler, kept, (1, 2))
-        return statistics(plan.estimator, groups, sampler.replicated)
-
-    def _accumulate(
-        self,
-        plan: Plan,
-        sampler: Sampler,
-        kept: dict[Chunk, tuple[Array, Array]] | None = None,
-        stage: tuple[int, int] = (0, 1),
-    ) -> list[Array]:
-        """The sums of each fold, or of each scramble. `stage` is (passes done, passes in all)."""
-        rows = np.array([0, *plan.estimator.controls, *[SAMPLE_ROWS] * sampler.weighted])
-        groups: list[Array] = []
-        if sampler.replicated and kept is None:
-            groups = self._scrambles.setdefault((plan.scheme, sampler.paths // sampler.tasks), groups)
-        tasks, caller = range(min(len(groups), sampler.tasks), sampler.tasks), threading.get_ident()
-        done = [(stage[0] * sampler.tasks + tasks.start) * sampler.paths // sampler.tasks]
+    def run(self, plan: Plan, paths: int) -> Outcome:
+        sampler, estimator = plan.sampler(paths, self.seed), plan.estimator
 
         def fill(block: Block, chunk: Chunk) -> None:
-            block.count, block.seed = chunk.size, self.seed
-            if kept and chunk in kept:
-                block.mean[:], block.variance[:] = kept.pop(chunk)
-                return
             sampler.load(chunk, block.source)
             plan.simulate(block)
-            if kept is not None and not stage[0] and len(kept) * sampler.width < _PATHS_KEPT:
+
+        if estimator.first_pass:
+            groups = self._two_passes(plan, sampler, fill)
+        else:
+            key = (plan.scheme, sampler.paths // sampler.tasks)
+            finished = self._scrambles.setdefault(key, []) if plan.sobol else []
+            groups = self._accumulate(plan, sampler, fill, finished, self.progress)
+        outputs = [
+            statistics(output, [group[index] for group in groups], sampler.student_factor)
+            for index, output in enumerate(estimator.outputs)
+        ]
+        return Outcome(outputs, plan.scheme, sampler.paths, plan.sobol)
+
+    def _two_passes(self, plan: Plan, sampler: Sampler, fill: Fill) -> list[Group]:
+        assert plan.estimator.first_pass
+        (first, second_given), report = plan.estimator.first_pass, self.progress
+        kept: dict[Chunk, tuple[Array, Array]] = {}
+
+        def fill_and_keep(block: Block, chunk: Chunk) -> None:
+            fill(block, chunk)
+            if len(kept) * sampler.width < _PATHS_KEPT:
                 kept[chunk] = block.mean.copy(), block.variance.copy()
 
-        def new_worker(stopped: Callable[[], bool]) -> Callable[[int], Array]:
-            block, samples = plan.new_block(sampler), aligned(SAMPLE_ROWS + 1, sampler.width)
+        def refill(block: Block, chunk: Chunk) -> None:
+            if chunk in kept:
+                block.mean[:], block.variance[:] = kept.pop(chunk)
+            else:
+                fill(block, chunk)
 
-            def perform(task: int) -> Array:
-                total = None
+        def half(index: int) -> Progress | None:
+            return (lambda done, total: report((index * total + done) // 2, total)) if report else None
+
+        groups = self._accumulate(replace(plan, estimator=first), sampler, fill_and_keep, [], half(0))
+        mean = float(sums.means(checked_total([group[0] for group in groups]))[0])
+        return self._accumulate(replace(plan, estimator=second_given(mean)), sampler, refill, [], half(1))
+
+    def _accumulate(
+        self, plan: Plan, sampler: Sampler, fill: Fill, groups: list[Group], progress: Progress | None
+    ) -> list[Group]:
+        """Adds to `groups` the sums of each fold, or of each scramble that it does not have yet."""
+        tasks, caller = range(min(len(groups), sampler.tasks), sampler.tasks), threading.get_ident()
+        done = tasks.start * sampler.paths // sampler.tasks
+
+        def new_worker(stopped: Callable[[], bool]) -> Callable[[int], Group]:
+            block = plan.new_block(sampler.new_source(), sampler.width)
+            block.seed, summarise = self.seed, _summariser(plan.estimator, sampler)
+
+            def perform(task: int) -> Group:
+                nonlocal done
+                total: Group = []
                 for chunk in sampler.chunks(task):
+                    block.count = chunk.size
                     fill(block, chunk)
-                    plan.estimator.sample(block, samples)
-                    if sampler.weighted:
-                        sums.weigh(samples, rows, block.source.supplied[-1])
-                    part = sums.empty(rows.size)
-                    sums.summarise(samples, rows, chunk.size, part)
-                    if total is None:
-                        total = part
-                    else:
-                        sums.merge(total, part)
-                    done[0] += chunk.size
-                    if self.progress and threading.get_ident() == caller:
-                        self.progress(done[0] // stage[1], sampler.paths)
+                    total = _merge(total, summarise(block))
+                    done += chunk.size
+                    if progress and threading.get_ident() == caller:
+                        progress(done, sampler.paths)
                     if stopped():
                         break
-                assert total is not None
                 return total
 
             return perform
 
-        def take(task: int, part: Array) -> None:
-            if sampler.replicated or task < FOLDS:
+        def take(task: int, part: Group) -> None:
+            if task < sampler.groups:
                 groups.append(part)
             else:
-                sums.merge(groups[task % FOLDS], part)
+                _merge(groups[task % sampler.groups], part)
 
-        values = 3 * max(plan.layout.dates, plan.layout.steps * sampler.replicated) * sampler.width
-        threads = min(self.threads, max(_MOST_VALUES_IN_ALL_THREADS // values, 1))
-        self.other_threads_seconds += run_tasks(tasks, threads, new_worker, take)
-        if self.progress:
-            self.progress((stage[0] + 1) * sampler.paths // stage[1], sampler.paths)
+        values = 3 * (plan.grid.steps if plan.sobol else plan.grid.dates) * sampler.width
+        run_tasks(tasks, min(self.threads, max(_MOST_VALUES_IN_ALL_THREADS // values, 1)), new_worker, take)
+        if progress:
+            progress(sampler.paths, sampler.paths)
         return groups[: sampler.tasks]

@@ -1,24 +1,54 @@
 """The set-up of a run: everything that does not depend on the seed or the number of paths. It is cached."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import wraps
+from typing import Any, NamedTuple, TypeVar, cast
 
 from ousv import limits
 from ousv.blocks import Block
 from ousv.catalogue import ESTIMATOR_MODULES
-from ousv.estimators.contract import Estimator, Request
-from ousv.loading import importing, load
+from ousv.clock import setting_up
+from ousv.estimators.contract import RECIPES, Estimator, Request
+from ousv.grid import TimeGrid
+from ousv.loading import load
+from ousv.memory import forget_all, remembered
 from ousv.model import Model
 from ousv.montecarlo.sampling import FOLDS, Layout, RandomSampler, Sampler
+from ousv.numerics.streams import Source
 from ousv.products import Payoff, Product
-from ousv.schemes.contract import Scheme, Stepper
+from ousv.schemes.contract import Scheme, Stepper, stepper_for
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+forget_plans = forget_all
+
+
+class Task(NamedTuple):
+    """What is to be estimated, and by which of `catalogue.ESTIMATORS`."""
+
+    model: Model
+    product: Product
+    estimator: str
+
+
+def remembered_but_for_payoffs(function: Function) -> Function:
+    """Of a function of a Task. A user's function need not be hashable, and should not be kept alive."""
+    timed = setting_up()(function)
+    cached = remembered(timed)
+
+    @wraps(function)
+    def call(task: Task, *rest: Any) -> Any:
+        return (timed if isinstance(task.product, Payoff) else cached)(task, *rest)
+
+    return cast(Function, call)
 
 
 @dataclass(frozen=True)
 class Plan:
     model: Model
     scheme: Scheme
-    substeps: int
+    grid: TimeGrid
     stepper: Stepper
     estimator: Estimator
     layout: Layout
@@ -26,59 +56,44 @@ class Plan:
 
     def sampler(self, paths: int, seed: int) -> Sampler:
         if not self.sobol:
-            return RandomSampler(self.layout, paths, seed, FOLDS if self.estimator.cross_fitted else 1)
-        # Imported late: scipy.stats takes longer to load than most runs take.
-        with importing:
-            from ousv.montecarlo.sobol import SobolSampler
+            cross_fitted = any(output.cross_fitted for output in self.estimator.outputs)
+            return RandomSampler(self.layout, paths, seed, FOLDS if cross_fitted else 1)
+        # Loaded late: scipy.stats takes longer to load than most runs take.
+        with setting_up():
+            sobol = load("ousv.montecarlo.sobol")
+        return sobol.SobolSampler(self.layout, paths, seed, self.model.rho, self.estimator.smooth)
 
-        return SobolSampler(self.layout, paths, seed, self.model.rho, self.estimator.smooth)
-
-    def new_block(self, sampler: Sampler) -> Block:
+    def new_block(self, source: Source, width: int) -> Block:
+        volatility = self.estimator.needs_volatility
         return Block(
-            sampler.new_source(),
-            self.layout.dates,
-            sampler.width,
-            conditional=self.scheme.conditional,
-            volatility=self.estimator.needs_volatility,
+            source, self.grid.dates, width, conditional=self.scheme.conditional, volatility=volatility
         )
 
     def simulate(self, block: Block) -> None:
-        self.stepper.fill(block, self.model.sigma0, self.substeps)
+        self.stepper.fill(block, self.model.sigma0, self.grid.substeps)
 
 
-@lru_cache(maxsize=16)
-def _stepper(scheme: Scheme, model: Model, h: float, steps: int) -> Stepper:
-    return scheme.stepper(model, h, steps)
+@remembered_but_for_payoffs
+def _estimator(task: Task, conditional: bool) -> Estimator:
+    request = Request(task.model, task.product, RECIPES[task.estimator], conditional)
+    return load(ESTIMATOR_MODULES[task.product.kind]).build(request)
 
 
-def _new_estimator(request: Request) -> Estimator:
-    return load(ESTIMATOR_MODULES[request.product.kind]).build(request)
+def estimator_for(task: Task, scheme: Scheme) -> Estimator:
+    return _estimator(task._replace(model=scheme.simulated_model(task.model)), scheme.conditional)
 
 
-_estimator = lru_cache(maxsize=16)(_new_estimator)
+def most_substeps(scheme: Scheme, dates: int, sobol: bool) -> int:
+    return max(min(limits.SUBSTEPS, limits.draws_per_path(sobol) // (dates * scheme.draws)), 1)
 
 
-def forget_plans() -> None:
-    """Makes the next call pay for its tables and coefficients again, as a benchmark may need."""
-    _stepper.cache_clear()
-    _estimator.cache_clear()
-
-
-def estimator_for(model: Model, product: Product, scheme: Scheme, name: str) -> Estimator:
-    request = Request(scheme.simulated_model(model), product, name, scheme.conditional)
-    # A user's function need not be hashable, and should not be kept alive.
-    return _new_estimator(request) if isinstance(product, Payoff) else _estimator(request)
-
-
-def make_plan(model: Model, product: Product, scheme: Scheme, estimator_name: str, sobol: bool) -> Plan:
-    assert scheme.substeps is not None
-    steps = product.dates * scheme.substeps
-    draws, most = steps * scheme.draws, limits.draws_per_path(sobol)
+@remembered_but_for_payoffs
+def make_plan(task: Task, scheme: Scheme, sobol: bool) -> Plan:
+    grid = TimeGrid.of(task.product, scheme.substeps)
+    draws, most = grid.steps * scheme.draws, limits.draws_per_path(sobol)
     if draws > most:
         limit = f"at most {most:,}" + " with sampler='sobol'" * sobol
         raise ValueError(f"dates x substeps x draws per step must be {limit}, got {draws:,}")
-    model = scheme.simulated_model(model)
-    stepper = _stepper(scheme, model, product.maturity / steps, steps)
-    estimator = estimator_for(model, product, scheme, estimator_name)
-    layout = Layout(product.dates, steps, scheme.own_draws, estimator.price_draws, scheme.conditional)
-    return Plan(model, scheme, scheme.substeps, stepper, estimator, layout, sobol)
+    stepper, estimator = stepper_for(scheme, task.model, grid), estimator_for(task, scheme)
+    layout = Layout(grid.dates, grid.steps, scheme.own_draws, estimator.price_draws, scheme.conditional)
+    return Plan(scheme.simulated_model(task.model), scheme, grid, stepper, estimator, layout, sobol)

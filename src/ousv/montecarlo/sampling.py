@@ -1,8 +1,10 @@
 """How a run is cut into blocks, and where each block's random numbers come from."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple
 
+from ousv.numerics.jit import Array
 from ousv.numerics.streams import LANES, Source, new_source, start_stream, stream_key
 
 # Wide enough that Python's share is small and threads seldom meet; narrow enough to stay in cache.
@@ -34,20 +36,27 @@ class Chunk(NamedTuple):
     size: int
 
 
-class Sampler(Protocol):
+class Sampler(ABC):
     paths: int
     width: int
     tasks: int
-    # Whether each task is an independent estimate of its own, whose spread gives the standard error.
-    replicated: bool
-    # Whether the last row that `load` supplies holds a weight for each path.
-    weighted: bool
+    groups: int  # task k's sums go to group k % groups
+    # If each group is an independent estimate of its own: the factor on the error that their spread gives.
+    student_factor: float | None = None
+    weighted = False
 
+    @abstractmethod
     def new_source(self) -> Source: ...
 
+    @abstractmethod
     def chunks(self, task: int) -> Iterator[Chunk]: ...
 
+    @abstractmethod
     def load(self, chunk: Chunk, source: Source) -> None: ...
+
+    def weigh(self, samples: Array, rows: Any, source: Source) -> None:
+        """If `weighted`: multiplies the rows by each path's weight, and puts that weight in the last."""
+        raise NotImplementedError
 
 
 def round_up(count: int, multiple: int) -> int:
@@ -61,10 +70,10 @@ def widest_block(layout: Layout) -> int:
     return max(width // LANES * LANES, LANES)
 
 
-class RandomSampler:
+class RandomSampler(Sampler):
     """One task, and one stream keyed by (seed, block), per block."""
 
-    replicated = weighted = False
+    groups = FOLDS
 
     def __init__(self, layout: Layout, paths: int, seed: int, fewest_blocks: int) -> None:
         blocks = max(-(-paths // widest_block(layout)), fewest_blocks)

@@ -5,15 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from ousv import checks, limits
-from ousv.blocks import monitoring_times
-from ousv.loading import importing
 from ousv.model import Model
 from ousv.montecarlo.arguments import DEFAULT_SCHEME, checked_seed
-from ousv.montecarlo.plan import estimator_for, make_plan
-from ousv.montecarlo.steps import as_scheme, with_substeps
+from ousv.montecarlo.fixed_paths import steps_for_any_payoff
+from ousv.montecarlo.plan import Task, make_plan
 from ousv.montecarlo.workers import run_tasks, thread_count
 from ousv.products import Paths, Payoff
 from ousv.schemes.contract import Scheme
+from ousv.schemes.lookup import as_scheme
 
 
 def simulate(
@@ -37,25 +36,22 @@ def simulate(
             "an ousv.Payoff takes any number of paths in flat memory"
         )
     seed, threads = checked_seed(seed), thread_count(threads)
-    chosen = as_scheme(scheme)
-    with importing:
-        sensitivity = estimator_for(model, schedule, chosen, "plain").sensitivity
-        chosen = with_substeps(chosen, model, schedule, sensitivity, paths)
-        plan = make_plan(model, schedule, chosen, "plain", sobol=False)
-        sampler = plan.sampler(paths, seed)
+    task, chosen = Task(model, schedule, "plain"), as_scheme(scheme)
+    plan = make_plan(task, chosen if chosen.substeps else steps_for_any_payoff(task, chosen, paths)[0], False)
+    sampler, drifts = plan.sampler(paths, seed), np.diff(model.growth(plan.grid.times))
     price, volatility = np.empty((paths, columns)), np.empty((paths, columns))
 
     def new_worker(stopped: Callable[[], bool]) -> Callable[[int], None]:
-        block = plan.new_block(sampler)
+        block = plan.new_block(sampler.new_source(), sampler.width)
 
         def perform(task: int) -> None:
             for chunk in sampler.chunks(task):
                 block.count, rows = chunk.size, slice(chunk.first, chunk.first + chunk.size)
                 sampler.load(chunk, block.source)
                 plan.simulate(block)
-                block.write_paths(model, price[rows], volatility[rows])
+                block.write_paths(model, drifts, price[rows], volatility[rows])
 
         return perform
 
     run_tasks(range(sampler.tasks), threads, new_worker, lambda *_: None)
-    return Paths(monitoring_times(schedule.maturity, schedule.dates), price, volatility, seed)
+    return Paths(plan.grid.times, price, volatility, seed)

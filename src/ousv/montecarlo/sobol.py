@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 from scipy.stats import qmc
 
-from ousv.montecarlo.sampling import Chunk, Layout, round_up, widest_block
+from ousv.montecarlo.sampling import Chunk, Layout, Sampler, round_up, widest_block
 from ousv.numerics.brownian_bridge import brownian_bridge, to_increments
 from ousv.numerics.elementary import exp
 from ousv.numerics.jit import Array, aligned, kernel
@@ -36,9 +37,15 @@ _STRETCHED, _STRETCH = 2, 1.4
 
 
 def split_paths(paths: int) -> tuple[int, int]:
-    """(scrambles, points in each): 16 to 32 scrambles of a power of two, at most 1/16 more than `paths`."""
+    """(scrambles, points in each): 16 to 31 scrambles of a power of two, at most 1/16 more than `paths`.
+
+    Their product splits the same way again, so a result's own `paths` repeats it.
+    """
     points = min(1 << max((paths // FEWEST_SCRAMBLES).bit_length() - 1, 0), 2**_BITS)
-    return max(-(-paths // points), FEWEST_SCRAMBLES), points
+    scrambles = max(-(-paths // points), FEWEST_SCRAMBLES)
+    if scrambles == 2 * FEWEST_SCRAMBLES and points < 2**_BITS:
+        return FEWEST_SCRAMBLES, 2 * points
+    return scrambles, points
 
 
 def _scrambled_bits(points: int) -> int:
@@ -77,6 +84,16 @@ def _stretch(rows: Rows, factor: float, supplied: Array) -> None:
 
 
 @kernel
+def _weigh(samples: Array, rows: Rows, weights: Array) -> None:
+    """The last of `rows` becomes the weight itself, a control whose mean is 1."""
+    samples[rows[-1]].fill(1.0)
+    for row in rows:
+        x = samples[row]
+        for i in range(x.size):
+            x[i] *= weights[i]
+
+
+@kernel
 def _pad(stream: Source, rows: Rows, supplied: Array) -> None:
     for row in rows:
         draw_normals(stream, supplied[row])
@@ -92,15 +109,13 @@ def _rotate(w2_rows: Rows, w1_rows: Rows, rho: float, supplied: Array) -> None:
             other[i], own[i] = rho * own[i] + rest * other[i], rest * own[i] - rho * other[i]
 
 
-class SobolSampler:
+class SobolSampler(Sampler):
     """One task per scramble. The rows supplied are W2's steps, then W1's, a scheme's other draws, weights."""
-
-    replicated = True
 
     def __init__(self, layout: Layout, paths: int, seed: int, rho: float, weighted: bool) -> None:
         self._seed, self._rho, self.weighted = seed, rho, weighted
         self.tasks, self._points = split_paths(paths)
-        self.paths = self.tasks * self._points
+        self.paths, self.groups = self.tasks * self._points, self.tasks
         self._w2 = brownian_bridge(layout.steps, layout.steps // layout.dates)
         self._w1 = brownian_bridge(layout.price_draws) if layout.conditional else self._w2
         self._w1_rows = layout.steps + self._w1.rows
@@ -109,6 +124,8 @@ class SobolSampler:
         self._points_per_block = min(1 << (widest.bit_length() - 1), self._points)
         self.width = round_up(self._points_per_block, LANES)
         self._key = stream_key(seed, _PADDING)
+        # Widens an error bar from few scrambles, so that 1.96 of them still make a 95% interval.
+        self.student_factor = float(special.stdtrit(self.tasks - 1, 0.975) / special.ndtri(0.975))
         self._engines: dict[int, tuple[Any, Array]] = {}
 
     def _assign_dimensions(self, layout: Layout) -> None:
@@ -150,6 +167,9 @@ class SobolSampler:
         if engine.num_generated < chunk.first:
             engine.fast_forward(chunk.first - engine.num_generated)
         return engine.random(chunk.size), shifts
+
+    def weigh(self, samples: Array, rows: Rows, source: Source) -> None:
+        _weigh(samples, rows, source.supplied[-1])
 
     def load(self, chunk: Chunk, source: Source) -> None:
         supplied, block = source.supplied, chunk.task * self._points + chunk.first

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ousv.errors import AccuracyError
-from ousv.estimators.contract import Estimator
-from ousv.loading import load
+from ousv.estimators.contract import Output
 from ousv.montecarlo import sums
 from ousv.montecarlo.regression import cross_fitted_slopes, regression_slopes
 from ousv.montecarlo.sampling import FOLDS
@@ -24,18 +23,24 @@ _ROUNDING = 1e-12
 class Statistics(NamedTuple):
     value: float
     stderr: float
-    sd: float  # per path, as the envelopes of the bias take it
+    sd: float  # per path, after the controls
+    slopes: Array  # of the controls
     doubt: str | None
 
 
-def _doubt(estimator: Estimator, total: Array, sd: float) -> str | None:
+def is_rare(found: Statistics) -> bool:
+    """Whether more paths would settle the doubt."""
+    return found.doubt not in (None, INFINITE_VARIANCE)
+
+
+def _doubt(output: Output, total: Array, sd: float) -> str | None:
     paths = sums.count(total)
-    if estimator.is_certain() and sd == 0:
+    if output.certain and sd == 0:
         return None
-    if estimator.variance_is_infinite():
+    if output.infinite_variance():
         return INFINITE_VARIANCE
     # Fitted controls need more paths than a plain mean before the error is near normal.
-    if paths < 30 * (1 + 3 * len(estimator.controls) * estimator.cross_fitted):
+    if paths < 30 * (1 + 3 * len(output.controls) * output.cross_fitted):
         return f"{paths} paths are too few to measure it"
     if sd == 0:
         return f"all {paths:,} paths gave the same result, so any outcome rarer than that is unseen"
@@ -47,12 +52,6 @@ def _doubt(estimator: Estimator, total: Array, sd: float) -> str | None:
     return None
 
 
-def _student_factor(freedom: int) -> float:
-    """Widens an error bar from few scrambles, so that 1.96 of them still make a 95% interval."""
-    special = load("scipy.special")
-    return float(special.stdtrit(freedom, 0.975) / special.ndtri(0.975))
-
-
 def checked_total(groups: list[Array]) -> Array:
     total = sums.pooled(groups)
     if not np.isfinite(total[1:]).all():
@@ -60,25 +59,26 @@ def checked_total(groups: list[Array]) -> Array:
     return total
 
 
-def statistics(estimator: Estimator, groups: list[Array], replicated: bool) -> Statistics:
-    """`groups` holds the sums of each Sobol scramble if `replicated`, and else of each fold of the paths."""
+def statistics(output: Output, groups: list[Array], student_factor: float | None) -> Statistics:
+    """`groups` holds the sums of each Sobol scramble if there is a `student_factor`, else of each fold."""
     total = checked_total(groups)
     paths, means = sums.count(total), sums.means(total)
     # Weighted paths have one more control: the weight.
-    known = np.array([0.0, *estimator.controls.values(), 1.0])[: len(means)]
-    if estimator.cross_fitted:
+    known = np.array([0.0, *(control.mean for control in output.controls), 1.0])[: len(means)]
+    if output.cross_fitted:
         folds = [sums.pooled(groups[fold::FOLDS]) for fold in range(min(FOLDS, len(groups)))]
         slopes, freedom = cross_fitted_slopes(folds, known), paths - 1
     else:
-        given = estimator.slopes(means)
+        given = output.slopes(means) if output.slopes else None
         folds, slopes = [total], [regression_slopes(total, known, screened=False) if given is None else given]
         freedom = paths - 1 - int(np.count_nonzero(slopes[0]))
     weights = [np.array([1.0, *-fold_slopes]) for fold_slopes in slopes]
     estimates = np.array([w @ (sums.means(fold) - known) for w, fold in zip(weights, folds, strict=True)])
     counts = np.array([sums.count(fold) for fold in folds])
     mean = float(counts @ estimates) / paths
+    used = np.mean(slopes, axis=0)[: len(output.controls)]
     if freedom < 1:
-        return Statistics(mean + estimator.offset, math.inf, math.inf, "one path cannot measure it")
+        return Statistics(mean + output.offset, math.inf, math.inf, used, "one path cannot measure it")
 
     squares, noise = float(counts @ (estimates - mean) ** 2), paths * (_ROUNDING * means[0]) ** 2
     for w, fold in zip(weights, folds, strict=True):
@@ -86,16 +86,16 @@ def statistics(estimator: Estimator, groups: list[Array], replicated: bool) -> S
         noise += 1e-14 * float(w**2 @ sums.comoments(fold).diagonal())
     sd = math.sqrt(squares / freedom) if squares > noise else 0.0
     stderr = sd / math.sqrt(paths)
-    if replicated:
+    if student_factor:
         scrambles = [
             weights[k % len(weights)] @ (sums.means(group) - known) for k, group in enumerate(groups)
         ]
-        stderr = float(np.std(scrambles, ddof=1)) / math.sqrt(len(groups)) * _student_factor(len(groups) - 1)
-    rounding = _ROUNDING * (float(abs(weights[0]) @ abs(means)) + abs(estimator.offset))
-    uncontrolled = math.sqrt(sums.comoments(total)[0, 0] / paths)
+        stderr = float(np.std(scrambles, ddof=1)) / math.sqrt(len(groups)) * student_factor
+    rounding = _ROUNDING * (float(abs(weights[0]) @ abs(means)) + abs(output.offset))
     return Statistics(
-        value=mean + estimator.offset,
+        value=mean + output.offset,
         stderr=max(stderr, rounding),
-        sd=max(sd, uncontrolled / estimator.largest_reduction),
-        doubt=_doubt(estimator, total, sd),
+        sd=sd,
+        slopes=used,
+        doubt=_doubt(output, total, sd),
     )

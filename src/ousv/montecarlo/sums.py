@@ -76,16 +76,6 @@ def _subtract(x: Array, factor: float, y: Array) -> None:
 
 
 @kernel
-def weigh(samples: Array, rows: NDArray[np.int64], weights: Array) -> None:
-    """The last of `rows` becomes the weight itself, a control whose mean is 1."""
-    samples[rows[-1]].fill(1.0)
-    for row in rows:
-        x = samples[row]
-        for i in range(x.size):
-            x[i] *= weights[i]
-
-
-@kernel
 def summarise(samples: Array, rows: NDArray[np.int64], paths: int, sums: Array) -> None:
     """Fills zeroed `sums` by Gram-Schmidt, the controls in turn and then the payoff. Overwrites the samples.
 

@@ -1,163 +1,173 @@
-"""`price(tolerance=)`: small runs choose the scheme, its steps, the sampler and the number of paths.
+"""The stopping rule of `price(tolerance=)`: small runs choose the scheme, its steps, the sampler and the paths.
 
 Choices rest on counts of work, never on a clock, so one seed still gives one result.
 """
 
 import math
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
 
 from ousv import limits
+from ousv.clock import setting_up
 from ousv.errors import AccuracyError
-from ousv.model import Model
+from ousv.montecarlo.bias_check import LARGEST_RATIO, BiasCheck, typical_payoff
 from ousv.montecarlo.engine import Engine, Outcome
-from ousv.montecarlo.statistics import INFINITE_VARIANCE, Statistics
-from ousv.montecarlo.steps import LARGEST_ERROR, SOBOL_RATE, fewest_substeps, step_error
-from ousv.products import Barrier, CorridorSwap, Payoff, Product
+from ousv.montecarlo.fixed_paths import PILOT_PATHS, SOBOL_RATE, short_steps
+from ousv.montecarlo.plan import Task, make_plan, most_substeps
+from ousv.montecarlo.statistics import is_rare
+from ousv.montecarlo.substeps import cheapest
+from ousv.products import Barrier, Payoff, Product
 from ousv.schemes.contract import Scheme
 from ousv.schemes.inverse_gaussian import InverseGaussian
 from ousv.schemes.karhunen_loeve import KarhunenLoeve
 from ousv.schemes.moments import Moments
 from ousv.schemes.splitting import Splitting
-from ousv.transforms.bridge import mean_square
 
-# Shares of the tolerance: the bias's envelope, and the RMSE accepted and aimed at.
-_BIAS, _ACCEPTED, _AIM = 0.4, 0.8, 0.7
-_PILOT_PATHS = 4096
+# Shares of the tolerance: the bias, and the RMSE accepted and aimed at.
+_BIAS, _ACCEPTED, _AIM = 0.25, 0.8, 0.7
+# The bias may be at most this share of the standard error, or else the interval would not cover.
+_BIAS_PER_STDERR = 0.5
+_LEAST_BIAS = 1e-4
 _LARGEST_SOBOL_TRIAL = 65_536
 # A Sobol path costs about three pseudo-random ones, and a trial's own standard error is rough.
 _SOBOL_MUST_GAIN = 3.5
+# What Sobol points add to a step, in draws. It favours fewer and dearer steps.
+_SOBOL_DRAWS = 4
 # The largest run spent on finding out: whether rare outcomes matter, or how fast Sobol's error falls.
 _SEARCH_DRAWS = 10**8
+# How much a run grows while outcomes are too rare to measure, and at most in one stage of Sobol's.
+_RARE_GROWTH, _SOBOL_GROWTH = 8, 32
+# An outcome that no path shows has a chance of at most this many paths, at 95%.
+_UNSEEN_PATHS = 3
 
 
 def _candidates(product: Product) -> list[Scheme]:
     """Where the estimator conditions on the volatility path, only conditional schemes compete."""
-    cheapest = Moments() if isinstance(product, Barrier | Payoff) else Splitting()
-    return [cheapest, InverseGaussian(), *(KarhunenLoeve(terms=terms) for terms in (4, 8, 16))]
-
-
-def _typical_payoff(model: Model, product: Product) -> float:
-    """The size of the payoff, or of its departure from linear, on an unusual path."""
-    if isinstance(product, Payoff):
-        return math.inf
-    variance = mean_square(model, product.maturity)
-    if isinstance(product, CorridorSwap):
-        return variance
-    gap = abs(product.barrier - product.strike) if isinstance(product, Barrier) else 0.0
-    return max(model.spot, product.strike) * math.sqrt(variance * product.maturity) + gap
+    cheap = Moments() if isinstance(product, Barrier | Payoff) else Splitting()
+    return [cheap, InverseGaussian(), *(KarhunenLoeve(terms=terms) for terms in (4, 8, 16))]
 
 
 @dataclass
 class _Search:
     engine: Engine
-    model: Model
-    product: Product
+    task: Task
     candidates: list[Scheme]
-    estimator: str
     tolerance: float
-
-    def __post_init__(self) -> None:
-        built = self.engine.estimator(self.model, self.product, self.candidates[0], self.estimator)
-        self.sensitivity = built.sensitivity
 
     def out_of_reach(self, reason: str) -> AccuracyError:
         return AccuracyError(f"tolerance {self.tolerance:g} is out of reach: {reason}")
 
+    def draws(self, scheme: Scheme) -> int:
+        return self.task.product.dates * (scheme.substeps or 1) * scheme.draws
+
     def run(self, scheme: Scheme, paths: float, sobol: bool) -> Outcome:
-        outcome = self.engine.run(self.model, self.product, scheme, self.estimator, math.ceil(paths), sobol)
-        value, stderr, sd, doubt = outcome.statistics
+        outcome = self.engine.run(make_plan(self.task, scheme, sobol), math.ceil(paths))
         # Outcomes too rare to measure do not matter if a few of them would fit within the tolerance.
-        unseen = 3 * _typical_payoff(self.model, self.product) / outcome.paths
-        if doubt and doubt != INFINITE_VARIANCE and math.hypot(unseen, stderr) < _AIM * self.tolerance:
-            return outcome._replace(statistics=Statistics(value, math.hypot(unseen, stderr), sd, None))
+        unseen = _UNSEEN_PATHS * typical_payoff(self.task.model, self.task.product) / outcome.paths
+        stderr = math.hypot(unseen, outcome.statistics.stderr)
+        if is_rare(outcome.statistics) and stderr < _AIM * self.tolerance:
+            return outcome._replace(outputs=[outcome.statistics._replace(stderr=stderr, doubt=None)])
         return outcome
 
-    def draws(self, scheme: Scheme) -> int:
-        return self.product.dates * (scheme.substeps or 1) * scheme.draws
+    def pilot(self, sobol: bool) -> Outcome:
+        """Large enough to see the outcomes that matter, if that can be afforded."""
+        scheme = self.candidates[0]
+        if scheme.substeps is None:
+            try:
+                scheme = short_steps(self.task, scheme, LARGEST_RATIO, sobol)[0]
+            except AccuracyError:
+                scheme = short_steps(self.task, self.candidates[-1], LARGEST_RATIO, sobol)[0]
+        outcome = self.run(scheme, PILOT_PATHS, sobol)
+        while self.is_too_rare(outcome):
+            outcome = self.run(scheme, _RARE_GROWTH * outcome.paths, sobol)
+        return outcome
 
-    def error(self, scheme: Scheme) -> float:
-        """The bias's envelope, per unit of standard deviation."""
-        return self.sensitivity * step_error(scheme, self.model, self.product, scheme.substeps or 1)
+    def is_too_rare(self, outcome: Outcome) -> bool:
+        affordable = _SEARCH_DRAWS / self.draws(outcome.scheme)
+        return is_rare(outcome.statistics) and _RARE_GROWTH * outcome.paths < affordable
 
-    def cheapest_scheme(self, sd: float, sobol: bool) -> Scheme:
-        allowed = _BIAS * self.tolerance / sd if sd else math.inf
-        short_enough = min(allowed, LARGEST_ERROR) / self.sensitivity
-        able = []
-        for scheme in self.candidates:
-            substeps = scheme.substeps or fewest_substeps(
-                scheme, self.model, self.product, short_enough, sobol
+    def cheapest_scheme(self, check: BiasCheck, sobol: bool) -> tuple[Scheme, float]:
+        """And a bound on its bias."""
+        dates = self.task.product.dates
+        with setting_up():
+            scheme, verdict = cheapest(
+                self.candidates,
+                check,
+                lambda scheme: scheme.substeps or most_substeps(scheme, dates, sobol),
+                lambda scheme: scheme.draws + _SOBOL_DRAWS * sobol,
             )
-            if substeps and self.error(stepped := replace(scheme, substeps=substeps)) <= allowed:
-                able.append(stepped)
-        if not able:
+        # Steps that the user gave need only fit the tolerance, however long they are.
+        if verdict.excess > 1 and not (self.candidates[0].substeps and verdict.bound <= check.allowed):
             culprit = repr(self.candidates[0]) if len(self.candidates) == 1 else "every scheme"
             raise self.out_of_reach(f"the bias of {culprit} may exceed it")
-        # Sobol adds a fixed cost to each step, which favours fewer and dearer ones.
-        return min(able, key=lambda s: self.draws(s) + 4 * sobol * self.product.dates * (s.substeps or 1))
+        return scheme, verdict.bound
 
-    def is_met(self, outcome: Outcome) -> bool:
-        _, stderr, sd, _ = outcome.statistics
-        return math.hypot(stderr, sd * self.error(outcome.scheme)) <= _ACCEPTED * self.tolerance
-
-    def paths_needed(self, outcome: Outcome, scheme: Scheme) -> float:
+    def paths_needed(self, outcome: Outcome, bias: float) -> float:
         """At the rate paths^-1/2, which Sobol points match at worst."""
-        _, stderr, sd, _ = outcome.statistics
-        bias = min(sd * self.error(scheme) / self.tolerance, _BIAS)
-        return outcome.paths * min(stderr / self.tolerance, 1e30) ** 2 / (_AIM**2 - bias**2)
+        excess = min(outcome.statistics.stderr / self.tolerance, 1e30)
+        return outcome.paths * excess**2 / (_AIM**2 - min(bias / self.tolerance, _BIAS) ** 2)
 
-    def try_sobol(self, pilot: Outcome) -> Outcome:
-        """A Sobol run if that sampler pays, and otherwise the pilot again."""
-        scheme = self.cheapest_scheme(pilot.statistics.sd, sobol=False)
-        needed = self.paths_needed(pilot, scheme)
-        if needed < 16 * _PILOT_PATHS or self.draws(scheme) > limits.SOBOL_DRAWS_PER_PATH:
-            return pilot
-        scheme = self.cheapest_scheme(pilot.statistics.sd, sobol=True)
-        affordable = min(needed / 32, _LARGEST_SOBOL_TRIAL, _SEARCH_DRAWS / self.draws(scheme))
-        trial = self.run(scheme, max(2 ** math.floor(math.log2(affordable)), _PILOT_PATHS), sobol=True)
-        return trial if _SOBOL_MUST_GAIN * self.paths_needed(trial, scheme) < needed else pilot
+    def sobol_trial(self, pilot: Outcome, check: BiasCheck) -> Outcome | None:
+        """A Sobol run, if that sampler pays."""
+        needed = self.paths_needed(pilot, 0.0)
+        if needed < 16 * PILOT_PATHS or self.draws(pilot.scheme) > limits.SOBOL_DRAWS_PER_PATH:
+            return None
+        scheme, _ = self.cheapest_scheme(check, sobol=True)
+        affordable = min(needed / _SOBOL_GROWTH, _LARGEST_SOBOL_TRIAL, _SEARCH_DRAWS / self.draws(scheme))
+        trial = self.run(scheme, max(2 ** math.floor(math.log2(affordable)), PILOT_PATHS), sobol=True)
+        return trial if _SOBOL_MUST_GAIN * self.paths_needed(trial, 0.0) < needed else None
+
+    def finish(self, last: Outcome, scheme: Scheme, bias: float) -> Outcome:
+        """Runs grow from the last one until one of this scheme is accurate enough."""
+        cap, affordable = float(limits.TOLERANCE_DRAWS), _SEARCH_DRAWS / self.draws(scheme)
+        while True:
+            too_rare = self.is_too_rare(last)
+            is_met = math.hypot(last.statistics.stderr, bias) <= _ACCEPTED * self.tolerance
+            if is_met and last.scheme == scheme and not too_rare:
+                return last._replace(bias=bias)
+            paths = max(self.paths_needed(last, bias), last.paths * (_RARE_GROWTH if too_rare else 1))
+            draws = paths * self.draws(scheme)
+            at_best = draws * (paths / last.paths) ** (0.5 / SOBOL_RATE - 1)
+            if draws > cap and last.sobol and at_best < cap and 4 * last.paths < affordable:
+                paths = affordable
+            elif draws > cap:
+                cost = f"about {draws:.1e} random numbers, and the cap is {limits.TOLERANCE_DRAWS:.1e}"
+                raise self.out_of_reach(f"it would take {cost}")
+            else:
+                # Once long runs have begun, finishing a narrow miss is better than refusing late.
+                cap = max(cap, 2 * min(draws, limits.TOLERANCE_DRAWS))
+            # Sobol's error may fall faster than projected, so its runs grow by stages.
+            if last.sobol and paths > _SOBOL_GROWTH * last.paths:
+                paths = min(paths / 8, _SOBOL_GROWTH * last.paths)
+            # And they start with the fewest scrambles, since more can be added at no loss.
+            if last.sobol and (fewest := 2 ** math.floor(math.log2(paths))) > last.paths:
+                paths = fewest
+            last = self.run(scheme, paths, last.sobol)
 
 
-def reach_tolerance(
-    engine: Engine,
-    model: Model,
-    product: Product,
-    only: Scheme | None,
-    estimator: str,
-    sobol: bool | None,
-    tolerance: float,
+def to_tolerance(
+    engine: Engine, task: Task, only: Scheme | None, sobol: bool | None, tolerance: float
 ) -> Outcome:
     """`only` and `sobol` are the user's choices, or None to leave them open."""
-    search = _Search(engine, model, product, [only] if only else _candidates(product), estimator, tolerance)
-    if sobol is None and isinstance(product, Barrier):
-        # What the controls leave of a barrier's variance is spread over all dates, beyond Sobol's reach.
-        sobol = False
-    last = search.run(search.cheapest_scheme(0.0, bool(sobol)), _PILOT_PATHS, bool(sobol))
-    cap: float = limits.TOLERANCE_DRAWS
-    while True:
-        affordable = _SEARCH_DRAWS / search.draws(last.scheme)
-        too_rare = last.statistics.doubt not in (None, INFINITE_VARIANCE) and 8 * last.paths < affordable
-        if search.is_met(last) and not too_rare:
-            return last
-        if sobol is None and not too_rare:
-            last = search.try_sobol(last)
-            sobol = last.sobol
-            continue
-        scheme = search.cheapest_scheme(last.statistics.sd, last.sobol)
-        paths = max(search.paths_needed(last, scheme), last.paths * (8 if too_rare else 1))
-        draws = paths * search.draws(scheme)
-        at_best = draws * (paths / last.paths) ** (0.5 / SOBOL_RATE - 1)
-        if draws > cap and last.sobol and at_best < cap and 4 * last.paths < affordable:
-            paths = affordable
-        elif draws > cap:
-            cost = f"about {draws:.1e} random numbers, and the cap is {limits.TOLERANCE_DRAWS:.1e}"
-            raise search.out_of_reach(f"it would take {cost}")
-        else:
-            # Once long runs have begun, finishing a narrow miss is better than refusing late.
-            cap = max(cap, 2 * min(draws, limits.TOLERANCE_DRAWS))
-        # Sobol's error may fall faster than projected, so its runs grow by stages.
-        if last.sobol and paths > 32 * last.paths:
-            paths = min(paths / 8, 32 * last.paths)
-        # And they start with the fewest scrambles, since more can be added at no loss.
-        if last.sobol and (fewest := 2 ** math.floor(math.log2(paths))) > last.paths:
-            paths = fewest
-        last = search.run(scheme, paths, last.sobol)
+    search = _Search(engine, task, [only] if only else _candidates(task.product), tolerance)
+    last = search.pilot(bool(sobol))
+    needed = search.paths_needed(last, 0.0)
+    # What the controls leave of a barrier's variance is spread over all dates, beyond Sobol's reach.
+    may_try_sobol = sobol is None and not isinstance(task.product, Barrier)
+    # Refused before any work on the bias, if even Sobol's best rate would pass the cap.
+    at_best = last.paths * (needed / last.paths) ** (0.5 / SOBOL_RATE / 2 if sobol or may_try_sobol else 1)
+    if at_best * task.product.dates > limits.TOLERANCE_DRAWS:
+        raise search.out_of_reach(f"it would take more than {limits.TOLERANCE_DRAWS:.1e} random numbers")
+    check = BiasCheck(task, last.statistics, _BIAS * tolerance, max(min(needed, _SEARCH_DRAWS), PILOT_PATHS))
+    if may_try_sobol:
+        last = search.sobol_trial(last, check) or last
+    outcome = search.finish(last, *search.cheapest_scheme(check, last.sobol))
+    # A loose tolerance can leave a standard error far below it, and the bias must not show beside that.
+    allowed = _BIAS_PER_STDERR * outcome.statistics.stderr
+    if (outcome.bias or 0) > allowed and not (only and only.substeps):
+        with suppress(AccuracyError):
+            check = BiasCheck(
+                task, outcome.statistics, max(allowed / 2, _LEAST_BIAS * tolerance), outcome.paths
+            )
+            return search.finish(outcome, *search.cheapest_scheme(check, outcome.sobol))
+    return outcome

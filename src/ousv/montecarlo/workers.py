@@ -6,11 +6,10 @@ No thread or lock outlives a call, so a forked process inherits none.
 import itertools
 import os
 import threading
-import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from ousv import checks, limits
+from ousv import checks, clock, limits
 
 Result = TypeVar("Result")
 
@@ -27,15 +26,15 @@ def run_tasks(
     threads: int,
     new_worker: Callable[[Callable[[], bool]], Callable[[int], Result]],
     take: Callable[[int, Result], object],
-) -> float:
-    """Returns the CPU seconds of the threads it started. The caller's thread works too, and so sees Ctrl-C.
+) -> None:
+    """The caller's thread works too, and so sees Ctrl-C.
 
     `new_worker(stopped)` is called once per thread; a long task should give up once `stopped()`.
     """
     numbers, lock = itertools.count(tasks.start), threading.Lock()
     failures: list[BaseException] = []
     waiting: dict[int, Result] = {}
-    seconds: list[float] = []
+    seconds: list[tuple[float, float]] = []
     due = tasks.start
 
     def work() -> None:
@@ -54,7 +53,7 @@ def run_tasks(
             work()
         except BaseException as failure:
             failures.append(failure)
-        seconds.append(time.thread_time())
+        seconds.append(clock.seconds())
 
     assistants = [threading.Thread(target=assist, daemon=True) for _ in range(min(threads, len(tasks)) - 1)]
     try:
@@ -69,6 +68,7 @@ def run_tasks(
             if assistant.is_alive():
                 assistant.join(timeout=0.5 / len(assistants))
         raise
+    for spent in seconds:
+        clock.add_assistant(*spent)
     if failures:
         raise failures[0]
-    return sum(seconds)

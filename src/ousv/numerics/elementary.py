@@ -13,8 +13,9 @@ _MANTISSA_WIDTH = np.uint64(52)
 _MANTISSA = np.uint64(2**52 - 1)
 _SQRT_HALF_BITS = np.float64(math.sqrt(0.5)).view(np.uint64)
 _TWO_52_BITS = np.float64(2.0**52).view(np.uint64)
-# Adding this rounds to an integer and leaves that integer's biased exponent in the low bits.
-_ROUNDER = 1.5 * 2.0**52 + 1023
+# Adding these rounds to an integer, and leaves it, or it as a biased exponent, in the low bits.
+_INTEGER_ROUNDER = 1.5 * 2.0**52
+_ROUNDER = _INTEGER_ROUNDER + 1023
 # log 2 in two parts, the first short enough that its product with any exponent is exact.
 _LN2_HIGH = 0.6931471803691238
 _LN2_LOW = 1.9082149292705877e-10
@@ -60,3 +61,14 @@ def sin_cos(t: float) -> tuple[float, float]:
     """For |t| <= pi/4."""
     t2 = t * t
     return t + t * t2 * polynomial(t2, SIN), 1.0 + t2 * polynomial(t2, COS)
+
+
+@inline
+def wave(angle: float) -> tuple[float, float]:
+    """The cosine and sine of any angle, to within its own rounding."""
+    quarters = angle * (2 / math.pi)
+    shifted = quarters + _INTEGER_ROUNDER
+    sin, cos = sin_cos(clamp(quarters - (shifted - _INTEGER_ROUNDER), -0.5, 0.5) * (math.pi / 2))
+    quadrant = as_bits(shifted)
+    x, y = (-sin, cos) if quadrant & np.uint64(1) else (cos, sin)
+    return (-x, -y) if quadrant & np.uint64(2) else (x, y)

@@ -43,6 +43,19 @@ def as_float(_: Any, bits: Any) -> Any:
 
 
 @intrinsic
+def column(_: Any, rows: Any, i: Any, like: Any) -> Any:
+    """(rows[0, i], rows[1, i], ...), as a tuple of the length of `like`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array, index = context.make_array(rows)(context, builder, arguments[0]), arguments[1]
+        places = ([index.type(row), index] for row in range(len(like)))
+        entries = [builder.load(cgutils.get_item_pointer(context, builder, rows, array, at)) for at in places]
+        return context.make_tuple(builder, like, entries)
+
+    return like(rows, types.int64, like), generate
+
+
+@intrinsic
 def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
     """sum coefficients[k] x^k, unrolled into two or four interleaved chains to cut the latency."""
 

@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import SeedSequence
 from numpy.typing import NDArray
 
 from ousv.numerics.elementary import ONE_BITS, log, sin_cos
@@ -42,7 +43,7 @@ def new_source(supplied: Array = _NO_ROWS, order: NDArray[np.int64] = _NO_ORDER)
 
 
 def stream_key(seed: int, *purpose: int) -> Words:
-    return np.random.SeedSequence(seed, spawn_key=purpose).generate_state(3, np.uint64).astype(np.uint64)
+    return SeedSequence(seed, spawn_key=purpose).generate_state(3, np.uint64).astype(np.uint64)
 
 
 @inline

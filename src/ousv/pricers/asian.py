@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft
 
 from ousv.numerics.jit import Array, kernel
-from ousv.pricers.lattice import Lattice, Transition, join, split
+from ousv.pricers.lattice import AnyLattice, join, lattice_for, split
 from ousv.pricers.payoff_transform import antiderivative
 from ousv.pricers.refinement import Pass, refine, tail_probability
 from ousv.products import Asian
@@ -60,22 +60,26 @@ class _Recursion:
     def __init__(self, dynamics: Dynamics, product: Asian, tolerance: float) -> None:
         self.dynamics, self.dates = dynamics, product.dates
         model = dynamics.model
-        discount = math.exp(-model.rate * product.maturity)
-        self.strike_leg = discount * product.strike
+        discount, self.is_call = model.discount(product.maturity), product.right == "call"
+        self.spot_leg, self.strike_leg = discount * model.spot, discount * product.strike
         self.log_strike = math.log(product.strike * product.dates / model.spot)
-        forward_leg = discount * model.spot * float(np.exp(dynamics.log_forwards(product.dates)).mean())
-        self.parity = forward_leg - self.strike_leg if product.right == "call" else 0.0
-        self.scale = max(self.strike_leg, self.parity)
+        self.scale = max(self.strike_leg, self._parity(dynamics))
         self.loss = tail_probability(tolerance, self.scale)
         self.lows, self.width = self._windows()
         self.frequencies = self._first_frequencies(tolerance)
+
+    def _parity(self, dynamics: Dynamics) -> float:
+        """The option less the put."""
+        if not self.is_call:
+            return 0.0
+        return self.spot_leg * float(np.exp(dynamics.log_forwards()).mean()) - self.strike_leg
 
     def _windows(self) -> tuple[Any, float]:
         """Where the window of each Y_j starts, j = 1..M, and the width they share.
 
         Y_j is at least R_j, and departs from its value along the forwards by no more than some return does.
         """
-        growth = self.dynamics.model.carry * self.dynamics.interval
+        growth = self.dynamics.model.growth(self.dynamics.grid.interval)
         centres = np.logaddexp.accumulate(growth * np.arange(1, self.dates + 1))[::-1]
         waits = np.unique(np.linspace(0, self.dates - 1, 5).astype(int))
         down, up, first_return = [], [], []
@@ -104,18 +108,18 @@ class _Recursion:
 
     def plan(self, frequency_level: int, volatility_level: int) -> Pass:
         count = math.ceil(self.frequencies * _FREQUENCY_GROWTH**frequency_level)
-        lattice = Lattice(self.dynamics, self.dates, 0.0, 1.25 * _DENSITY_GROWTH**volatility_level, self.loss)
+        lattice = lattice_for(self.dynamics, 0.0, 1.25 * _DENSITY_GROWTH**volatility_level, self.loss)
         work = lattice.work(count, 60) + 1000 * count * self.dates
         return Pass(count, int(lattice.sizes.max()), work, partial(self._run, lattice, count))
 
-    def _run(self, lattice: Lattice, count: int) -> float:
+    def _run(self, lattice: AnyLattice, count: int) -> float:
         size = fft.next_fast_len(3 * count, real=True)
         spacing = self.width / size
         u = 2 * math.pi / self.width * np.arange(count)
         # Returns at a volatility near zero are never resolved; unfiltered, they would ring over the window.
         damping = np.exp(-36 * (np.arange(count) / count) ** _FILTER_ORDER)
         unsmear = (damping / _bump_transform(u * spacing))[:, None]
-        transition = Transition(lattice, self.dynamics.step(-1j * u))
+        transition = lattice.transition(-1j * u)
 
         series = np.tile(damping + 0j, (int(lattice.sizes[-1]), 1))
         for date in range(self.dates - 1, 0, -1):
@@ -128,7 +132,8 @@ class _Recursion:
             weights = _bump((first - moved)[:, None] + np.arange(_TAPS))
             smeared = _spread(masses, first.astype(np.int64) % size, weights)
             series = np.ascontiguousarray((fft.rfft(smeared, axis=0)[:count] * unsmear).T)
-        return self.parity + self.strike_leg * self._put(u, join(transition.backward(0, split(series)))[0])
+        put = self.strike_leg * self._put(u, join(transition.backward(0, split(series)))[0])
+        return put + self._parity(lattice.dynamics)
 
     def _put(self, u: Any, series: Any) -> float:
         """Per unit of strike, from E[exp(-i u Y_1)]."""

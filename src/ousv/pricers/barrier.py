@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from ousv.errors import AccuracyError
-from ousv.pricers.lattice import Lattice, Transition, envelope, join, split
+from ousv.pricers.lattice import AnyLattice, Lattice, join, lattice_for, split
 from ousv.pricers.refinement import Pass, refine, tail_probability
 from ousv.pricers.sinh_grid import SinhGrid
 from ousv.products import Barrier
 from ousv.result import Reference
 from ousv.transforms.dynamics import Dynamics, sample_dates
+from ousv.transforms.law import envelope
 
 METHOD = "forward recursion: Hilbert transform in log price, trapezoid rule in volatility"
 
@@ -27,7 +28,7 @@ _DENSITY_GROWTH = 1.25
 _MAX_FREQUENCIES = 3000
 
 
-class _Recursion:
+class Recursion:
     def __init__(self, dynamics: Dynamics, product: Barrier, european: float, tolerance: float) -> None:
         self.dynamics, self.product, self.european = dynamics, product, european
         model = dynamics.model
@@ -39,7 +40,7 @@ class _Recursion:
         growth = float(dynamics.real_step(self.tilt, product.dates).log_mgf(model.sigma0))
         self.growth = growth / product.dates
         unit = model.spot if product.right == "call" else product.strike
-        self.scale = unit * math.exp(growth - model.rate * product.maturity)
+        self.scale = unit * math.exp(growth) * model.discount(product.maturity)
         self.loss = tail_probability(tolerance, self.scale)
 
         low, high = dynamics.return_range(sample_dates(product.dates, 12), self.loss, self.tilt)
@@ -62,7 +63,7 @@ class _Recursion:
         """Frequencies, and how much of each one step leaves, from the volatilities of each date."""
         u = 2.0 ** np.arange(1, 50, 0.25) / self.extent
         bound = envelope(self.dynamics.step(self.tilt + 1j * u[:, None]))
-        lattice = Lattice(self.dynamics, self.product.dates, self.tilt, 1.0, self.loss)
+        lattice = Lattice(self.dynamics, self.tilt, 1.0, self.loss)
         # The date whose volatility is nearest zero leaves the most, so no sample may miss it.
         quietest = np.hypot(lattice.means, lattice.deviations)[:-1].argmin()
         dates = np.union1d(np.linspace(0, self.product.dates - 1, 64).astype(int), [quietest])
@@ -82,13 +83,14 @@ class _Recursion:
     def is_erratic(self) -> bool:
         """Whether drift carries jumps away from the barrier unsmoothed, to where the grid is coarse."""
         u, left = self._survival
-        return bool((left[u * abs(self.dynamics.model.carry) * self.dynamics.interval > 3] > 0.1).any())
+        drift = abs(self.dynamics.model.growth(self.dynamics.grid.interval))
+        return bool((left[u * drift > 3] > 0.1).any())
 
     def plan(self, frequency_level: int, volatility_level: int) -> Pass:
         # Given the price's move, volatility's is narrower by this factor.
         narrowing = max(math.sqrt(1 - self.dynamics.model.rho**2), 0.1)
         density = 1.1 / narrowing * _DENSITY_GROWTH**volatility_level
-        lattice = Lattice(self.dynamics, self.product.dates, self.tilt, density, self.loss)
+        lattice = lattice_for(self.dynamics, self.tilt, density, self.loss)
         finer = _FREQUENCY_GROWTH**frequency_level
         grid = SinhGrid(self.extent, self._cutoff() * finer, _FIRST_DT / finer)
         count = len(grid.u)
@@ -96,10 +98,9 @@ class _Recursion:
         work = work if count <= _MAX_FREQUENCIES else math.inf
         return Pass(count, int(lattice.sizes.max()), work, partial(self._run, lattice, grid))
 
-    def _run(self, lattice: Lattice, grid: SinhGrid) -> float:
+    def _run(self, lattice: AnyLattice, grid: SinhGrid) -> float:
         product, z = self.product, self.tilt + 1j * grid.u
-        step = self.dynamics.step(z)
-        transition = Transition(lattice, step._replace(A=step.A - self.growth))
+        transition = lattice.transition(z, -self.growth)
         start = grid.wave(self.start)
         density = transition.forward(0, split(start[None]))
         for date in range(1, product.dates):
@@ -110,7 +111,7 @@ class _Recursion:
         )
         if self.side * self.start > 0:
             # Paths that stay far from the barrier are in both terms, so the grid need not resolve them.
-            exponent = self.dynamics.step(z, product.dates).log_mgf(self.dynamics.model.sigma0)
+            exponent = lattice.dynamics.log_mgf(z, product.dates)
             everyone = start * np.exp(exponent - self.growth * product.dates)
             on_grid = self.scale * grid.expected_payoff(everyone, *self.paying, self.log_strike, product.sign)
             knock_out += self.european - on_grid
@@ -123,7 +124,7 @@ class _Recursion:
 def barrier_value(dynamics: Dynamics, product: Barrier, european: Reference, tolerance: float) -> Reference:
     """`european` is the same option without its barrier, to a small part of the tolerance."""
     tolerance -= european.error
-    recursion = _Recursion(dynamics, product, european.value, tolerance)
+    recursion = Recursion(dynamics, product, european.value, tolerance)
     if (knock_out := recursion.settled_knock_out()) is not None:
         error = european.error + 8 * recursion.loss * recursion.scale
         return Reference(recursion.from_knock_out(knock_out), error, "tail bounds decide the barrier")

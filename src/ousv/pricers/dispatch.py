@@ -5,9 +5,11 @@ Pricers that need numba or mpmath are imported on use, so that a European does n
 
 import math
 from dataclasses import replace
+from functools import singledispatch
 
 from ousv import checks
 from ousv.errors import AccuracyError
+from ousv.grid import TimeGrid
 from ousv.loading import importing
 from ousv.model import Model
 from ousv.pricers.corridor import corridor_value
@@ -34,30 +36,47 @@ def check_standard(model: Model, product: StandardProduct) -> None:
     checks.instance("product", product, *STANDARD_PRODUCTS.values())
 
 
-def _vanilla(dynamics: Dynamics, option: Option, dates: int, tolerance: float) -> Reference:
-    model = dynamics.model
-    return lewis_value(model, option, lambda z: dynamics.step(z, dates).log_mgf(model.sigma0), tolerance)
+def _vanilla(dynamics: Dynamics, option: Option, tolerance: float) -> Reference:
+    return lewis_value(dynamics.model, option, lambda z: dynamics.log_mgf(z, dynamics.grid.dates), tolerance)
+
+
+@singledispatch
+def _pricer(product: object, dynamics: Dynamics, tolerance: float) -> Reference:
+    raise TypeError(f"no pricer is registered for {type(product).__name__}")
+
+
+@_pricer.register
+def _european(product: European, dynamics: Dynamics, tolerance: float) -> Reference:
+    return dynamics.settled(_vanilla, product, tolerance)
+
+
+@_pricer.register
+def _corridor(product: CorridorSwap, dynamics: Dynamics, tolerance: float) -> Reference:
+    return dynamics.settled(corridor_value, product, tolerance)
+
+
+@_pricer.register
+def _asian(product: Asian, dynamics: Dynamics, tolerance: float) -> Reference:
+    with importing:
+        from ousv.pricers.asian import asian_value
+
+    return asian_value(dynamics, product, tolerance)
+
+
+@_pricer.register
+def _barrier(product: Barrier, dynamics: Dynamics, tolerance: float) -> Reference:
+    with importing:
+        from ousv.pricers.barrier import barrier_value
+
+    return barrier_value(dynamics, product, dynamics.settled(_vanilla, product, tolerance / 4), tolerance)
 
 
 def value_under(dynamics: Dynamics, product: StandardProduct, tolerance: float) -> Reference:
-    """The product's expectation under the model, or under a scheme's kernel."""
+    """The product's expectation under the model, or under a scheme's transition."""
     if is_riskless(dynamics.model):
         result = riskless_value(dynamics.model, product)
-    elif isinstance(product, CorridorSwap):
-        result = corridor_value(dynamics, product, tolerance)
-    elif isinstance(product, Barrier):
-        with importing:
-            from ousv.pricers.barrier import barrier_value
-
-        european = _vanilla(dynamics, product, product.dates, tolerance / 4)
-        result = barrier_value(dynamics, product, european, tolerance)
-    elif isinstance(product, Asian):
-        with importing:
-            from ousv.pricers.asian import asian_value
-
-        result = asian_value(dynamics, product, tolerance)
     else:
-        result = _vanilla(dynamics, product, 1, tolerance)
+        result = _pricer(product, dynamics, tolerance)
     require(result.error, tolerance, result.value)
     return replace(result, value=max(float(result.value), 0.0), error=float(result.error))
 
@@ -90,7 +109,7 @@ def reference(
     tolerance = checks.positive("tolerance", tolerance)
     if digits is None:
         try:
-            return value_under(Dynamics(model, product.maturity / product.dates), product, tolerance)
+            return value_under(Dynamics(model, TimeGrid.of(product)), product, tolerance)
         except AccuracyError:
             if not isinstance(product, European):
                 raise

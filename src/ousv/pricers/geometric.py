@@ -1,40 +1,41 @@
 """Options on the geometric average G of the price over the dates: an exact mean for a control variate.
 
 log(G / S_0) is the sum of the log returns R_j with weights (M - j + 1) / M, so its transform is a chain of
-the model's steps, each at its own z.
+steps, each at its own z.
 """
 
 import math
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
-from ousv.model import Model
+from ousv.errors import AccuracyError
 from ousv.pricers.european import lewis_value
 from ousv.products import Asian
 from ousv.result import Reference
+from ousv.transforms.dynamics import Dynamics
 from ousv.transforms.law import StepLaw, chain
-from ousv.transforms.riccati import exact_step
 
 METHOD = "Lewis's Fourier integral for the geometric average"
 _STEPS_AT_ONCE = 50_000
 
 
-def _log_mgf(model: Model, z: Any, maturity: float, dates: int) -> Any:
+def _log_mgf(dynamics: Dynamics, z: Any) -> Any:
+    if not dynamics.closed_form:
+        raise AccuracyError("the geometric average needs a transition in closed form")
+    dates = dynamics.grid.dates
     weights = np.arange(dates, 0, -1)[:, None] / dates
     blocks = np.array_split(weights, min(dates, 1 + dates * len(z) // _STEPS_AT_ONCE))
-    steps = (chain(exact_step(model, block * z, maturity / dates)) for block in blocks)
-    return reduce(StepLaw.then, steps).log_mgf(model.sigma0)
+    steps = (chain(dynamics.step(block * z)) for block in blocks)
+    return reduce(StepLaw.then, steps).log_mgf(dynamics.model.sigma0)
 
 
-def geometric_forward(model: Model, maturity: float, dates: int) -> float:
+def geometric_forward(dynamics: Dynamics) -> float:
     """E[G]."""
-    return model.spot * math.exp(_log_mgf(model, np.ones(1), maturity, dates)[0].real)
+    return dynamics.model.spot * math.exp(_log_mgf(dynamics, np.ones(1))[0].real)
 
 
-def geometric_asian(model: Model, product: Asian, tolerance: float) -> Reference:
-    """The discounted option with the product's strike, right and dates, but on G."""
-    return lewis_value(
-        model, product, lambda z: _log_mgf(model, z, product.maturity, product.dates), tolerance, METHOD
-    )
+def geometric_asian(dynamics: Dynamics, product: Asian, tolerance: float) -> Reference:
+    """The discounted option with the product's strike and right, but on G."""
+    return lewis_value(dynamics.model, product, partial(_log_mgf, dynamics), tolerance, METHOD)

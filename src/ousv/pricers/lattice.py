@@ -6,6 +6,7 @@ Transforms are held as real arrays of shape (nodes, 2, frequencies): real parts,
 """
 
 import math
+from dataclasses import replace
 from statistics import NormalDist
 from typing import Any
 
@@ -13,8 +14,9 @@ import numpy as np
 
 from ousv.errors import AccuracyError
 from ousv.numerics.jit import Array, kernel
+from ousv.transforms.collocation import Collocation
 from ousv.transforms.dynamics import Dynamics
-from ousv.transforms.law import StepLaw
+from ousv.transforms.law import StepLaw, envelope
 
 # A step of volatility smaller than this, relative to its level, is lost in the rounding of a node.
 _FROZEN = 1e-14
@@ -29,18 +31,6 @@ def join(parts: Array) -> Any:
     values = np.empty(parts[..., 0, :].shape, complex)
     values.real, values.imag = parts[..., 0, :], parts[..., 1, :]
     return values
-
-
-def envelope(step: StepLaw) -> StepLaw:
-    """A step whose `log_mgf` is the log of the kernel's modulus, integrated over the final volatility."""
-    if not np.all(step.nu2.real > 0):
-        return StepLaw(*(part.real for part in step))
-    slope, offset, variance = step.alpha.imag, step.beta.imag, step.nu2.real
-    return step._replace(
-        A=step.A.real + 0.5 * (offset**2 / variance + np.log(abs(step.nu2) / variance)),
-        B=step.B.real + slope * offset / variance,
-        C=step.C.real + 0.5 * slope**2 / variance,
-    )
 
 
 @kernel
@@ -83,7 +73,8 @@ class Lattice:
     Paths that leave them have about the probability `loss` in all.
     """
 
-    def __init__(self, dynamics: Dynamics, dates: int, tilt: float, density: float, loss: float) -> None:
+    def __init__(self, dynamics: Dynamics, tilt: float, density: float, loss: float) -> None:
+        self.dynamics, dates = dynamics, dynamics.grid.dates
         self.origin = dynamics.model.sigma0
         self.negligible = math.log(loss / dates) - 2
         laws = dynamics.real_step(tilt, np.arange(1, dates + 1))
@@ -103,6 +94,16 @@ class Lattice:
             last = np.ceil((self.means + reach * self.deviations - self.origin) / self.spacing)
             self.sizes = last - self.first + 1
 
+    def nodes(self, date: int) -> Array:
+        if self.frozen:
+            return self.means[date : date + 1]
+        return self.origin + self.spacing * (self.first[date] + np.arange(self.sizes[date]))
+
+    def transition(self, z: Any, log_scale: float = 0.0) -> "Transition":
+        """One interval's kernel at z, times exp(log_scale)."""
+        step = self.dynamics.step(z)
+        return Transition(self, step._replace(A=step.A + log_scale))
+
     def spans(self) -> list[tuple[int, int]]:
         """For each date, a range of nodes that holds its own and is shared with as many dates as will fit."""
         room = 1.5 * self.sizes.max()
@@ -121,7 +122,8 @@ class Lattice:
             return len(self.sizes) * (frequencies * (100 + per_cell) + 1e5)
         seeded = sum(high - low for low, high in set(self.spans()))
         swept = self.sizes.sum() * (self.band + per_cell)
-        return float(frequencies * (swept + 200 * seeded) + 1e5 * len(self.sizes))
+        work = float(frequencies * (swept + 200 * seeded) + 1e5 * len(self.sizes))
+        return work if work <= self.dynamics.most_work else math.inf
 
 
 class Transition:
@@ -174,3 +176,41 @@ class Transition:
     def forward(self, date: int, earlier: Array) -> Array:
         """From masses on the nodes of `date` to masses on those of `date + 1`."""
         return self._apply(date, earlier, False)
+
+
+class DenseLattice:
+    """The same services from collocation's nodes, which all dates share."""
+
+    def __init__(self, dynamics: Collocation, density: float) -> None:
+        self.dynamics = replace(dynamics, density=density)
+        self.sizes = np.append(1, np.full(dynamics.grid.dates, len(self.dynamics.nodes)))
+
+    def nodes(self, date: int) -> Array:
+        return self.dynamics.nodes[: self.sizes[date]]
+
+    def work(self, frequencies: float, per_cell: float) -> float:
+        work = self.dynamics.work(frequencies) + frequencies * self.sizes.sum() * (self.sizes[-1] + per_cell)
+        return work if work <= self.dynamics.most_work else math.inf
+
+    def transition(self, z: Any, log_scale: float = 0.0) -> "DenseTransition":
+        return DenseTransition(self.dynamics.matrices(z) * math.exp(log_scale))
+
+
+class DenseTransition:
+    def __init__(self, matrices: Any) -> None:
+        self.matrices = matrices
+
+    def backward(self, date: int, later: Array) -> Array:
+        return split((self.matrices[:, : None if date else 1] @ join(later).T[:, :, None])[:, :, 0].T)
+
+    def forward(self, date: int, earlier: Array) -> Array:
+        return split((join(earlier).T[:, None] @ self.matrices[:, : len(earlier)])[:, 0].T)
+
+
+AnyLattice = Lattice | DenseLattice
+
+
+def lattice_for(dynamics: Dynamics, tilt: float, density: float, loss: float) -> AnyLattice:
+    if isinstance(dynamics, Collocation):
+        return DenseLattice(dynamics, density)
+    return Lattice(dynamics, tilt, density, loss)

@@ -15,7 +15,7 @@ NUMERICAL_PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "mpmath")
 
 # Where the public names that jobs reach through `ousv` live.
 REFERENCE = "ousv.pricers.dispatch"
-BIAS = "ousv.scheme_bias"
+BIAS = "ousv.bias_of.dispatch"
 TOLERANCE = "ousv.montecarlo.tolerance"
 SOBOL = "ousv.montecarlo.sobol"
 SIMULATE = "ousv.montecarlo.simulation"

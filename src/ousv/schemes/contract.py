@@ -1,44 +1,30 @@
-"""What a scheme provides, and the loop over dates that all of them share."""
+"""What a scheme provides, and the loop over dates that all of them share.
 
-import math
+This is the hand-tuned tier, for a scheme that arranges its own loops. `StepScheme` is built on it.
+"""
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from ousv import checks, limits
 from ousv.blocks import Block
+from ousv.grid import TimeGrid
+from ousv.memory import remembered
 from ousv.model import Model
 from ousv.numerics.intrinsics import as_bits, as_float
 from ousv.numerics.jit import Array, inline, routine
 from ousv.numerics.streams import Source
-from ousv.transforms.bridge import mean_square
-
-
-class Scales(NamedTuple):
-    """The pure numbers that decide how well a step of length h serves a simulation to maturity T."""
-
-    lam: float  # kappa h
-    nu: float  # xi sqrt(h) over the root mean square volatility
-    drift: float  # kappa h |sigma0 - theta| over the same
-    xi_h: float
-    steps: int  # T / h
-    dates: int
-
-
-def scales(model: Model, maturity: float, dates: int, substeps: int) -> Scales:
-    h = maturity / (dates * substeps)
-    lam, volatility = model.kappa * h, math.sqrt(mean_square(model, maturity) + 1e-300)
-    nu, drift = model.xi * math.sqrt(h) / volatility, lam * abs(model.sigma0 - model.theta) / volatility
-    return Scales(lam, nu, drift, model.xi * h, dates * substeps, dates)
+from ousv.transforms.dynamics import Dynamics
 
 
 class Stepper(NamedTuple):
     """A scheme set up for one model and step length. `walk` is its kernel."""
 
-    walk: Callable[[Any, Source, float, int, tuple[Array, Array, Array, Array]], None]
+    walk: Callable[[Any, Source, float, int, tuple], None]
     coefficients: Any
 
     def fill(self, block: Block, sigma0: float, substeps: int) -> None:
@@ -54,13 +40,19 @@ class Scheme(ABC):
     price's normal second; a conditional one leaves that normal to the estimator, though `normals` counts it.
     """
 
-    name: ClassVar[str]
     conditional: ClassVar[bool]
     uniforms: ClassVar[int] = 0
 
+    # Set by the class. It is a field so that `dataclasses.asdict` keeps it.
+    name: str = field(default="", repr=False, compare=False)
     substeps: int | None = None
 
+    def __init_subclass__(cls) -> None:
+        if "name" not in vars(cls):
+            cls.name = cls.__name__
+
     def __post_init__(self) -> None:
+        checks.store(self, name=checks.choice("name", self.name or type(self).name, [type(self).name]))
         if self.substeps is not None:
             checks.store(self, substeps=checks.whole("substeps", self.substeps, 1, limits.SUBSTEPS))
 
@@ -83,11 +75,18 @@ class Scheme(ABC):
 
     @abstractmethod
     def stepper(self, model: Model, h: float, steps: int) -> Stepper:
-        """The untimed set-up for paths of `steps` steps of length h."""
+        """The untimed set-up for paths of `steps` steps of length h. The model has no carry."""
 
-    @abstractmethod
-    def step_error(self, model: Model, size: Scales) -> float:
-        """An envelope of an estimator's bias over its standard deviation per path (docs/methods.md)."""
+    def transition(self, model: Model, grid: TimeGrid) -> Dynamics | None:
+        """The scheme's transition, where it knows a better way to it than through its kernel."""
+        return None
+
+
+@remembered
+def stepper_for(scheme: Scheme, model: Model, grid: TimeGrid) -> Stepper:
+    """Schemes simulate log(S / forward), so neither the spot nor a rate reaches one."""
+    net = replace(scheme.simulated_model(model), spot=1.0, rate=0.0, dividend=0.0)
+    return scheme.stepper(net, grid.h, grid.steps)
 
 
 @inline
@@ -101,15 +100,15 @@ def tally(row: Array, i: int, amount: float, fresh: bool) -> None:
 def walk_dates(
     step: Any, coefficients: Any, source: Source, sigma0: float, substeps: int, arrays: tuple[Array, ...]
 ) -> None:
-    """`step(coefficients, source, v, m, q, fresh, scratch)` advances the row v, and tallies m and q."""
-    mean, variance, volatility, scratch = arrays
+    """`step(coefficients, source, v, mean, variance, fresh, scratch)` advances v, and tallies the return."""
+    means, variances, volatility, scratch = arrays
     v = scratch[0]
     v.fill(sigma0)
-    for date in range(len(mean)):
-        m = mean[date]
-        q = variance[date] if len(variance) else scratch[1]
+    for date in range(len(means)):
+        mean = means[date]
+        variance = variances[date] if len(variances) else scratch[1]
         for substep in range(substeps):
-            step(coefficients, source, v, m, q, substep == 0, scratch[2:])
+            step(coefficients, source, v, mean, variance, substep == 0, scratch[2:])
         if len(volatility):
             kept = volatility[date]
             for i in range(v.size):

@@ -17,14 +17,14 @@ from ousv.numerics.elementary import positive_part
 from ousv.numerics.intrinsics import multilinear
 from ousv.numerics.jit import Array, inline, kernel, routine
 from ousv.numerics.streams import Source, draw_normals
-from ousv.schemes.contract import Scales, Scheme, Stepper, scales, tally, walk_dates
+from ousv.schemes.contract import Scheme, Stepper, tally, walk_dates
 from ousv.schemes.hilbert_table import refusal, standard_quantiles, standardised
 from ousv.transforms.bridge import mean_square, volatility_range
 from ousv.transforms.cumulants import StepCumulants, endpoint, evaluate, step_cumulants
 
 _NORMAL_RANGE = 5.0
 _VOLATILITY_SDS = 6.0
-# Below this nu the return is normal to within the rounding of Psi.
+# nu is xi sqrt(h) over the root mean square volatility. Below this the return is normal to within the rounding of Psi.
 _SMALLEST_NU = 1e-4
 
 
@@ -56,7 +56,13 @@ def _locate(axis: Axis, x: float) -> tuple[float, float]:
 
 @routine
 def _step(
-    c: HilbertCoefficients, source: Source, v: Array, m: Array, q: Array, fresh: bool, scratch: Array
+    c: HilbertCoefficients,
+    source: Source,
+    v: Array,
+    means: Array,
+    variances: Array,
+    fresh: bool,
+    scratch: Array,
 ) -> None:
     z0, z, corner, excess = scratch[0], scratch[1], scratch[2], scratch[3]
     along_v, along_z0, along_z = scratch[4], scratch[5], scratch[6]
@@ -74,7 +80,7 @@ def _step(
     for i in range(v.size):
         v[i], p, e, mean = endpoint(c.cumulants, v[i], z0[i])
         sd = math.sqrt(positive_part(evaluate(c.cumulants.second, p, e)))
-        tally(m, i, mean + sd * (z[i] + excess[i]), fresh)
+        tally(means, i, mean + sd * (z[i] + excess[i]), fresh)
 
 
 @kernel
@@ -105,7 +111,7 @@ class Hilbert(Scheme):
     paper's is `terms=2048, spacing=0.1`. `nodes` sets the table's size along (v, Z0, z).
     """
 
-    name: ClassVar[str] = "hilbert"
+    name = "hilbert"
     conditional: ClassVar[bool] = False
 
     terms: int | None = None
@@ -124,6 +130,8 @@ class Hilbert(Scheme):
                 raise ValueError(f"nodes must be three whole numbers, got {self.nodes!r}")
             nodes = tuple(checks.whole("nodes", count, 2, limits.HILBERT_NODES) for count in self.nodes)
             checks.whole("the product of nodes", math.prod(nodes), 8, limits.HILBERT_NODES)
+            most = min(limits.HILBERT_INVERSIONS, limits.HILBERT_TERMS_IN_ALL // (self.terms or 1))
+            checks.whole("the product of the first two nodes", nodes[0] * nodes[1], 4, most)
             checks.store(self, nodes=nodes)
 
     def _check_fixed_grid(self, model: Model, h: float, steps: int) -> None:
@@ -135,7 +143,7 @@ class Hilbert(Scheme):
 
     def stepper(self, model: Model, h: float, steps: int) -> Stepper:
         step = step_cumulants(model, h)
-        nu = scales(model, h * steps, steps, 1).nu
+        nu = model.xi * math.sqrt(h / (mean_square(model, h * steps) + 1e-300))
         counts = self.nodes or ((1, 81, 321) if steps == 1 else (33, 11, 81) if nu < 0.1 else (65, 21, 81))
         low, high = volatility_range(model, 0, h * (steps - 1), _VOLATILITY_SDS)
         v = np.linspace(low, high, counts[0] if high > low else 1)
@@ -151,7 +159,3 @@ class Hilbert(Scheme):
         cells = np.ascontiguousarray(_cells(table), np.float32)
         axes = _axis(v, cells[0].size), _axis(z0, cells[0, 0].size), _axis(z, cells[0, 0, 0].size)
         return Stepper(_walk, HilbertCoefficients(step, *axes, cells.ravel()))
-
-    def step_error(self, model: Model, size: Scales) -> float:
-        """Only the table's interpolation is inexact."""
-        return 1e-4 * min(size.nu, 1) ** 2

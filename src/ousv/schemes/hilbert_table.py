@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr, ndtri
 
@@ -102,7 +103,7 @@ def standardised(departures: Array, z: Array) -> Array:
 
     Linear interpolation alone misses both by the spacing squared, which would be most of the scheme's bias.
     """
-    nodes, weights = np.polynomial.legendre.leggauss(4)
+    nodes, weights = leggauss(4)
     fraction, spacing = (nodes + 1) / 2, z[1] - z[0]
     points = z[:-1, None] + spacing * fraction
     mass = np.exp(-(points**2) / 2) * weights * spacing / math.sqrt(8 * math.pi)

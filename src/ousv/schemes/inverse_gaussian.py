@@ -2,43 +2,32 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from functools import partial
+from typing import Any, ClassVar
 
+import numpy as np
+
+from ousv.grid import TimeGrid
 from ousv.model import Model
-from ousv.numerics.jit import Array, inline, kernel, routine
+from ousv.numerics.jit import Array, kernel, routine
 from ousv.numerics.streams import Source, draw_normals, draw_uniforms
-from ousv.schemes.contract import Scales, Stepper, tally, walk_dates
-from ousv.schemes.integrals import IntegralScheme, ReturnLaw, return_law, return_mean
-from ousv.transforms.bridge import continued_fraction, transition
-
-
-class InverseGaussianCoefficients(NamedTuple):
-    h: float
-    theta: float
-    decay: float
-    sd: float
-    inverse_t0: float
-    average_sd: float
-    # Weights of 1, b^2 and e^2 in mu_I / h - a^2 and in v_I / h^2. None is negative, so nothing cancels.
-    mean: tuple[float, float, float]
-    variance: tuple[float, float, float]
-    law: ReturnLaw
-
-
-@inline
-def average_variance_moments(
-    c: InverseGaussianCoefficients, v: float, w: float, a: float
-) -> tuple[float, float]:
-    """The mean and variance of I / h, given v, w and a = A / h."""
-    b, e = 0.5 * (v + w) - a, 0.5 * (w - v)
-    b2, e2 = b * b, e * e
-    mean = c.mean[0] + a * a + c.mean[1] * b2 + c.mean[2] * e2
-    return mean, c.variance[0] + c.variance[1] * b2 + c.variance[2] * e2
+from ousv.schemes.contract import Stepper, stepper_for, tally, walk_dates
+from ousv.schemes.integrals import (
+    ExactPair,
+    IntegralScheme,
+    ReturnLaw,
+    average_variance_moments,
+    end_and_average,
+    exact_pair,
+    return_mean,
+)
+from ousv.transforms.collocation import Collocation
+from ousv.transforms.step_quadrature import faded_exp
 
 
 @routine
 def _step(
-    c: InverseGaussianCoefficients, source: Source, v: Array, m: Array, q: Array, fresh: bool, scratch: Array
+    c: ExactPair, source: Source, v: Array, means: Array, variances: Array, fresh: bool, scratch: Array
 ) -> None:
     z0, z1, z2, u = scratch[0], scratch[1], scratch[2], scratch[3]
     draw_normals(source, z0)
@@ -46,30 +35,64 @@ def _step(
     draw_normals(source, z2)
     draw_uniforms(source, u)
     for i in range(v.size):
-        w = c.theta + (v[i] - c.theta) * c.decay + c.sd * z0[i]
-        a = c.theta + (0.5 * (v[i] + w) - c.theta) * c.inverse_t0 + c.average_sd * z1[i]
+        w, a = end_and_average(c, v[i], z0[i], z1[i])
         mu, variance = average_variance_moments(c, v[i], w, a)
         # Michael, Schucany and Haas: I is one of two roots whose product is mu^2.
         half = 0.5 * z2[i] * z2[i] * variance / mu
         upper = mu + half + math.sqrt(half * (half + 2.0 * mu))
         I = c.h * (mu * mu / upper if u[i] * (mu + upper) <= upper else upper)
-        tally(m, i, return_mean(c.law, v[i], w, c.h * a, I), fresh)
-        tally(q, i, c.law.independent * I, fresh)
+        tally(means, i, return_mean(c.law, v[i], w, c.h * a, I), fresh)
+        tally(variances, i, c.law.independent * I, fresh)
         v[i] = w
 
 
 @kernel
-def _walk(
-    c: InverseGaussianCoefficients, source: Source, sigma0: float, substeps: int, arrays: tuple
-) -> None:
+def _walk(c: ExactPair, source: Source, sigma0: float, substeps: int, arrays: tuple) -> None:
     walk_dates(_step, c, source, sigma0, substeps, arrays)
+
+
+def _step_but_for_i(c: ExactPair, starts: Any, z: Array) -> Array:
+    """w, the return's mean at I = mu_I, mu_I, and v_I / mu_I."""
+    v = starts[:, None]
+    w, a = end_and_average(c, v, z[0], z[1])
+    mu, variance = average_variance_moments(c, v, w, a)
+    return np.array([w, return_mean(c.law, v, w, c.h * a, c.h * mu), c.h * mu, c.h * variance / mu])
+
+
+@kernel
+def _add_waves(law: ReturnLaw, z: Any, points: Array, weights: Array, out: Array) -> None:
+    """log E[exp(y I)] = 2 y mu_I / (1 + root), with root^2 = 1 - 2 y v_I / mu_I."""
+    for f in range(z.size):
+        linear, re, im = z[f], out[f, 0], out[f, 1]
+        y = linear * law.per_i + linear * linear * law.independent / 2
+        for k in range(weights.size):
+            slope, mean, mu, ratio, weight = (
+                points[k, 0],
+                points[k, 1],
+                points[k, 2],
+                points[k, 3],
+                weights[k],
+            )
+            for i in range(re.size):
+                a, b = 1.0 - 2.0 * y.real * ratio[i], -2.0 * y.imag * ratio[i]
+                root_re = math.sqrt(0.5 * (math.sqrt(a * a + b * b) + a))
+                # 1 + root is (c + i d) / root_re.
+                c, d = root_re * (1.0 + root_re), 0.5 * b
+                size, rest = 2.0 * mu[i] * root_re / (c * c + d * d), mean[i] - law.per_i * mu[i]
+                cos, sin = faded_exp(
+                    linear.real * rest + size * (y.real * c + y.imag * d),
+                    linear.imag * rest + size * (y.imag * c - y.real * d),
+                    linear.imag * slope[i],
+                )
+                re[i] += weight * cos
+                im[i] += weight * sin
 
 
 @dataclass(frozen=True, kw_only=True)
 class InverseGaussian(IntegralScheme):
     """Four normals and a uniform a step. Only the third and higher moments of I are inexact."""
 
-    name: ClassVar[str] = "ig"
+    name = "ig"
     uniforms: ClassVar[int] = 1
 
     @property
@@ -77,27 +100,11 @@ class InverseGaussian(IntegralScheme):
         return 4
 
     def stepper(self, model: Model, h: float, steps: int) -> Stepper:
-        t0, t1, t2 = continued_fraction(model.kappa * h)
-        s2 = model.xi**2 * h
-        decay, sd = transition(model, h)
-        coefficients = InverseGaussianCoefficients(
-            h=h,
-            theta=model.theta,
-            decay=decay,
-            sd=sd,
-            inverse_t0=1 / t0.value,
-            average_sd=math.sqrt(s2 / (t0.value * t1.value)) / 2,
-            # The last term keeps mu_I positive where volatility is identically zero.
-            mean=(s2 * (1 / t1.value + 1 / t2.value) / 8 + 1e-100, t1.slope, t0.slope),
-            variance=(
-                s2**2 * (t1.slope / t1.value**2 + t2.slope / t2.value**2) / 16,
-                -s2 * t1.curvature / 2,
-                -s2 * t0.curvature / 2,
-            ),
-            law=return_law(model, h),
-        )
-        return Stepper(_walk, coefficients)
+        return Stepper(_walk, exact_pair(model, h))
 
-    def step_error(self, model: Model, size: Scales) -> float:
-        lam, nu = size.lam, size.nu
-        return 1e-4 * (nu * lam**3 + size.xi_h**4) + 1e-3 * nu**4 * (1 + lam**2) / size.steps**3
+    def transition(self, model: Model, grid: TimeGrid) -> Collocation:
+        """I is integrated out in closed form, which leaves two draws of the four."""
+        c = stepper_for(self, model, grid).coefficients
+        return Collocation(
+            model, grid, advance=partial(_step_but_for_i, c), draws=2, add_waves=partial(_add_waves, c.law)
+        )

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ousv.model import Model
 from ousv.numerics.elementary import positive_part
 from ousv.numerics.jit import Array, kernel, routine
 from ousv.numerics.streams import Source, draw_normals
-from ousv.schemes.contract import Scales, Stepper, tally, walk_dates
+from ousv.schemes.contract import Stepper, tally, walk_dates
 from ousv.schemes.integrals import IntegralScheme, ReturnLaw, return_law, return_mean
 from ousv.transforms import bridge
 from ousv.transforms.cumulants import evaluate
@@ -45,7 +45,13 @@ def _add_term(z: Array, weights: Array, G: Array, P_or_Q: Array, R: Array) -> No
 
 @routine
 def _step(
-    c: KarhunenLoeveCoefficients, source: Source, v: Array, m: Array, q: Array, fresh: bool, scratch: Array
+    c: KarhunenLoeveCoefficients,
+    source: Source,
+    v: Array,
+    means: Array,
+    variances: Array,
+    fresh: bool,
+    scratch: Array,
 ) -> None:
     z0, z, G, P, Q, R = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4], scratch[5]
     zg, zp, zq, zr = z, scratch[6], scratch[7], scratch[8]
@@ -69,8 +75,8 @@ def _step(
         I = evaluate(c.integrated_variance, p, e) + (2.0 * c.theta * G[i] + p * P[i] - e * Q[i] + R[i])
         # R is drawn independently of the rest, so I can fall below zero.
         I = positive_part(I)
-        tally(m, i, return_mean(c.law, v[i], w, A, I), fresh)
-        tally(q, i, c.law.independent * I, fresh)
+        tally(means, i, return_mean(c.law, v[i], w, A, I), fresh)
+        tally(variances, i, c.law.independent * I, fresh)
         v[i] = w
 
 
@@ -83,7 +89,7 @@ def _walk(c: KarhunenLoeveCoefficients, source: Source, sigma0: float, substeps:
 class KarhunenLoeve(IntegralScheme):
     """`terms` + 6 normals a step. Exact as `terms` (the paper's L) grows."""
 
-    name: ClassVar[str] = "kl"
+    name = "kl"
 
     terms: int = 4
 
@@ -120,10 +126,3 @@ class KarhunenLoeve(IntegralScheme):
             law=return_law(model, h),
         )
         return Stepper(_walk, coefficients)
-
-    def step_error(self, model: Model, size: Scales) -> float:
-        lam, nu, omitted = size.lam, size.nu, self.terms + 1
-        # Terms up to n = lam / pi are all alike, and only later ones fall off.
-        unresolved = 0.15 * nu / math.sqrt(1 + 2 * lam) * (lam / (math.pi * omitted)) ** 5
-        with_no_terms = 0.03 * (nu * min(lam, math.pi) ** 3 + size.xi_h**4)
-        return unresolved + (with_no_terms + (0.08 * nu + 0.8 * nu**4) / size.steps**3) / omitted**6

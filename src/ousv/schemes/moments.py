@@ -17,7 +17,7 @@ from ousv.numerics.elementary import clamp, positive_part
 from ousv.numerics.intrinsics import polynomial
 from ousv.numerics.jit import Array, kernel, routine
 from ousv.numerics.streams import Source, draw_normals
-from ousv.schemes.contract import Scales, Scheme, Stepper, tally, walk_dates
+from ousv.schemes.contract import Scheme, Stepper, tally, walk_dates
 from ousv.transforms.cumulants import StepCumulants, endpoint, evaluate, step_cumulants
 
 # The range of c (1 + 9 c) in which its inverse series holds.
@@ -32,7 +32,13 @@ class MomentsCoefficients(NamedTuple):
 
 @routine
 def _step(
-    k: MomentsCoefficients, source: Source, v: Array, m: Array, q: Array, fresh: bool, scratch: Array
+    k: MomentsCoefficients,
+    source: Source,
+    v: Array,
+    means: Array,
+    variances: Array,
+    fresh: bool,
+    scratch: Array,
 ) -> None:
     z0, z1, variance, skew, kurtosis = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     draw_normals(source, z0)
@@ -40,7 +46,7 @@ def _step(
     step, (low, high) = k.cumulants, k.kurtosis_range
     for i in range(v.size):
         v[i], p, e, mean = endpoint(step, v[i], z0[i])
-        tally(m, i, mean, fresh)
+        tally(means, i, mean, fresh)
         variance[i] = positive_part(evaluate(step.second, p, e)) + k.least_variance
         skew[i], kurtosis[i] = evaluate(step.third, p, e), evaluate(step.fourth, p, e)
     # Three short loops keep the processor busier than one long chain of dependent operations would.
@@ -55,7 +61,7 @@ def _step(
         b, c, z = skew[i], kurtosis[i], z1[i]
         shrink = polynomial(c * c, (1.0, -6.0, 36.0, -216.0))
         a = math.sqrt(positive_part(variance[i] - 2.0 * b * b) * shrink)
-        m[i] += a * z * (1.0 + c * (z * z - 3.0)) + b * (z * z - 1.0)
+        means[i] += a * z * (1.0 + c * (z * z - 3.0)) + b * (z * z - 1.0)
 
 
 @kernel
@@ -67,7 +73,7 @@ def _walk(k: MomentsCoefficients, source: Source, sigma0: float, substeps: int, 
 class Moments(Scheme):
     """Two normals a step, like splitting, with far less bias. `cumulants` is 3 or 4."""
 
-    name: ClassVar[str] = "moments"
+    name = "moments"
     conditional: ClassVar[bool] = False
 
     cumulants: int = 4
@@ -82,9 +88,3 @@ class Moments(Scheme):
         return Stepper(
             _walk, MomentsCoefficients(step, 1e-14 * step.second.constant + 1e-100, kurtosis_range)
         )
-
-    def step_error(self, model: Model, size: Scales) -> float:
-        lam, nu, per_date = size.lam, size.nu, size.dates / size.steps
-        fifth = nu**4 * (0.02 * per_date**2 + 3e-4 * lam**2) + 0.02 * size.xi_h**4
-        fourth = nu**2 * (0.15 / size.steps + 0.03 * per_date + 0.02 * lam)
-        return fifth + fourth * (self.cumulants == 3)

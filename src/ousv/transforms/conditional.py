@@ -16,14 +16,14 @@ def _log_density(w: Any, v: Any, a: Any, drift: Any, xi: float, h: float) -> Any
 
 
 def psi(model: Model, h: float, u: ArrayLike, v: ArrayLike, w: ArrayLike) -> NDArray[np.complex128]:
-    """For real u other than 0, and xi > 0. Rounding grows as 1 / xi^2."""
+    """Net of carry, for real u other than 0, and xi > 0. Rounding grows as 1 / xi^2."""
     kappa, theta, xi, rho = max(model.kappa, 1e-100), model.theta, model.xi, model.rho
     z, v, w = 1j * np.asarray(u), np.asarray(v), np.asarray(w)
     excess = (2 * kappa * rho - xi) * xi * z + (1 - rho**2) * xi**2 * z**2
     d = np.sqrt(kappa**2 - excess)
     r1 = excess / (2 * xi**2 * (kappa + d))  # (kappa - d) / (2 xi^2)
     r2 = kappa * theta * (2 * r1 - z * rho / xi) / d
-    rate = z * model.carry + xi**2 * r1 + xi**2 * r2**2 / 2 + kappa * theta * r2 - z * xi * rho / 2
+    rate = xi**2 * r1 + xi**2 * r2**2 / 2 + kappa * theta * r2 - z * xi * rho / 2
     return np.exp(
         rate * h
         + (r1 - z * rho / (2 * xi)) * (v**2 - w**2)

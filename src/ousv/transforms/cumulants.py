@@ -9,7 +9,7 @@ where u_n = y (xi h a_n)^2 and load_n is the coefficient of Z_n in y I - z rho k
 """
 
 import math
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,6 @@ class StepCumulants(NamedTuple):
     theta: float
     decay: float
     sd: float
-    growth: float
     integrated_variance: Quadratic
     # rho E[integral of sigma dW2 | Z0] = (leverage + leverage_gap (v - theta)) Z0 + convexity (Z0^2 - 1)
     leverage: float
@@ -74,7 +73,6 @@ def step_cumulants(model: Model, h: float) -> StepCumulants:
         theta=model.theta,
         decay=decay,
         sd=sd,
-        growth=model.carry * h,
         integrated_variance=bridge.mean_integrated_variance(model, h),
         leverage=exposure * model.theta * bridge.phi(lam),
         leverage_gap=exposure * decay,
@@ -92,19 +90,9 @@ def evaluate(form: Quadratic, p: float, e: float) -> float:
 
 @inline
 def endpoint(c: StepCumulants, v: float, z0: float) -> tuple[float, float, float, float]:
-    """(w, p, e, mean of the return), where z0 is the normal that moves the volatility."""
+    """(w, p, e, mean of the return net of carry), where z0 is the normal that moves the volatility."""
     gap = v - c.theta
     next_gap = gap * c.decay + c.sd * z0
     p, e = 0.5 * (next_gap + gap), 0.5 * (next_gap - gap)
     leverage = (c.leverage + c.leverage_gap * gap + c.convexity * z0) * z0 - c.convexity
-    return c.theta + next_gap, p, e, c.growth - 0.5 * evaluate(c.integrated_variance, p, e) + leverage
-
-
-def mean_squared_returns(model: Model, h: float, dates: int) -> float:
-    """E[sum of squared log returns]. Each is a quartic in two normals, so three Hermite nodes are exact."""
-    c = step_cumulants(model, h)
-    nodes, weights = np.array([-math.sqrt(3), 0, math.sqrt(3)]), np.array([1, 4, 1]) / 6
-    decay, sd = np.array([bridge.transition(model, h * j) for j in range(dates)]).T[:, :, None, None]
-    v: Any = model.theta + (model.sigma0 - model.theta) * decay + sd * nodes[:, None]
-    _, p, e, mean = endpoint(c, v, cast(Any, nodes))
-    return float(((mean**2 + evaluate(c.second, p, e)) * np.outer(weights, weights)).sum())
+    return c.theta + next_gap, p, e, leverage - 0.5 * evaluate(c.integrated_variance, p, e)

@@ -1,4 +1,4 @@
-"""The form shared by the model's transition, a splitting step, and any chain of them."""
+"""The form shared by the model's transition, most schemes' steps, and any chain of them."""
 
 from typing import Any, NamedTuple
 
@@ -57,6 +57,9 @@ class StepLaw(NamedTuple):
         return StepLaw(*(coefficient[index] for coefficient in self))
 
 
+_NO_STEP = StepLaw(0.0, 0.0, 0.0, 1.0, 0.0, 0.0)
+
+
 def chain(steps: StepLaw) -> StepLaw:
     """The steps along the first axis, one after another. Joined in pairs, to stay vectorised."""
     count = len(steps.A)
@@ -64,3 +67,27 @@ def chain(steps: StepLaw) -> StepLaw:
         return steps.take(0)
     joined = chain(steps.take(slice(0, count - 1, 2)).then(steps.take(slice(1, count, 2))))
     return joined.then(steps.take(-1)) if count % 2 else joined
+
+
+def repeat(step: StepLaw, count: Any) -> StepLaw:
+    """`step` taken `count` times, by repeated squaring."""
+    total = None
+    for bit in range(int(np.max(count)).bit_length()):
+        step = step.then(step) if bit else step
+        if np.any(wanted := count >> bit & 1):
+            longer, total = (step, _NO_STEP) if total is None else (total.then(step), total)
+            total = StepLaw(*(np.where(wanted, new, old) for new, old in zip(longer, total, strict=True)))
+    assert total is not None
+    return total
+
+
+def envelope(step: StepLaw) -> StepLaw:
+    """A step whose `log_mgf` is the log of the kernel's modulus, integrated over the final volatility."""
+    if not np.all(step.nu2.real > 0):
+        return StepLaw(*(part.real for part in step))
+    slope, offset, variance = step.alpha.imag, step.beta.imag, step.nu2.real
+    return step._replace(
+        A=step.A.real + 0.5 * (offset**2 / variance + np.log(abs(step.nu2) / variance)),
+        B=step.B.real + slope * offset / variance,
+        C=step.C.real + 0.5 * slope**2 / variance,
+    )

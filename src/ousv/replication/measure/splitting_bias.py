@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import ousv
-from ousv.pricers.splitting_moments import rescaled_bias, splitting_forwards
+from ousv.bias_of import martingale_defect
 from ousv.replication.files import Record
 from ousv.replication.job import Job
 from ousv.replication.measure.inputs import build_product, seed_for
@@ -23,7 +23,6 @@ def refine(model: ousv.Model, product: Any, substeps: tuple[int, ...], seed: int
         stderr = standard_error(model, product, q, seed)
         scheme = ousv.Splitting(substeps=q)
         bias = ousv.bias(model, product, scheme=scheme, tolerance=ACCURACY_IN_STANDARD_ERRORS * stderr)
-        forward = float(splitting_forwards(model, product.maturity, product.dates, q)[-1])
         row = {
             "product": product.kind,
             "dates": product.dates,
@@ -31,8 +30,10 @@ def refine(model: ousv.Model, product: Any, substeps: tuple[int, ...], seed: int
             "bias": bias.value,
             "error": bias.error,
             "stderr": stderr,
-            "rescaled_bias": rescaled_bias(model, product, q).value if product.kind == "european" else None,
-            "martingale_gap": forward * math.exp(-model.carry * product.maturity) - model.spot,
+            "rescaled_bias": ousv.bias(model, product, scheme=scheme, estimator="paper").value
+            if product.kind == "european"
+            else None,
+            "martingale_gap": model.spot * martingale_defect(model, product, scheme),
         }
         if rows:
             coarser = rows[-1]

@@ -1,11 +1,10 @@
-import math
 from dataclasses import replace
 
 import pytest
 
 import ousv
+from ousv.bias_of import martingale_defect
 from ousv.paper import MODEL, PRODUCTS
-from ousv.pricers.splitting_moments import rescaled_bias, splitting_forwards
 
 
 def printed(text):
@@ -25,7 +24,9 @@ def printed(text):
 )
 def test_european_bias(q, plain, rescaled):
     assert ousv.bias(MODEL, PRODUCTS["european"], scheme=ousv.Splitting(substeps=q)).value == printed(plain)
-    assert rescaled_bias(MODEL, PRODUCTS["european"], q).value == printed(rescaled)
+    assert ousv.bias(
+        MODEL, PRODUCTS["european"], scheme=ousv.Splitting(substeps=q), estimator="paper"
+    ).value == printed(rescaled)
 
 
 @pytest.mark.parametrize(
@@ -54,18 +55,10 @@ def test_splitting_is_exact_at_constant_volatility(kind):
 )
 def test_the_schemes_forward_drifts(steps, excess):
     for dates, substeps in ((steps, 1), (1, steps)):
-        forwards = splitting_forwards(MODEL, 1, dates, substeps)
-        assert len(forwards) == dates and math.exp(-MODEL.rate) * forwards[-1] - 100 == printed(excess)
+        product = replace(PRODUCTS["asian"], dates=dates)
+        assert 100 * martingale_defect(MODEL, product, ousv.Splitting(substeps=substeps)) == printed(excess)
 
 
 def test_a_diverging_scheme_is_refused():
     with pytest.raises(ousv.AccuracyError, match="substeps"):
         ousv.bias(replace(MODEL, xi=0.6, rho=0.9), ousv.European(strike=100, maturity=10), scheme="splitting")
-
-
-@pytest.mark.parametrize(
-    ("scheme", "kind"), [("kl", ValueError), (ousv.InverseGaussian(), ValueError), (4, TypeError)]
-)
-def test_other_schemes_are_refused(scheme, kind):
-    with pytest.raises(kind, match=r"^scheme"):
-        ousv.bias(MODEL, PRODUCTS["european"], scheme=scheme)

@@ -1,0 +1,1 @@
+"""How far a scheme is from the model, computed without simulation."""

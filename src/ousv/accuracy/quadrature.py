@@ -1,0 +1,136 @@
+"""An estimator's bias with no noise: the pricers on a scheme's transition, less the same on the model's."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from ousv.errors import AccuracyError
+from ousv.estimators.contract import Estimator
+from ousv.grid import TimeGrid
+from ousv.loading import importing
+from ousv.memory import remembered
+from ousv.model import Model
+from ousv.pricers.dispatch import value_under
+from ousv.pricers.european import lewis_value
+from ousv.products import CorridorSwap, European, Product, StandardProduct
+from ousv.result import Reference
+from ousv.schemes.contract import Scheme
+from ousv.schemes.transition import transition_of
+from ousv.transforms.bridge import mean_square
+from ousv.transforms.dynamics import Dynamics
+
+# Of the tolerance: the slack may take this, the model's value twice this, and the scheme's the rest.
+_SHARE = 0.25
+
+
+class Diverges(AccuracyError):
+    """The scheme's mean price is infinite, so there is no bias to find."""
+
+
+def price_level(model: Model, product: Product) -> float:
+    """The unit of a transition's `slack`: how far the value moves, at most, for a unit of log price."""
+    if isinstance(product, CorridorSwap):
+        # Realised variance moves by twice the return, and a corridor cuts that off over its own width.
+        return 2 * math.sqrt(mean_square(model, product.maturity) / product.maturity) + 1e-30
+    forward = model.spot * math.exp(max(model.growth(product.maturity), 0))
+    return model.discount(product.maturity) * max(forward, getattr(product, "strike", 0.0))
+
+
+class Comparison(NamedTuple):
+    """A scheme against the model, to within `tolerance`, with at most `most_work` in a pass."""
+
+    model: Model
+    scheme: Scheme
+    tolerance: float
+    most_work: float = math.inf
+
+    def exact(self, product: Product) -> Dynamics:
+        return Dynamics(self.model, TimeGrid.of(product), most_work=self.most_work)
+
+    def dynamics(self, product: Product, dates: int | None = None) -> Dynamics:
+        """`dates` is that of the product simulated, if it only stands for this one."""
+        grid = TimeGrid.of(product, (self.scheme.substeps or 1) * (dates or product.dates) // product.dates)
+        slack = _SHARE * self.tolerance / price_level(self.model, product)
+        dynamics = transition_of(self.scheme, self.model, grid, slack)
+        if dynamics.closed_form and not isinstance(product, CorridorSwap):
+            with np.errstate(all="ignore"):
+                if not np.exp(dynamics.real_step(1.0, grid.dates).log_mgf(self.model.sigma0)) < math.inf:
+                    raise Diverges(
+                        f"with substeps={self.scheme.substeps or 1} the scheme's mean price diverges: "
+                        "take more substeps"
+                    )
+        return replace(dynamics, most_work=self.most_work) if product.dates > 1 else dynamics
+
+
+@remembered
+def _exact_value(exact: Dynamics, product: StandardProduct, tolerance: float) -> Reference | str:
+    """A failure is remembered too, as its message."""
+    try:
+        return value_under(exact, product, tolerance)
+    except AccuracyError as error:
+        return str(error)
+
+
+def _rescaled(dynamics: Dynamics, option: European, tolerance: float) -> Reference:
+    """Every price is scaled so that their mean is the model's forward (section 4.1)."""
+    log_omega = dynamics.model.growth(option.maturity) - dynamics.log_forwards()[-1]
+    return lewis_value(dynamics.model, option, lambda z: dynamics.log_mgf(z, 1) + z * log_omega, tolerance)
+
+
+def _row_mean(exact: Dynamics, dynamics: Dynamics, estimator: Estimator, tolerance: float) -> Reference:
+    output = estimator.outputs[0]
+    product: Any = output.priced
+    if estimator.first_pass:
+        return dynamics.settled(_rescaled, product, tolerance)
+    if output.stops is None or product.dates == 1:
+        return value_under(dynamics, product, tolerance)
+    if len(output.stops) != product.dates - 1:
+        raise AccuracyError("the estimator stops paths only on some of the dates")
+    with importing:
+        from ousv.pricers.stopped_barrier import stopped_knock_in
+    return stopped_knock_in(exact, dynamics, product, output.stops, tolerance)
+
+
+@remembered
+def row_bias(comparison: Comparison, estimator: Estimator, dates: int) -> Reference:
+    """Of the estimator before its controls."""
+    product, tolerance = cast(StandardProduct, estimator.outputs[0].priced), comparison.tolerance
+    dynamics, exact = comparison.dynamics(product, dates), comparison.exact(product)
+    slack = dynamics.slack * price_level(comparison.model, product)
+    settings: dict[str, Any] = {"substeps": comparison.scheme.substeps or 1}
+    if type(dynamics) is Dynamics:
+        return Reference(0.0, slack, "the scheme is exact", settings)
+    truth = _exact_value(exact, product, 2 * _SHARE * tolerance)
+    if isinstance(truth, str):
+        raise AccuracyError(truth)
+    found = _row_mean(exact, dynamics, estimator, tolerance - truth.error - slack)
+    method = found.method + ("" if dynamics.closed_form else "; quadrature over the scheme's draws")
+    if slack > _SHARE * tolerance / 100:
+        method += f"; what is not quadratic in the step, such as a floor, is left out and worth {slack:.0e}"
+    settings |= {"scheme": found.settings, "model": truth.settings}
+    return Reference(found.value - truth.value, found.error + truth.error + slack, method, settings)
+
+
+@remembered
+def control_biases(comparison: Comparison, estimator: Estimator, dates: int) -> list[Reference]:
+    """How far each control's mean under the scheme is from the model's. Raises AccuracyError if unknown."""
+    output = estimator.outputs[0]
+    product: Any = output.priced
+    dynamics, tolerance = comparison.dynamics(product, dates), comparison.tolerance
+    if estimator.first_pass or type(dynamics) is Dynamics:
+        return [Reference(0.0, 0.0, "")] * len(output.controls)
+    if product.kind == "barrier" and not output.cross_fitted and output.controls:
+        with importing:
+            from ousv.pricers.stopped_barrier import stopped_forward
+        means = [stopped_forward(comparison.exact(product), dynamics, product, tolerance)]
+    elif all(control.under for control in output.controls):
+        means = [dynamics.settled(_control_mean, control.under, tolerance) for control in output.controls]
+    else:
+        raise AccuracyError("a control's mean under the scheme is not known")
+    return [replace(mean, value=mean.value - c.mean) for mean, c in zip(means, output.controls, strict=True)]
+
+
+def _control_mean(dynamics: Dynamics, under: Any, tolerance: float) -> Reference:
+    return Reference(float(under(dynamics)), 0.0, "")

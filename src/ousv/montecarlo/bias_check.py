@@ -1,0 +1,137 @@
+"""Whether a scheme's bias fits an allowance, computed for the case at hand (docs/methods.md)."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ousv.accuracy.probes import bias_ratio
+from ousv.accuracy.quadrature import Comparison, Diverges, control_biases, row_bias
+from ousv.errors import AccuracyError
+from ousv.grid import TimeGrid
+from ousv.model import Model
+from ousv.montecarlo.plan import Task, estimator_for, most_substeps
+from ousv.montecarlo.shared_draws import bias_on_shared_draws
+from ousv.montecarlo.statistics import Statistics
+from ousv.products import Asian, Barrier, CorridorSwap, Payoff, Product
+from ousv.schemes.contract import Scheme, stepper_for
+from ousv.transforms.bridge import mean_square
+
+# However few the paths, the bias stays under this share of the deviation per path, as for 10,000 of them.
+LARGEST_RATIO = 0.0025
+# Of the allowance, what the error of the quadrature may take.
+_ACCURACY = 0.3
+# One pass of a recursion may take this long, in about nanoseconds, or a third as long as the run itself.
+_LEAST_WORK = 3e8
+_NANOSECONDS_PER_DRAW = 2
+_FEWEST_SHARED, _SHARED_SHARE = 4096, 8
+
+
+class Verdict(NamedTuple):
+    excess: float  # the bias over what is allowed, so at most 1 if it fits
+    bound: float  # on the bias itself
+
+
+UNUSABLE = Verdict(math.inf, math.inf)
+
+
+def typical_payoff(model: Model, product: Product) -> float:
+    """The size of the payoff, or of its departure from linear, on an unusual path."""
+    if isinstance(product, Payoff):
+        return math.inf
+    variance = mean_square(model, product.maturity)
+    if isinstance(product, CorridorSwap):
+        return variance
+    gap = abs(product.barrier - product.strike) if isinstance(product, Barrier) else 0.0
+    return max(model.spot, product.strike) * math.sqrt(variance * product.maturity) + gap
+
+
+def probe(task: Task, scheme: Scheme, whole_path: bool, allowed: float) -> float | None:
+    """The probes' bias over their deviation, or None if quadrature cannot tell."""
+    grid = TimeGrid.of(task.product, scheme.substeps)
+    try:
+        stepper_for(scheme, task.model, grid)
+    except AccuracyError:
+        return math.inf
+    with suppress(AccuracyError):
+        # A power of two, so that pilots that differ a little share one result.
+        return bias_ratio(scheme, task.model, grid, whole_path, 2.0 ** math.floor(math.log2(allowed)))
+    return None
+
+
+@dataclass
+class BiasCheck:
+    """For a run of about `paths` paths that is like the `pilot`, and may be off by `allowed`."""
+
+    task: Task
+    pilot: Statistics
+    allowed: float
+    paths: float
+    _verdicts: dict[Scheme, Verdict] = field(default_factory=dict)
+
+    def __call__(self, scheme: Scheme) -> Verdict:
+        if scheme not in self._verdicts:
+            self._verdicts[scheme] = self._verdict(scheme)
+        return self._verdicts[scheme]
+
+    def _probed(self, scheme: Scheme, whole_path: bool) -> Verdict | None:
+        sd = self.pilot.sd
+        allowed = min(self.allowed / sd, LARGEST_RATIO) if sd else LARGEST_RATIO
+        ratio = probe(self.task, scheme, whole_path, allowed)
+        return None if ratio is None else Verdict(ratio / allowed, ratio * sd if ratio < math.inf else ratio)
+
+    def _verdict(self, scheme: Scheme) -> Verdict:
+        product = self.task.product
+        probed = self._probed(scheme, whole_path=isinstance(product, Payoff))
+        if probed and probed.excess > 1:
+            return probed
+        if probed and not isinstance(product, Payoff):
+            try:
+                return max(probed, self._negligible(scheme) or self._by_quadrature(scheme))
+            except Diverges:
+                return UNUSABLE
+            except AccuracyError:
+                probed = self._probed(scheme, whole_path=True)
+        if probed and probed.excess > 1:
+            return probed
+        return self._on_shared_draws(scheme, probed)
+
+    def _negligible(self, scheme: Scheme) -> Verdict | None:
+        """Spares a recursion: a bias is at most the payoff's deviation times the distance between the laws."""
+        model, product, _ = self.task
+        if not isinstance(product, Asian | Barrier):
+            return None
+        size = math.sqrt(product.dates) * typical_payoff(model, product)
+        ratio = probe(self.task, scheme, True, self.allowed / size) if size else 0.0
+        if ratio is None or ratio * size > self.allowed:
+            return None
+        return Verdict(ratio * size / self.allowed, ratio * size)
+
+    def _by_quadrature(self, scheme: Scheme) -> Verdict:
+        model, product, _ = self.task
+        run = _NANOSECONDS_PER_DRAW * self.paths * product.dates * scheme.draws
+        work = _LEAST_WORK * 4 ** max(math.floor(math.log(run / 3 / _LEAST_WORK, 4)), 0)
+        comparison = Comparison(model, scheme, _ACCURACY * self.allowed, work)
+        estimator = estimator_for(self.task, scheme)
+        row = row_bias(comparison, estimator, product.dates)
+        bias = row.value
+        # Where the controls' part is unknown the row's bias stands for the whole, beside the probes.
+        with suppress(AccuracyError):
+            shifts = control_biases(comparison, estimator, product.dates)
+            bias -= float(np.dot(self.pilot.slopes, [shift.value for shift in shifts]))
+        return Verdict(abs(bias) / ((1 - _ACCURACY) * self.allowed), abs(bias) + row.error)
+
+    def _on_shared_draws(self, scheme: Scheme, probed: Verdict | None) -> Verdict:
+        """Beside the probes only a clear difference counts. Without them, the noise counts as bias too."""
+        if 2 * (scheme.substeps or 1) > most_substeps(scheme, self.task.product.dates, False):
+            return probed or UNUSABLE
+        paths = max(int(self.paths) // _SHARED_SHARE, _FEWEST_SHARED)
+        try:
+            with np.errstate(all="ignore"):
+                bias, noise = bias_on_shared_draws(self.task, scheme, self.pilot.slopes, paths)
+        except AccuracyError:
+            return UNUSABLE
+        bound = max(bias - 3 * noise, 0) if probed else bias + noise
+        return max(Verdict(bound / self.allowed, bound), probed or Verdict(0, 0)) if bound >= 0 else UNUSABLE

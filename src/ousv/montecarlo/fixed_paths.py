@@ -1,0 +1,108 @@
+"""The stopping rule of `price(paths=)`: the paths are given, and the steps keep the bias under their noise."""
+
+import math
+
+import numpy as np
+
+from ousv.accuracy.quadrature import price_level
+from ousv.clock import setting_up
+from ousv.errors import AccuracyError
+from ousv.montecarlo.bias_check import LARGEST_RATIO, BiasCheck, Verdict, probe, typical_payoff
+from ousv.montecarlo.engine import Engine, Outcome
+from ousv.montecarlo.plan import Task, make_plan, most_substeps, remembered_but_for_payoffs
+from ousv.montecarlo.shared_draws import PILOT_SEED
+from ousv.montecarlo.statistics import is_rare
+from ousv.montecarlo.substeps import cheapest
+from ousv.numerics.jit import Array
+from ousv.products import Paths, Payoff
+from ousv.schemes.contract import Scheme
+
+# The bias, as a share of the standard error. It takes a 95% interval down to 94.3%.
+BIAS_SHARE = 0.25
+# Sobol's error falls faster than paths^-1/2, and seldom faster than this power.
+SOBOL_RATE = 0.8
+PILOT_PATHS = 4096
+_SOBOL_PILOT_SHARE, _LARGEST_PILOT = 16, 2**18
+# Below this share of the price's level, quadrature cannot tell a bias from rounding.
+_LEAST_BIAS = 1e-10
+# Where controls leave almost no variance, steps grow only to this many draws, or this many times the least.
+_MOST_DRAWS, _MOST_GROWTH = 2e9, 16
+
+
+def short_steps(task: Task, scheme: Scheme, ratio: float, sobol: bool) -> tuple[Scheme, float | None]:
+    """The fewest substeps at which the probes' bias is at most that share of their deviation, and its share.
+
+    The share is None if quadrature cannot tell.
+    """
+    whole_path = isinstance(task.product, Payoff)
+
+    def check(stepped: Scheme) -> Verdict:
+        found = probe(task, stepped, whole_path, ratio)
+        return Verdict(0, math.nan) if found is None else Verdict(found / ratio, found)
+
+    with setting_up():
+        stepped, verdict = cheapest(
+            [scheme], check, lambda _: most_substeps(scheme, task.product.dates, sobol)
+        )
+    if verdict.excess > 1:
+        raise AccuracyError(
+            f"scheme {scheme.name!r} would need more than the limit of steps to make its bias negligible; "
+            "set substeps yourself, or try scheme='kl'"
+        )
+    return stepped, None if math.isnan(verdict.bound) else verdict.bound
+
+
+def _ratio(paths: int) -> float:
+    return min(BIAS_SHARE / math.sqrt(paths), LARGEST_RATIO)
+
+
+def _pilot(task: Task, scheme: Scheme, paths: int, sobol: bool) -> Outcome:
+    engine, plan = Engine(threads=1, seed=PILOT_SEED), make_plan(task, scheme, sobol)
+    pilot = engine.run(plan, min(max(paths // _SOBOL_PILOT_SHARE * sobol, PILOT_PATHS), _LARGEST_PILOT))
+    while is_rare(pilot.statistics) and pilot.paths < min(paths / 2, _LARGEST_PILOT):
+        pilot = engine.run(plan, min(8 * pilot.paths, paths))
+    return pilot
+
+
+@remembered_but_for_payoffs
+def _steps_for_estimator(task: Task, scheme: Scheme, paths: int, sobol: bool) -> tuple[Scheme, float]:
+    """And a bound on the bias there. A small run tells how small the standard error will be."""
+    model, product, _ = task
+    start, _ = short_steps(task, scheme, _ratio(paths), sobol)
+    pilot = _pilot(task, start, paths, sobol)
+    stderr = pilot.statistics.stderr * (pilot.paths / paths) ** (SOBOL_RATE if sobol else 0.5)
+    if is_rare(pilot.statistics) and not isinstance(product, Payoff):
+        # The run will warn, or else see a few such outcomes.
+        stderr = max(stderr, typical_payoff(model, product) / paths / 100)
+    level = abs(pilot.statistics.value) or 1.0 if isinstance(product, Payoff) else price_level(model, product)
+    allowed = max(BIAS_SHARE * stderr, _LEAST_BIAS * level)
+    affordable = max(
+        _MOST_DRAWS / (paths * product.dates * scheme.draws), _MOST_GROWTH * (start.substeps or 1)
+    )
+    most = min(most_substeps(scheme, product.dates, sobol), int(affordable))
+    stepped, verdict = cheapest([start], BiasCheck(task, pilot.statistics, allowed, paths), lambda _: most)
+    return stepped, verdict.bound
+
+
+def _absolute_return(paths: Paths) -> Array:
+    return np.abs(np.log(paths.price[:, -1] / paths.price[:, 0]))
+
+
+def steps_for_any_payoff(task: Task, scheme: Scheme, paths: int) -> tuple[Scheme, float | None]:
+    """These do not depend on the function, so that `simulate` gives the very paths that a `Payoff` sees."""
+    stepped, ratio = short_steps(task, scheme, _ratio(paths), sobol=False)
+    if ratio is not None:
+        return stepped, ratio
+    straddle = Payoff(function=_absolute_return, maturity=task.product.maturity, dates=task.product.dates)
+    return _steps_for_estimator(task._replace(product=straddle), scheme, paths, False)[0], None
+
+
+def with_paths(engine: Engine, task: Task, scheme: Scheme, paths: int, sobol: bool) -> Outcome:
+    if scheme.substeps is not None:
+        return engine.run(make_plan(task, scheme, sobol), paths)
+    if isinstance(task.product, Payoff) and not sobol:
+        stepped, ratio = steps_for_any_payoff(task, scheme, paths)
+        outcome = engine.run(make_plan(task, stepped, sobol), paths)
+        return outcome._replace(bias=ratio and ratio * outcome.statistics.sd)
+    stepped, bias = _steps_for_estimator(task, scheme, paths, sobol)
+    return engine.run(make_plan(task, stepped, sobol), paths)._replace(bias=bias)

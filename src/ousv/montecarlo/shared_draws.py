@@ -1,0 +1,50 @@
+"""q against 2q steps on shared draws: the measure of a bias that quadrature cannot reach."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ousv.estimators.contract import SAMPLE_ROWS
+from ousv.montecarlo.plan import Plan, Task, make_plan
+from ousv.montecarlo.sampling import round_up
+from ousv.numerics.jit import Array, aligned
+from ousv.numerics.streams import LANES, draw_normals, new_source, start_stream, stream_key
+from ousv.schemes.contract import Scheme
+
+# The choice of steps is cached, so it cannot depend on the user's seed.
+PILOT_SEED = 0x70696C6F74
+_MOST_VALUES = 2**21
+_MOST_DRAWS = 10**8
+# The bias is at most twice the difference, for a scheme of first order or better.
+_RICHARDSON = 2
+
+
+def _residuals(plan: Plan, draws: Array, slopes: Array) -> Array:
+    source, output = new_source(draws, np.arange(len(draws))), plan.estimator.outputs[0]
+    block, samples = plan.new_block(source, draws.shape[1]), aligned(SAMPLE_ROWS, draws.shape[1])
+    block.seed = PILOT_SEED
+    plan.simulate(block)
+    plan.estimator.sample(block, samples)
+    return samples[output.row] - slopes @ samples[[control.row for control in output.controls]]
+
+
+def bias_on_shared_draws(task: Task, scheme: Scheme, slopes: Array, paths: int) -> tuple[float, float]:
+    """Its size and its standard error, with the controls' `slopes` held fixed."""
+    coarse = make_plan(task, scheme, False)
+    fine = make_plan(task, replace(scheme, substeps=2 * coarse.grid.substeps), False)
+    layout, key, stream = fine.layout, stream_key(PILOT_SEED), new_source()
+    paths = min(paths, _MOST_DRAWS // layout.draws)
+    width = round_up(max(min(paths, _MOST_VALUES // layout.draws), 1), LANES)
+    differences = []
+    for block in range(max(paths // width, 1)):
+        start_stream(stream.state, key, block)
+        draws = aligned(layout.draws, width)
+        draw_normals(stream, draws.reshape(-1))
+        of_steps, of_prices = np.split(draws, [layout.steps * layout.per_step])
+        merged = of_steps.reshape(-1, 2, layout.per_step, width).sum(axis=1).reshape(-1, width) / math.sqrt(2)
+        differences.append(
+            _residuals(coarse, np.vstack([merged, of_prices]), slopes) - _residuals(fine, draws, slopes)
+        )
+    found = _RICHARDSON * np.concatenate(differences)
+    return abs(float(found.mean())), float(found.std()) / math.sqrt(found.size)

@@ -1,0 +1,29 @@
+"""Euler's scheme, the baseline of section 1. It is of first order, and its price is an exact martingale."""
+
+import math
+from typing import Any
+
+from ousv.model import Model
+from ousv.schemes.step_scheme import StepScheme
+
+
+class Euler(StepScheme):
+    """Two normals a step."""
+
+    name = "euler"
+
+    def prepare(self, model: Model, h: float) -> tuple[float, ...]:
+        lam, root_h = model.kappa * h, math.sqrt(h)
+        return (
+            1 - lam,
+            lam * model.theta,
+            model.xi * root_h,
+            model.rho * root_h,
+            h / 2,
+            (1 - model.rho**2) * h,
+        )
+
+    @staticmethod
+    def step(k: Any, v: Any, z: Any) -> tuple[Any, Any, Any]:
+        decay, pull, s, leverage, half_h, independent = k
+        return decay * v + pull + s * z[0], (leverage * z[0] - half_h * v) * v, independent * v * v

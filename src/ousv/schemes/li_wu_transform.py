@@ -1,0 +1,63 @@
+"""Li and Wu's Laplace transform (section 2.2), on the frequency grids that all paths share.
+
+X = (I - h a^2) / (h s^2) is positive. With y = lam^2 / 4 and y' = y - i u / 2, the printed f(x) / f(kappa) is
+
+    log E[exp(i u X)] = -2 (b/s)^2 (t1(y') - t1(y)) - 2 (e/s)^2 (t0(y') - t0(y)) + D(y') - D(y),
+    D(y) = log(r / sinh r) + log(t1(y)) / 2,     r = sqrt(y),
+
+where nothing cancels in v, w or A.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ousv.numerics.jit import Array
+from ousv.transforms.bridge import phi
+
+CDF_ERROR = 1e-9
+"""What the window's tails and the omitted frequencies may each lose."""
+TAIL = -math.log(CDF_ERROR)
+TERMS_AT_ONCE = 16
+GRIDS_PER_OCTAVE = 4
+# The slowest decay is at lam = b = e = 0, where the transform passes CDF_ERROR within this many terms.
+_TERMS = 44 * TERMS_AT_ONCE
+
+
+class Grids(NamedTuple):
+    """Grid k has u_j = (j + 1/2) spacing[k], and serves a law no wider than 2 pi / spacing[k]."""
+
+    spacings: Array
+    exponents: Array  # (grids, real and imaginary, the weights of 1, (b/s)^2 and (e/s)^2, terms)
+    tail_length: float  # how far the right tail reaches past the normal's
+
+
+def _changes(y: float, shift: Any) -> tuple[Any, Any, float]:
+    """t0(y + shift) - t0(y), the same for t1, and t1(y). The continued fraction carries the difference."""
+    depth = int(30 + 6 * abs(y + shift).max() ** 0.25 * math.sqrt(2))
+    t, change = 2.0 * depth + 3, np.zeros_like(shift)
+    for j in range(depth, -1, -1):
+        t1, change1 = t, change
+        t, change = 2 * j + 1 + y / t, (shift * t - y * change) / (t * (t + change))
+    return change, change1, t1
+
+
+def exponents(lam: float, u: Array) -> Any:
+    """The weights of 1, (b/s)^2 and (e/s)^2 in the log of the transform."""
+    r, shift = lam / 2, -0.5j * u
+    t0_change, t1_change, t1 = _changes(r * r, shift)
+    root = np.sqrt(r * r + shift)
+    sinh_change = shift / (root + r) + np.log(-np.expm1(-2 * root) / (2 * root * phi(2 * r)))
+    return np.array([np.log(1 + t1_change / t1) / 2 - sinh_change, -2 * t1_change, -2 * t0_change])
+
+
+def grids(lam: float, least_sd: float, largest_sd: float) -> Grids:
+    """X is a sum of non-central chi-squares, so its tails obey Laurent and Massart's (2000) bound."""
+    tail_length = 2 * TAIL / (lam**2 + 4 * math.pi**2)
+    narrowest = math.sqrt(2 * TAIL) * least_sd + tail_length
+    widest = 2 * math.sqrt(2 * TAIL) * largest_sd + tail_length
+    count = math.ceil(GRIDS_PER_OCTAVE * math.log2(widest / narrowest)) + 1
+    spacings = 2 * math.pi / narrowest * 2.0 ** (-np.arange(count) / GRIDS_PER_OCTAVE)
+    weights = exponents(lam, spacings[:, None] * (np.arange(_TERMS) + 0.5)).swapaxes(0, 1)
+    return Grids(spacings, np.stack([weights.real, weights.imag], axis=1), tail_length)

@@ -1,0 +1,77 @@
+"""`ousv.StepScheme`: a scheme written as one function of one path."""
+
+import warnings
+from abc import abstractmethod
+from dataclasses import dataclass, fields
+from numbers import Real
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from ousv import checks, limits
+from ousv.model import Model
+from ousv.schemes.contract import Scheme, Stepper
+from ousv.schemes.step_loops import ArrayWalk, CompiledWalk, compile_step
+
+
+def with_settings(kind: Any) -> Any:
+    """A class's annotated attributes are its settings, with or without the dataclass decorator."""
+    for base in reversed(kind.__mro__):
+        if issubclass(base, StepScheme) and "__dataclass_fields__" not in vars(base):
+            dataclass(frozen=True, kw_only=True)(base)
+    return kind
+
+
+@dataclass(frozen=True, kw_only=True)
+class StepScheme(Scheme):
+    """Subclass this with `prepare` and `step`. docs/extending.md has the contract and an example."""
+
+    conditional: ClassVar[bool] = True
+    shocks: ClassVar[int] = 1
+    """Standard normals a step, not counting the price's own."""
+
+    def __new__(cls, *_: Any, **__: Any) -> Self:
+        return super().__new__(with_settings(cls))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.whole(f"shocks of scheme {self.name!r}", self.shocks, 1, limits.SHOCKS)
+
+    @abstractmethod
+    def prepare(self, model: Model, h: float) -> tuple[float, ...]:
+        """The numbers that `step` needs, once for each step length."""
+
+    @staticmethod
+    @abstractmethod
+    def step(k: Any, v: Any, z: Any) -> tuple[Any, Any, Any]:
+        """The next volatility, and the mean and variance of the log return net of carry.
+
+        `k` is what `prepare` returned, `v` the volatility now, and `z[0]` the first shock.
+        """
+
+    @property
+    def normals(self) -> int:
+        return int(self.shocks) + 1
+
+    def _checked_numbers(self, model: Model, h: float) -> tuple[float, ...]:
+        # Runs are cached by a scheme's fields, so any other state would be mixed up between schemes.
+        if stray := set(vars(self)) - {field.name for field in fields(self)} - {"name"}:
+            raise TypeError(f"scheme {self.name!r} must declare {min(stray)} as an annotated class attribute")
+        k = self.prepare(model, h)
+        if not isinstance(k, tuple | list) or not all(isinstance(x, Real | np.bool_) for x in k):
+            raise TypeError(f"prepare of scheme {self.name!r} must return a tuple of numbers, got {k!r}")
+        return k if isinstance(k, tuple) else tuple(k)
+
+    def stepper(self, model: Model, h: float, steps: int) -> Stepper:
+        k, shocks = self._checked_numbers(model, h), self.own_draws
+        compiled = compile_step(self.step, shocks, k)
+        if not isinstance(compiled, str):
+            return Stepper(CompiledWalk(self.name, compiled), k)
+        walk = ArrayWalk(self.name, self.step, shocks)
+        # A step that is simply wrong gets its error, and no warning.
+        walk.checked_step(k, np.full(5, model.sigma0), np.zeros((shocks, 5)))
+        message = (
+            f"scheme {self.name!r} runs on NumPy arrays, several times slower, as numba cannot compile it"
+        )
+        warnings.warn(f"{message}: {compiled}", RuntimeWarning, stacklevel=2)
+        return Stepper(walk, k)

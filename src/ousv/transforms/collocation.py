@@ -1,0 +1,177 @@
+"""The transition of any scheme, from its step alone.
+
+A scheme is a Markov chain in volatility, so f(v) -> E[exp(z R) f(w) | v] is a matrix once f is known by its
+values at Chebyshev nodes. A model's `step` remains, as a guide to where the price and volatility go.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ousv.errors import AccuracyError
+from ousv.numerics.jit import Array
+from ousv.result import Reference
+from ousv.transforms.bridge import mean_square, transition, volatility_range
+from ousv.transforms.dynamics import CIRCLE, Dynamics
+from ousv.transforms.step_quadrature import AddWaves, StepQuadrature, add_normal_waves, points_per_draw
+
+# At density 1: the rule's spacing in a draw, and the nodes when volatility varies little.
+_SPACING, _NODES = 0.65, 12
+_DENSITY_GROWTH = 1.25
+_VOLATILITY_SDS = 7.0
+# Caps, past which simulation is quicker. A unit of work is roughly a nanosecond.
+_MOST_NODES, _MOST_POINTS, _MOST_WORK = 160, 2e6, 2e9
+_MOST_VALUES_AT_ONCE = 2e6
+# How far a scheme's spread may exceed the model's, for the model to guide it.
+_WIDER = 1.2
+_WIDENINGS = (1, 1.4, 2, 3)
+
+
+@dataclass(frozen=True, eq=False)
+class Collocation(Dynamics):
+    """Node 0 is sigma0, which no step leads back to. `density` scales the nodes and the rule's points."""
+
+    closed_form = False
+
+    advance: Any = field(default=None, repr=False)
+    draws: int = 1
+    add_waves: AddWaves = field(default=add_normal_waves, repr=False)
+    density: float = 1.0
+
+    @cached_property
+    def _box(self) -> tuple[float, float]:
+        """The centre and half-width of volatility's range, under the weights 1 and S."""
+        model, last = self.model, self.real_step(1.0, self.grid.dates)
+        low, high = volatility_range(model, 0, self.grid.maturity, _VOLATILITY_SDS)
+        mean, reach = float(last.mean(model.sigma0)), _VOLATILITY_SDS * math.sqrt(last.nu2)
+        low, high = min(low, mean - reach), max(high, mean + reach)
+        return (low + high) / 2, (high - low) / 2 + 0.05 * abs(model.sigma0 - model.theta) + 1e-6
+
+    @cached_property
+    def nodes(self) -> Array:
+        # Values vary most where volatility nears zero, so a range that is wide for its level needs more.
+        spread = transition(self.model, self.grid.maturity)[1]
+        level = math.sqrt(mean_square(self.model, self.grid.maturity)) or 1.0
+        count = math.ceil(_NODES * self.density * (1 + 2 * spread / level))
+        return np.append(self.model.sigma0, self._box[0] + self._box[1] * chebyshev.chebpts1(count))
+
+    @property
+    def _starts(self) -> Array:
+        return self.nodes[: 1 if self.grid.steps == 1 else None]
+
+    def work(self, frequencies: float) -> float:
+        points = len(self._starts) * points_per_draw(_SPACING / self.density) ** min(self.draws, 9)
+        powers = len(self.nodes) ** 3 * math.log2(self.grid.substeps)
+        work = frequencies * (3 * points + powers)
+        if len(self.nodes) > _MOST_NODES or points > _MOST_POINTS or work > min(_MOST_WORK, self.most_work):
+            raise AccuracyError("quadrature over the scheme's draws would pass its cap on work")
+        return work
+
+    @cached_property
+    def _quadrature(self) -> tuple[StepQuadrature, Array]:
+        """And the weight of each node in the value at each end, as (starts, ends, nodes)."""
+        rule = StepQuadrature(self.advance, self.draws, self._starts, _SPACING / self.density, self.add_waves)
+        (centre, reach), degree = self._box, len(self.nodes) - 2
+        to_series = np.linalg.inv(chebyshev.chebvander((self.nodes[1:] - centre) / reach, degree))
+        series = chebyshev.chebvander(((rule.ends - centre) / reach).clip(-1, 1), degree)
+        return rule, series @ to_series * rule.weights[:, None]
+
+    def matrices(self, z: Any) -> Any:
+        """For each z, the matrix over one monitoring interval."""
+        z, size = np.ravel(z), len(self.nodes)
+        self.work(len(z))
+        rule, interpolation = self._quadrature
+        matrices = np.zeros((len(z), size, size), complex)
+        at_once = max(int(_MOST_VALUES_AT_ONCE / rule.ends.size), 1)
+        for first in range(0, len(z), at_once):
+            some = slice(first, first + at_once)
+            re, im = rule.waves(z[some]).transpose(1, 2, 0, 3).copy() @ interpolation
+            matrices[some, : len(re), 1:] = (re + 1j * im).transpose(1, 0, 2)
+        matrices *= np.exp(z * self.model.growth(self.grid.h))[:, None, None]
+        return np.linalg.matrix_power(matrices, self.grid.substeps)
+
+    def _masses(self, z: Any, dates: int, wait: int = 0) -> Any:
+        """(dates + 1, z, nodes): what each node's value counts for in E[exp(z X) f(v)], date by date."""
+        matrices = self.matrices(z)
+        masses = np.zeros((dates + 1, *matrices.shape[:2]), complex)
+        masses[0] = self._occupancy[wait] if wait else np.arange(len(self.nodes)) == 0
+        for date in range(dates):
+            masses[date + 1] = (masses[date, :, None] @ matrices)[:, 0]
+        return masses
+
+    @cached_property
+    def _occupancy(self) -> Array:
+        return self._masses(0.0, self.grid.dates)[:, 0].real
+
+    def log_mgf(self, z: Any, count: Any, wait: int = 0) -> Any:
+        """On the branch nearest the model's, which keeps it continuous."""
+        guide = 1j * super().log_mgf(z, count, wait).imag
+        values = self._masses(z, count, wait)[-1].sum(axis=1).reshape(np.shape(z))
+        return guide + np.log(values * np.exp(-guide) + 1e-300)
+
+    def log_forwards(self) -> Any:
+        return np.log(self._masses(1.0, self.grid.dates)[1:, 0].real.sum(axis=1))
+
+    def volatility_moments(self) -> tuple[Any, Any]:
+        means = self._occupancy[1:] @ self.nodes
+        return means, (self._occupancy[1:] * (self.nodes - means[:, None]) ** 2).sum(axis=1).clip(0)
+
+    @cached_property
+    def _squares(self) -> Array:
+        """E[R^2 | v] at the nodes, by Cauchy's formula on a circle that is small for any of them."""
+        drift = abs(self.model.growth(self.grid.interval))
+        radius = 0.1 / (abs(self.nodes).max() * math.sqrt(self.grid.interval) + drift)
+        circle = CIRCLE[::2]
+        values = self.matrices(radius * circle).sum(axis=2)
+        return 2 * (values / circle[:, None] ** 2).mean(axis=0).real / radius**2
+
+    def squared_returns(self) -> tuple[Any, float]:
+        return self._occupancy[:-1] @ self._squares, 1e-13 * float(abs(self._squares).max())
+
+    def next_squared_return(self, z: Any, counts: Any) -> tuple[Any, Any]:
+        guide = 1j * super().log_mgf(z, counts).imag
+        return guide, self._masses(z, int(counts.max()))[counts.ravel()] @ self._squares * np.exp(-guide)
+
+    def return_range(
+        self, counts: Any, probability: float, tilt: float = 0, wait: int = 0
+    ) -> tuple[Any, Any]:
+        return super().return_range(counts, probability ** (_WIDER**2), tilt, wait)
+
+    def _is_guided(self) -> bool:
+        with np.errstate(all="ignore"):
+            (means, variances), (centre, reach) = self.volatility_moments(), self._box
+            inside = abs(means - centre) + _VOLATILITY_SDS / _WIDER * np.sqrt(variances) < 0.999 * reach
+            guide = Dynamics(self.model, self.grid).squared_returns()[0].sum()
+            return bool(inside.all() and self.squared_returns()[0].sum() <= _WIDER**2 * guide)
+
+    @cached_property
+    def guided(self) -> "Collocation":
+        """With as much more xi in its guide as it takes to hold the scheme's paths."""
+        for widening in _WIDENINGS:
+            wider = replace(self, model=replace(self.model, xi=min(widening * self.model.xi, 100)))
+            if wider._is_guided():
+                return wider
+        raise AccuracyError("the scheme strays too far from the model for quadrature over its draws")
+
+    @cached_property
+    def _finer(self) -> "Collocation":
+        return replace(self, density=self.density * _DENSITY_GROWTH)
+
+    def settled(self, pricer: Callable[..., Reference], product: Any, tolerance: float) -> Reference:
+        """Three densities in a row must agree, since a step with kinks converges erratically."""
+        dynamics, values = self, []
+        while True:
+            result = pricer(dynamics, product, tolerance / 8)
+            values.append(result.value)
+            changes = abs(np.diff(values[-3:]))
+            if (
+                len(changes) == 2
+                and (error := result.error + max(2 * changes[1], changes[0] / 2)) <= tolerance
+            ):
+                return replace(result, error=error)
+            dynamics = dynamics._finer

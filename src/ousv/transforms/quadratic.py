@@ -1,0 +1,152 @@
+"""The transition of a scheme whose step is a polynomial, in closed form.
+
+Where the next volatility is linear in v and the draws, and the return's mean and variance are quadratic, the
+expectation over the draws is a Gaussian integral and the step has a `StepLaw`. Euler, the trapezoid and
+splitting are such steps, and KL is but for its floor. The polynomials are read off the step itself, and what
+they miss of it is measured.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from numpy.random import default_rng
+
+from ousv.grid import TimeGrid
+from ousv.model import Model
+from ousv.transforms.bridge import Array, mean_square, transition, volatility_range
+from ousv.transforms.dynamics import Dynamics
+from ousv.transforms.law import StepLaw, envelope, log1p, repeat
+
+Advance = Callable[[Array, Array], Array]
+"""From starting volatilities and (draws, points) normals to (3, starts, points): w, mean and variance."""
+
+# A form in n draws has n^2 / 2 coefficients to read off, and integrating them out costs n^3.
+MOST_DRAWS = 64
+_TRIAL_POINTS = 512
+_TRIAL_STARTS = 13
+_TRIAL_SDS = 6.0
+# Coefficients below this share of a form's largest are the rounding of differences.
+_ROUNDING = 1e-14
+# A barrier's delta can pass 1, and the misfit is itself a sample mean.
+_SAFETY = 4
+_DEAD = -1000.0
+
+
+def _forms(advance: Advance, draws: int, v: float) -> Array:
+    """Symmetric M for each of w, mean and variance, which is then x M x / 2 in x = (draws, v, 1)."""
+    unit, dv = np.eye(draws), v / 4
+    first, second = np.triu_indices(draws, 1)
+    points = np.hstack([np.zeros((draws, 1)), unit, -unit, unit[:, first] + unit[:, second]])
+    values = advance(np.array([v - dv, v, v + dv]), points)
+    centre, up, down, pairs = np.split(values, [1, 1 + draws, 1 + 2 * draws], axis=2)
+    slopes, (below, middle, above) = (up - down) / 2, centre[:, :, 0].T
+    forms = np.zeros((3, draws + 2, draws + 2))
+    forms[:, first, second] = (pairs - up[:, :, first] - up[:, :, second] + centre)[:, 1]
+    forms[:, :draws, -2] = (slopes[:, 2] - slopes[:, 0]) / (2 * dv)
+    forms[:, :draws, -1] = slopes[:, 1] - v * forms[:, :draws, -2]
+    curvature, slope = (above - 2 * middle + below) / dv**2, (above - below) / (2 * dv)
+    forms[:, -2, -1] = slope - v * curvature
+    forms += forms.transpose(0, 2, 1)
+    forms[:, range(draws), range(draws)] = (up + down - 2 * centre)[:, 1]
+    forms[:, -2, -2], forms[:, -1, -1] = curvature, 2 * (middle - v * slope) + v * v * curvature
+    # w must be linear. If it is not, that shows in the misfit.
+    forms[0, :-1, -1] = forms[0, -1, :-1] = np.append(slopes[0, 1], slope[0])
+    forms[0, :-1, :-1], forms[0, -1, -1] = 0, 2 * (middle[0] - v * slope[0])
+    units = np.append(np.ones(draws), [v, 1])
+    sizes = abs(forms) * np.outer(units, units)
+    return np.where(sizes < _ROUNDING * sizes.max(axis=(1, 2), keepdims=True), 0, forms)
+
+
+@cache
+def _trial_draws(draws: int) -> tuple[Array, Array]:
+    """Normals, half of them stretched to reach a kink far out in the tails, and their weights."""
+    points, stretch = default_rng(0).standard_normal((draws, _TRIAL_POINTS)), 1 + 2 / math.sqrt(draws)
+    points[:, ::2] *= stretch
+    log_ratio = (points**2).sum(axis=0) * (1 - stretch**-2) / 2 - draws * math.log(stretch)
+    weights = 1 / (1 + np.exp(log_ratio))
+    return points, weights / weights.sum()
+
+
+def _trial_starts(model: Model, grid: TimeGrid) -> tuple[Array, Array]:
+    """Volatilities that steps start from, and about how often. Zero is where floors bite."""
+    last = grid.maturity - grid.h
+    low, high = volatility_range(model, 0, last, _TRIAL_SDS)
+    starts = np.append(np.linspace(low, high, _TRIAL_STARTS), min(max(0, low), high))
+    distances = starts - starts.clip(*volatility_range(model, 0, last, 0))
+    weights = np.exp(-((distances / max(transition(model, last)[1], 1e-9)) ** 2) / 2)
+    return starts, weights / weights.sum()
+
+
+def fit_quadratic(advance: Advance, draws: int, model: Model, grid: TimeGrid) -> "QuadraticDynamics":
+    """Read off far from zero volatility, where no floor is in the way."""
+    (starts, start_weights), (points, weights) = _trial_starts(model, grid), _trial_draws(draws)
+    sd = math.sqrt(mean_square(model, grid.maturity) * grid.interval) or 1.0
+    farthest = starts[abs(starts).argmax()]
+    v = math.copysign(max(abs(farthest), abs(model.theta), 4 * transition(model, grid.h)[1]) or 1.0, farthest)
+    forms = _forms(advance, draws, v)
+    x = np.ones((len(starts), draws + 2, _TRIAL_POINTS))
+    x[:, :draws], x[:, draws] = points, starts[:, None]
+    fitted = (forms[:, None] @ x * x).sum(axis=2) / 2
+    misfit = abs(advance(starts, points) - fitted) @ weights @ start_weights
+    # What a unit of volatility, mean and variance is worth: vega, delta and gamma, per unit of the price.
+    worth = np.array([math.sqrt(grid.maturity), 1, 1 + 1 / sd])
+    return QuadraticDynamics(
+        model, grid, float(_SAFETY * grid.steps * worth @ misfit), forms=forms, starts=starts
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class QuadraticDynamics(Dynamics):
+    forms: Any = field(default=None, repr=False)
+    starts: Any = field(default=None, repr=False)
+
+    def _one_step(self, z: Any) -> StepLaw:
+        """Integrates the draws out of z mean + z^2 variance / 2 + t w, a form in (draws, v, 1, t)."""
+        w, mean, variance = self.forms.reshape(*self.forms.shape, *[1] * z.ndim)
+        size = len(w)
+        form = np.zeros((size + 1, size + 1, *z.shape), z.dtype)
+        form[:size, :size] = z * (mean + z / 2 * variance)
+        form[:size, size] = form[size, :size] = w[-1]
+        form[size - 1, size] = form[size, size - 1] = w[-1, -1] / 2
+        A = z * self.model.growth(self.grid.h)
+        while len(form) > 3:
+            A = A - log1p(-form[0, 0]) / 2
+            form = form[1:, 1:] + form[1:, :1] * (form[:1, 1:] / (1 - form[0, 0]))
+        return StepLaw(A + form[1, 1] / 2, form[0, 1], form[0, 0] / 2, form[0, 2], form[1, 2], form[2, 2])
+
+    @cached_property
+    def _highest_frequency(self) -> float:
+        """Without its floor a variance can be negative, and the transform grows again past some frequency."""
+        u = 2.0 ** np.arange(-4, 60, 0.5)
+        with np.errstate(all="ignore"):
+            step = self._one_step(1j * u[:, None])
+            sound = (step.nu2.real > 0) | (step.nu2 == 0)
+            height = step.log_mgf(self.starts).real.max(axis=1)
+            sound = np.logical_and.accumulate(sound[:, 0] & (height < 1e-6))
+            if sound.all() or not sound.any():
+                return math.inf
+            return float(u[envelope(step.take(sound)).log_mgf(self.starts).max(axis=1).argmin()])
+
+    def step(self, z: Any, count: Any = 1) -> StepLaw:
+        z = np.asarray(z, complex)
+        alive = abs(z.imag) <= self._highest_frequency
+        step = self._one_step(np.where(alive, z, z.real.clip(0, 1)))
+        return repeat(step._replace(A=np.where(alive, step.A, _DEAD)), count * self.grid.substeps)
+
+    def real_step(self, orders: Any, count: Any = 1) -> StepLaw:
+        # A Gaussian integral that diverges shows as the logarithm of a negative number.
+        with np.errstate(all="ignore"):
+            return repeat(self._one_step(np.asarray(orders, float)), count * self.grid.substeps)
+
+    def mean_totals(self) -> tuple[float, float]:
+        law = repeat(self._one_step(np.zeros(())), np.arange(self.grid.steps + 1))
+        means, variances = law.mean(self.model.sigma0)[:-1], law.nu2[:-1]
+        moments = np.eye(self.forms.shape[1]) * self.grid.steps
+        moments[-2, -2] = (means**2 + variances).sum()
+        moments[-2, -1] = moments[-1, -2] = means.sum()
+        mean, variance = (self.forms[1:] * moments).sum(axis=(1, 2)) / 2
+        return float(mean), float(variance)

@@ -1,0 +1,78 @@
+"""The expectation of exp(z R) over one step's draws, by the trapezoid rule in each draw."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ousv.numerics.elementary import exp, wave
+from ousv.numerics.jit import Array, inline, kernel
+from ousv.transforms.quadratic import Advance
+
+# A normal passes this with probability 3e-12.
+_REACH = 7.0
+
+AddWaves = Callable[[Any, Array, Array, Array], None]
+
+
+@inline
+def faded_exp(re: float, im: float, half_turns: float) -> tuple[float, float]:
+    """exp(re + i im), faded out where the phase moves by over half a turn from one point to the next.
+
+    The true integral cancels there, and the rule would alias.
+    """
+    size = exp(re - half_turns**16)
+    cos, sin = wave(im)
+    return size * cos, size * sin
+
+
+@kernel
+def add_normal_waves(z: Any, points: Array, weights: Array, out: Array) -> None:
+    """For a return that is normal given the draws. A point's rows are its slope, mean and variance."""
+    for f in range(z.size):
+        linear, square, re, im = z[f], z[f] * z[f] / 2, out[f, 0], out[f, 1]
+        for k in range(weights.size):
+            slope, mean, variance, weight = points[k, 0], points[k, 1], points[k, 2], weights[k]
+            for i in range(re.size):
+                x, y = faded_exp(
+                    linear.real * mean[i] + square.real * variance[i],
+                    linear.imag * mean[i] + square.imag * variance[i],
+                    linear.imag * slope[i],
+                )
+                re[i] += weight * x
+                im[i] += weight * y
+
+
+def points_per_draw(spacing: float) -> int:
+    return 2 * math.ceil(_REACH / spacing) + 1
+
+
+class StepQuadrature:
+    """One step from each of `starts`. `ends` and `weights` span the draws that move the volatility."""
+
+    def __init__(
+        self, advance: Advance, draws: int, starts: Array, spacing: float, add_waves: AddWaves
+    ) -> None:
+        size = points_per_draw(spacing)
+        axis = spacing * (np.arange(size) - size // 2)
+        axis_weights = np.exp(-(axis**2) / 2) / np.exp(-(axis**2) / 2).sum()
+        values = advance(starts, np.array(np.meshgrid(*[axis] * draws, indexing="ij")).reshape(draws, -1))
+        mean = values[1].reshape(len(starts), *[size] * draws)
+        slopes = np.sqrt(sum(np.gradient(mean, axis=1 + draw) ** 2 for draw in range(draws))) / math.pi
+        ends = values[0].reshape(len(starts), size, -1)
+        moving = 1 if (ends == ends[:, :, :1]).all() else draws
+        self.weights, self._other_weights = (
+            np.prod(np.meshgrid(*[axis_weights] * count), axis=0).ravel()
+            for count in (moving, draws - moving)
+        )
+        self.ends = values[0].reshape(len(starts), len(self.weights), -1)[:, :, 0].copy()
+        values[0] = slopes.reshape(len(starts), -1)
+        points = values.reshape(len(values), self.ends.size, -1)
+        self._points, self._add_waves = np.ascontiguousarray(points.transpose(2, 0, 1)), add_waves
+
+    def waves(self, z: Any) -> Array:
+        """E[exp(z R) | start, end], as (frequencies, real and imaginary, starts, ends)."""
+        out = np.zeros((len(z), 2, self.ends.size))
+        self._add_waves(np.array(z, complex), self._points, self._other_weights, out)
+        return out.reshape(len(z), 2, *self.ends.shape)
