@@ -51,7 +51,7 @@ def test_the_sweeps_steps_and_paths_reach_the_rmse_and_a_refusal_stops_nothing(t
     stderr = ousv.price(
         paper.MODEL, call, scheme=scheme, estimator="paper", paths=row["paths"], seed=2
     ).stderr
-    # The bias is asked for to 2% of the RMSE, and either variance is known to about 2%.
+    # Either standard deviation is known to about 1.5%.
     assert math.hypot(bias, stderr) == pytest.approx(0.02, rel=0.06)
 
 
@@ -90,7 +90,7 @@ def test_a_lead_within_the_noise_is_a_tie(costs, noise, expected):
 
 
 def test_euler_has_first_order_and_no_martingale_defect():
-    common = {"model": MODEL, "products": {"european": CALL}, "estimator": "plain", "paths": 10**5, "seed": 1}
+    common = {"model": MODEL, "products": {"european": CALL}, "estimator": "plain"}
     record = diagnostics.bias(key="euler", scheme={"name": "euler"}, **common)
     table = rows.bias([record], {"euler": "Euler"})
     assert table[-1]["order"] == pytest.approx(1, abs=0.2)

@@ -158,6 +158,7 @@ def test_what_does_not_apply_is_left_out_with_its_reason(load):
     assert "hilbert-q1" in selection.obstacle(load("schemes: [splitting, ig, kl]"))
     assert selection.obstacle(load("schemes: [splitting, ig, kl, hilbert, euler]")) is None
     assert len(load("full_report: no").left_out) == 3
+    assert "paper estimator stands in" in load("estimator: best").left_out[0]
 
 
 def test_every_name_gets_a_plain_folder_of_its_own(load):

@@ -22,5 +22,6 @@ class Midpoint(ousv.StepScheme):
         middle = damping * (v + kappa * theta * h / 2 + xi * shock / 2)
         # The midpoint knows the shock, so the mean of their product is taken off, as Itô's integral has none.
         driven = middle * shock - damping * xi * h / 2
-        variance = middle * middle * h
+        # The second term is for volatility's wandering about its midpoint, and makes the order two.
+        variance = (middle * middle + damping * xi * xi * h / 4) * h
         return 2 * middle - v, rho * driven - variance / 2, (1 - rho**2) * variance

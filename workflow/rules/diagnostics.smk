@@ -19,9 +19,8 @@ rule bias:
             products=PRODUCTS,
             key=w.scheme,
             scheme=STUDY.schemes[w.scheme].spec,
-            estimator=STUDY.estimator,
-            paths=max(CONFIG["paths"]),
-            **chosen("model", "seed"),
+            estimator=STUDY.bias_estimator,
+            model=CONFIG["model"],
         ),
     output:
         BIAS,
@@ -90,7 +89,7 @@ rule sweep_steps:
             cases=STUDY.blocks[int(w.shard)],
             key=w.scheme,
             scheme=STUDY.schemes[w.scheme].spec,
-            estimator=STUDY.estimator,
+            estimator=STUDY.bias_estimator,
         ),
     output:
         SWEEP_STEPS,

@@ -18,8 +18,10 @@ EVERY_JOB = ("", "study/__init__", "study/__main__", "study/files", "study/recip
 # Named by what they leave out, so that a new folder is covered without a word here.
 _FOLDERS = sorted(path.parent.name for path in PACKAGE.glob("*/__init__.py"))
 _LIBRARY = [name for name in _FOLDERS if name not in ("cli", "study", "replication")]
-SIMULATION = [name for name in _LIBRARY if name not in ("audit", "crosscheck")]
-QUADRATURE = [name for name in _LIBRARY if name not in ("bias_of", "estimators", "montecarlo", "schemes")]
+_ONLY_QUADRATURE = ("audit", "crosscheck")
+_ONLY_SIMULATION = ("accuracy", "bias_of", "estimators", "montecarlo", "schemes")
+SIMULATION = [name for name in _LIBRARY if name not in _ONLY_QUADRATURE]
+QUADRATURE = [name for name in _LIBRARY if name not in _ONLY_SIMULATION]
 
 
 @cache

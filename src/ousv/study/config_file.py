@@ -26,7 +26,7 @@ LOOKALIKES = str.maketrans("\N{NO-BREAK SPACE}\N{MINUS SIGN}", " -")
 class _TextLoader(yaml.SafeLoader):
     """Leaves every value as text, for YAML would read 052 as 42 and a name 1.10 as 1.1."""
 
-    yaml_implicit_resolvers: ClassVar[dict] = {  # type: ignore[misc]
+    yaml_implicit_resolvers: ClassVar[dict] = {
         first: [(tag, pattern) for tag, pattern in resolvers if tag.endswith((":null", ":merge"))]
         for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
     }

@@ -21,6 +21,8 @@ from ousv.study.names import CURVE_FILES, products_in, with_substeps
 # The study that the default config describes.
 DEFAULT_NAME = "paper"
 DEFAULT_ESTIMATOR = "paper"
+# `ousv.bias` knows only the plain estimator and the paper's. These are the nearest to the others.
+BIAS_STAND_INS = {"conditioned": "plain", "controlled": "paper", "best": "paper"}
 DIAGNOSTICS = {"bias": ["bias"], "variance": ["variance"], "frontier": ["frontier", "speedups"]}
 # Enough that starting a job is a small part of it, and few enough that two cores share a small sweep.
 CASES_PER_JOB = 16
@@ -65,13 +67,19 @@ class Study:
         return self.config.get("diagnostics", list(DIAGNOSTICS) if self.config["full_report"] else [])
 
     @property
+    def bias_estimator(self) -> str:
+        return BIAS_STAND_INS.get(self.estimator, self.estimator)
+
+    @property
     def left_out(self) -> list[str]:
-        reason = (
-            "is not among the config's diagnostics" if "diagnostics" in self.config else "needs full_report"
-        )
-        return [
-            f"The {name} diagnostic, which {reason}." for name in DIAGNOSTICS if name not in self.diagnostics
-        ]
+        reason = "the key diagnostics omits it" if "diagnostics" in self.config else "full_report is false"
+        lines = [f"The {name} diagnostic: {reason}." for name in DIAGNOSTICS if name not in self.diagnostics]
+        if self.estimator in BIAS_STAND_INS and (self.cells or "bias" in self.diagnostics):
+            lines.append(
+                f"The bias of the {self.estimator} estimator, which has no noise-free form. That of the "
+                f"{self.bias_estimator} estimator stands in for it, and may differ."
+            )
+        return lines
 
     @property
     def core_tables(self) -> list[str]:
@@ -160,7 +168,8 @@ def _check_sweep(study: Study) -> None:
     count = math.prod(map(len, sweep.values()))
     if count > MOST_CELLS:
         raise refuse("sweep", f"must have at most {MOST_CELLS:,} cells, got {count:,}")
-    valid, refusals = set(), {}
+    valid: set[tuple[str, str]] = set()
+    refusals: dict[tuple[str, str], WorkflowProblem] = {}
     for cell in study.cells:
         model, product = cell["case"]["model"], cell["case"]["product"]
         used = {(key, repr(value)) for key, value in cell["swept"].items() if key in model | product}
@@ -184,7 +193,7 @@ def _check_style(study: Study) -> None:
     import matplotlib.style
 
     try:
-        with matplotlib.style.context(study.style):  # type: ignore[arg-type]
+        with matplotlib.style.context(study.style):
             pass
     except (OSError, KeyError, ValueError) as refusal:
         raise refuse("style", refusal.args[-1]) from None

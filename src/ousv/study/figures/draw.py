@@ -26,7 +26,7 @@ def figure(*, table: Path, title: str, style: list, layouts: str, drawings: str)
     """`layouts` and `drawings` name the mappings in which to look the table up."""
     rows = read_table(table, pkgutil.resolve_name(layouts))
     pictures = []
-    with matplotlib.style.context(["default", SETTINGS, *style]):  # type: ignore[list-item]
+    with matplotlib.style.context(["default", SETTINGS, *style]):
         drawn = pkgutil.resolve_name(drawings)[table.stem](rows, title)
         for extension, metadata in METADATA.items():
             picture = io.BytesIO()

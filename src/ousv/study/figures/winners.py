@@ -30,7 +30,7 @@ MOST_LABELLED, MOST_PANELS = 8, 36
 TITLE_CHARACTERS = 40
 
 
-def _tint(look: style.Look) -> tuple[float, ...]:
+def _tint(look: style.Look) -> Any:
     return tuple(1 - TINT * (1 - channel) for channel in to_rgb(look["color"]))
 
 
@@ -91,7 +91,10 @@ def winners(rows: list[Row], title: str) -> Figure:
         _panel(axes, group, keys[:2], looks)
         axes.set_title(textwrap.fill(name, TITLE_CHARACTERS))
     legend: dict[str, Any] = {
-        label: (Patch(facecolor=_tint(look)), Line2D([], [], **look | {"linestyle": "none"}))
+        label: (
+            Patch(facecolor=_tint(look)),
+            Line2D([], [], marker=look["marker"], color=look["color"], lw=0),
+        )
         for label, look in looks.items()
     }
     if where(rows, verdict=REFUSED):

@@ -2,7 +2,6 @@
 
 import math
 import statistics
-from collections.abc import Iterator
 from typing import Any
 
 import ousv
@@ -14,55 +13,38 @@ from ousv.study.measure.running import progress, run
 
 # Steps are halved until there are this many in all, and at least twice.
 FINEST_STEPS, FEWEST_HALVINGS = 32, 2
-PILOT_PATHS = 10_000
-# The first bias is found to this share of the largest run's standard error, and each later one to this share
-# of the one before.
-SHARE_OF_NOISE, SHARE_OF_LAST = 2e-3, 1e-2
 
 ESTIMATORS = ("plain", "conditioned", "controlled", "paper", "best")
 BATCHES = 20
 
 
-def _ladder(
-    model: ousv.Model, product: Any, spec: Record, estimator: str, paths: int, seed: int
-) -> Iterator[Record]:
-    pilot = run(model, product, build_scheme(spec, substeps=1), estimator, PILOT_PATHS, seed)
-    if not pilot.stderr:
-        raise ValueError("every path pays the same")
-    tolerance = SHARE_OF_NOISE * pilot.stderr * math.sqrt(PILOT_PATHS / paths)
-    halvings = max(math.ceil(math.log2(FINEST_STEPS / product.dates)), FEWEST_HALVINGS)
-    for q in (2**n for n in range(halvings + 1)):
-        scheme = build_scheme(spec, substeps=q)
-        found = ousv.bias(model, product, scheme=scheme, estimator=estimator, tolerance=tolerance)
-        yield {
-            "product": product.kind,
-            "substeps": q,
-            "step": product.maturity / (product.dates * q),
-            "bias": found.value,
-            "error": found.error,
-            "method": found.method,
-            "martingale_defect": martingale_defect(model, product, scheme),
-        }
-        if abs(found.value) < tolerance:
-            return
-        tolerance = SHARE_OF_LAST * abs(found.value)
+def _bias_row(model: ousv.Model, product: Any, scheme: Any, estimator: str) -> Record:
+    found = ousv.bias(model, product, scheme=scheme, estimator=estimator)
+    return {
+        "product": product.kind,
+        "substeps": scheme.substeps,
+        "step": product.maturity / (product.dates * scheme.substeps),
+        "bias": found.value,
+        "error": found.error,
+        "method": found.method,
+        "martingale_defect": martingale_defect(model, product, scheme),
+    }
 
 
-def bias(
-    *, model: Record, products: Record, key: str, scheme: Record, estimator: str, paths: int, seed: int
-) -> Record:
+def bias(*, model: Record, products: Record, key: str, scheme: Record, estimator: str) -> Record:
     built = build_model(model)
-    rows: list[Record] = []
-    left_out = []
+    rows, left_out = [], []
     for kind, terms in progress(f"the bias of {key}", products.items()):
-        before = len(rows)
-        try:
-            for row in _ladder(built, build_product(terms), scheme, estimator, paths, seed_for(seed, "bias")):
-                rows.append(row)
-        except ValueError as refusal:
-            left_out.append(
-                f"The bias of {key} on the {kind} from q = {2 ** (len(rows) - before)}: {refusal}"
-            )
+        product = build_product(terms)
+        halvings = max(math.ceil(math.log2(FINEST_STEPS / product.dates)), FEWEST_HALVINGS)
+        for q in (2**n for n in range(halvings + 1)):
+            try:
+                rows.append(_bias_row(built, product, build_scheme(scheme, substeps=q), estimator))
+            except ValueError as refusal:
+                left_out.append(f"The bias of {key} on the {kind} at q = {q}: {refusal}")
+                continue
+            if abs(rows[-1]["bias"]) <= rows[-1]["error"]:
+                break
     return {
         "key": key,
         "numpy": runs_on_numpy(build_scheme(scheme), built),

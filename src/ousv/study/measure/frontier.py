@@ -93,7 +93,7 @@ def frontier(
             trial(0)  # Loads the kernels.
             # Stored tables call a study's own curves "paper", and this label feeds the seeds.
             label = with_substeps(scheme_label(scheme_of(curve)), scheme.substeps)
-            entry = {"method": "paper", "scheme": label, "curve": curve, "paths": paths}
+            entry: Record = {"method": "paper", "scheme": label, "curve": curve, "paths": paths}
             contenders.append((entry | {"numpy": runs_on_numpy(scheme, built)}, trial))
         contenders += _within_reach("tolerance", built, product, tolerances[kind], left_out)
         contenders += _within_reach("quadrature", built, product, quadrature_tolerances[kind], left_out)

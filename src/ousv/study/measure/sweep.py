@@ -4,7 +4,9 @@ N paths of q steps reach an RMSE e when variance / N = e^2 - bias(q)^2. So `step
 the cheapest from the noise-free bias, and `costs` measures the variance and the CPU time of each.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +19,12 @@ from ousv.study.measure.running import cpu_model, in_turn, progress, run
 # Unless the config states the RMSE, it is this share of the price.
 RELATIVE_RMSE = 1e-3
 SUBSTEPS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
-# At the best q the bias is about half the RMSE, and this error in it moves the cost by 3%.
-BIAS_ACCURACY = 0.02
-# Once the squared bias is this share of the squared RMSE, more steps cannot save a tie's worth of paths.
-NEGLIGIBLE_SHARE = 0.1
+# Of the RMSE. The error that the bias comes with is usually far less, and widens the margin of a tie.
+BIAS_ACCURACY = 0.1
+# Until two biases show the order, steps are skipped as if it were this.
+HIGHEST_ORDER = 3
+# What a path costs besides its steps is at most that of so many steps, for each date and once.
+OVERHEAD_PER_DATE, OVERHEAD_PER_PATH = 2, 20
 
 ROUNDS = 5
 PILOT_PATHS = 2_000
@@ -39,31 +43,43 @@ def _target(model: ousv.Model, product: Any) -> float:
     return float(f"{RELATIVE_RMSE * price.value:.1e}")
 
 
+def _fewest_substeps(tried: list[Record], rmse: float) -> float:
+    """Where the last bias would fall to the RMSE. The best q is well past that, so the guess may be rough."""
+    last, order = tried[-1], float(HIGHEST_ORDER)
+    if len(tried) > 1 and abs(tried[-2]["bias"]) > abs(last["bias"]) > 0:
+        seen = math.log(abs(tried[-2]["bias"] / last["bias"]), last["substeps"] / tried[-2]["substeps"])
+        order = min(seen + 1, order)
+    return last["substeps"] * (abs(last["bias"]) / rmse) ** (1 / order)
+
+
 def _candidates(model: ousv.Model, product: Any, spec: Record, estimator: str, rmse: float) -> list[Record]:
-    found, refusal = [], None
+    """A path costs in proportion to its steps plus an overhead, which is known only to be within bounds."""
     ladder = [spec["substeps"]] if "substeps" in spec else SUBSTEPS
+    overhead = OVERHEAD_PER_DATE + OVERHEAD_PER_PATH / product.dates
+    tried: list[Record] = []
+    found: list[Record] = []
+    refusals: list[ValueError] = []
     for q in ladder:
-        scheme = build_scheme(spec, substeps=q)
+        if any((each["substeps"] + overhead) / each["room"] <= q + overhead for each in found):
+            break
+        if tried and q < min(_fewest_substeps(tried, rmse), ladder[-1]):
+            continue
+        scheme, tolerance = build_scheme(spec, substeps=q), BIAS_ACCURACY * rmse
         try:
-            bias = ousv.bias(
-                model, product, scheme=scheme, estimator=estimator, tolerance=BIAS_ACCURACY * rmse
-            )
+            bias = ousv.bias(model, product, scheme=scheme, estimator=estimator, tolerance=tolerance)
         except ValueError as error:
             # Long steps may blow up where short ones do not, but a second refusal is the case's own.
-            if refusal:
+            refusals.append(error)
+            if len(refusals) > 1:
                 break
-            refusal = error
             continue
-        share = (bias.value / rmse) ** 2
-        if share < 1:
-            found.append({"substeps": q, "bias": bias.value, "bias_error": bias.error, "room": 1 - share})
-        # A path costs at least as much with more steps, and at most in proportion to them.
-        if share < NEGLIGIBLE_SHARE:
-            break
+        room = 1 - (bias.value / rmse) ** 2
+        tried.append({"substeps": q, "bias": bias.value, "bias_error": bias.error, "room": room})
+        found = [each for each in tried if each["room"] > 0]
     if not found:
-        raise refusal or ValueError(f"the bias exceeds the RMSE even with {ladder[-1]} steps a date")
-    least = min(found, key=lambda each: each["substeps"] / each["room"])
-    return found[found.index(least) :]
+        too_large = ValueError(f"the bias exceeds the RMSE even with {ladder[-1]} steps a date")
+        raise refusals[-1] if refusals else too_large
+    return found[found.index(min(found, key=lambda each: each["substeps"] / each["room"])) :]
 
 
 def steps(*, cases: list[Record], key: str, scheme: Record, estimator: str) -> Record:
@@ -81,30 +97,34 @@ def steps(*, cases: list[Record], key: str, scheme: Record, estimator: str) -> R
     return {"key": key, "results": results}
 
 
+def _paths_per_run(trial: Callable[[int, int], ousv.Estimate]) -> int:
+    paths = PILOT_PATHS
+    # Twice, since the first pilot may be mostly the cost of a call.
+    for _ in range(2):
+        paths = max(round(paths * SECONDS_PER_RUN / trial(paths, 0).cpu_seconds), PILOT_PATHS)
+    return paths
+
+
 def _time_case(case: Record, results: dict[str, Record], schemes: Record, estimator: str, seed: int) -> None:
-    """Adds each candidate's variance and CPU time per path, in every round."""
-    entrants = []
-    for key, result in results.items():
-        try:
-            for candidate in result["candidates"]:
-                scheme = build_scheme(schemes[key], substeps=candidate["substeps"])
-                setting = build_model(case["model"]), build_product(case["product"]), scheme, estimator
-                paths = PILOT_PATHS
-                # Twice, since the first pilot may be mostly the cost of a call.
-                for _ in range(2):
-                    paths = max(
-                        round(paths * SECONDS_PER_RUN / run(*setting, paths, 0).cpu_seconds), PILOT_PATHS
-                    )
-                candidate |= {"variances": [], "seconds": []}
-                result["numpy"] = runs_on_numpy(scheme, setting[0])
-                entrants.append((candidate, setting, paths))
-        except ValueError as refusal:
-            result["note"] = str(refusal)
-    for round_number in range(ROUNDS):
-        for candidate, setting, paths in in_turn(entrants, round_number):
-            found = run(*setting, paths, seed_for(seed, "sweep", round_number))
-            candidate["variances"].append(found.stderr**2 * found.paths)
-            candidate["seconds"].append(found.cpu_seconds / found.paths)
+    """Adds each candidate's variance and CPU time per path, in every round but one that sizes the runs."""
+    entrants = [(key, each) for key, result in results.items() for each in result["candidates"]]
+    for round_number in range(1 + ROUNDS):
+        for key, candidate in in_turn(entrants, round_number):
+            model, scheme = (
+                build_model(case["model"]),
+                build_scheme(schemes[key], substeps=candidate["substeps"]),
+            )
+            trial = partial(run, model, build_product(case["product"]), scheme, estimator)
+            try:
+                if not round_number:
+                    results[key]["numpy"] = runs_on_numpy(scheme, model)
+                    candidate |= {"paths": _paths_per_run(trial), "variances": [], "seconds": []}
+                elif "note" not in results[key]:
+                    found = trial(candidate["paths"], seed_for(seed, "sweep", round_number))
+                    candidate["variances"].append(found.stderr**2 * found.paths)
+                    candidate["seconds"].append(found.cpu_seconds / found.paths)
+            except ValueError as refusal:
+                results[key]["note"] = str(refusal)
 
 
 def costs(
