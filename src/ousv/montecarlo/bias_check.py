@@ -15,7 +15,7 @@ from ousv.model import Model
 from ousv.montecarlo.plan import Task, estimator_for, most_substeps
 from ousv.montecarlo.shared_draws import bias_on_shared_draws
 from ousv.montecarlo.statistics import Statistics
-from ousv.products import Asian, Barrier, CorridorSwap, Payoff, Product
+from ousv.products import Barrier, CorridorSwap, Payoff, Product
 from ousv.schemes.contract import Scheme, stepper_for
 from ousv.transforms.bridge import mean_square
 
@@ -99,9 +99,9 @@ class BiasCheck:
         return self._on_shared_draws(scheme, probed)
 
     def _negligible(self, scheme: Scheme) -> Verdict | None:
-        """Spares a recursion: a bias is at most the payoff's deviation times the distance between the laws."""
+        """Spares a pricer: a bias is at most the payoff's deviation times the laws' distance."""
         model, product, _ = self.task
-        if not isinstance(product, Asian | Barrier):
+        if product.dates == 1:
             return None
         size = math.sqrt(product.dates) * typical_payoff(model, product)
         ratio = probe(self.task, scheme, True, self.allowed / size) if size else 0.0

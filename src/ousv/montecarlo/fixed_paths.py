@@ -1,4 +1,4 @@
-"""The stopping rule of `price(paths=)`: the paths are given, and the steps keep the bias under their noise."""
+"""The stopping rule of `price(paths=)`: the steps keep the bias under the noise of the paths given."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The stopping rule of `price(tolerance=)`: small runs choose the scheme, its steps, the sampler and the paths.
+"""The stopping rule of `price(tolerance=)`: small runs choose the scheme, steps, sampler and paths.
 
 Choices rest on counts of work, never on a clock, so one seed still gives one result.
 """
@@ -35,16 +35,20 @@ _SOBOL_MUST_GAIN = 3.5
 _SOBOL_DRAWS = 4
 # The largest run spent on finding out: whether rare outcomes matter, or how fast Sobol's error falls.
 _SEARCH_DRAWS = 10**8
+# Up to this many draws, a cheaper scheme would save less than it takes to compute its bias.
+_SMALL_RUN = 2e7
+_HOPELESS = 100
 # How much a run grows while outcomes are too rare to measure, and at most in one stage of Sobol's.
 _RARE_GROWTH, _SOBOL_GROWTH = 8, 32
 # An outcome that no path shows has a chance of at most this many paths, at 95%.
 _UNSEEN_PATHS = 3
+_NEARLY_EXACT: list[Scheme] = [KarhunenLoeve(terms=terms) for terms in (4, 8, 16)]
 
 
 def _candidates(product: Product) -> list[Scheme]:
     """Where the estimator conditions on the volatility path, only conditional schemes compete."""
     cheap = Moments() if isinstance(product, Barrier | Payoff) else Splitting()
-    return [cheap, InverseGaussian(), *(KarhunenLoeve(terms=terms) for terms in (4, 8, 16))]
+    return [cheap, InverseGaussian(), *_NEARLY_EXACT]
 
 
 @dataclass
@@ -69,9 +73,12 @@ class _Search:
             return outcome._replace(outputs=[outcome.statistics._replace(stderr=stderr, doubt=None)])
         return outcome
 
+    def is_small(self, paths: float) -> bool:
+        return len(self.candidates) > 1 and paths * self.draws(_NEARLY_EXACT[0]) < _SMALL_RUN
+
     def pilot(self, sobol: bool) -> Outcome:
         """Large enough to see the outcomes that matter, if that can be afforded."""
-        scheme = self.candidates[0]
+        scheme = _NEARLY_EXACT[0] if self.is_small(4 * PILOT_PATHS) else self.candidates[0]
         if scheme.substeps is None:
             try:
                 scheme = short_steps(self.task, scheme, LARGEST_RATIO, sobol)[0]
@@ -154,9 +161,12 @@ def to_tolerance(
     needed = search.paths_needed(last, 0.0)
     # What the controls leave of a barrier's variance is spread over all dates, beyond Sobol's reach.
     may_try_sobol = sobol is None and not isinstance(task.product, Barrier)
-    # Refused before any work on the bias, if even Sobol's best rate would pass the cap.
-    at_best = last.paths * (needed / last.paths) ** (0.5 / SOBOL_RATE / 2 if sobol or may_try_sobol else 1)
-    if at_best * task.product.dates > limits.TOLERANCE_DRAWS:
+    rate = SOBOL_RATE if sobol or may_try_sobol else 0.5
+    likely = last.paths * max(needed / last.paths, 1) ** (0.5 / rate)
+    if search.is_small(likely):
+        search.candidates = _NEARLY_EXACT
+    # A hopeless tolerance is refused before any work on the bias.
+    if likely * task.product.dates > _HOPELESS * limits.TOLERANCE_DRAWS:
         raise search.out_of_reach(f"it would take more than {limits.TOLERANCE_DRAWS:.1e} random numbers")
     check = BiasCheck(task, last.statistics, _BIAS * tolerance, max(min(needed, _SEARCH_DRAWS), PILOT_PATHS))
     if may_try_sobol:

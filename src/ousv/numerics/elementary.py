@@ -65,10 +65,10 @@ def sin_cos(t: float) -> tuple[float, float]:
 
 @inline
 def wave(angle: float) -> tuple[float, float]:
-    """The cosine and sine of any angle, to within its own rounding."""
+    """The cosine and sine of an angle below 1e15, to within its own rounding."""
     quarters = angle * (2 / math.pi)
     shifted = quarters + _INTEGER_ROUNDER
-    sin, cos = sin_cos(clamp(quarters - (shifted - _INTEGER_ROUNDER), -0.5, 0.5) * (math.pi / 2))
+    sin, cos = sin_cos((quarters - (shifted - _INTEGER_ROUNDER)) * (math.pi / 2))
     quadrant = as_bits(shifted)
     x, y = (-sin, cos) if quadrant & np.uint64(1) else (cos, sin)
     return (-x, -y) if quadrant & np.uint64(2) else (x, y)

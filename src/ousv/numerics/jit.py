@@ -48,7 +48,7 @@ def routine(function: Function) -> Function:
 
 def reduction(function: Function) -> Function:
     """A routine whose sums may be reordered, which lets them vectorise."""
-    return cast(Function, register_jitable(error_model="numpy", fastmath={"contract", "reassoc"})(function))
+    return cast(Function, register_jitable(**_OPTIONS | {"fastmath": {"contract", "reassoc"}})(function))
 
 
 def aligned(rows: int, width: int) -> Array:

@@ -24,7 +24,8 @@ from ousv.transforms.cumulants import StepCumulants, endpoint, evaluate, step_cu
 
 _NORMAL_RANGE = 5.0
 _VOLATILITY_SDS = 6.0
-# nu is xi sqrt(h) over the root mean square volatility. Below this the return is normal to within the rounding of Psi.
+# nu is xi sqrt(h) over the root mean square volatility.
+# Below this, the return is normal to within the rounding of Psi.
 _SMALLEST_NU = 1e-4
 
 

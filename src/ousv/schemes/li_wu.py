@@ -1,6 +1,9 @@
 """Li and Wu's exact scheme (section 2.2): exact (sigma, A), and I by inverting its transform on each path.
 
-With u_j = (j + 1/2) delta, the CDF is F(x) = 1/2 - sum Im(exp(-i u_j x) transform(u_j)) / (pi (j + 1/2)).
+The CDF is Bromwich's integral by the midpoint rule, with the aliases of F = 1 taken out:
+
+    F(x) = 1 / (exp(DAMPING) + 1) + 2 sum Re(exp(beta_j x) L(beta_j) / (beta_j period)).
+
 Paths need different numbers of terms, so the vectors run along j.
 """
 
@@ -25,17 +28,19 @@ from ousv.schemes.integrals import (
     exact_pair,
     return_mean,
 )
-from ousv.schemes.li_wu_transform import CDF_ERROR, GRIDS_PER_OCTAVE, TAIL, TERMS_AT_ONCE, Grids, grids
+from ousv.schemes.li_wu_transform import CDF_ERROR, DAMPING, GRIDS_PER_OCTAVE, TAIL, TERMS_AT_ONCE, Grids, grids
 from ousv.transforms.bridge import volatility_range
 from ousv.transforms.dynamics import Dynamics
 
-_REACH = math.sqrt(2 * TAIL)
-# The sum oscillates, so its remainder is at least this many times smaller than its last term.
-_OSCILLATION = 10
+# Past this the sum's terms, which oscillate and carry a factor below 1 / 100, no longer matter.
+_NEGLIGIBLE = math.log(100 * CDF_ERROR)
 # Halley's method cubes the error, so a step this small, in standard deviations, leaves about CDF_ERROR.
 _LAST_STEP = 5e-4
 _MOST_ITERATIONS = 40
+# The period over the quantile's distance from the left end. Damping magnifies errors by exp(DAMPING / this).
+_ROOM = 1.5
 _VOLATILITY_SDS = 12.0
+_REAL, _IMAGINARY = _SIZE, _PHASE = range(2)
 
 
 class LiWuCoefficients(NamedTuple):
@@ -43,48 +48,59 @@ class LiWuCoefficients(NamedTuple):
     standard: ExactPair  # with s = 1, for the moments of X
     s: float
     inverse_s: float
+    tail_scale: float  # twice the largest weight among the chi-squares that X is a sum of
     grids: Grids
 
 
+@inline
+def _bracket(mean: float, sd: float, tail_scale: float, level: float) -> tuple[float, float, float]:
+    """Bounds on the quantile at `level`, and a period that keeps both aliases within CDF_ERROR between them.
+
+    X passes mean + sd sqrt(2 t) + tail_scale t, or mean - sd sqrt(2 t), with probability at most exp(-t)
+    (Laurent and Massart 2000; Birge 2001).
+    """
+    below, above = min(-log(level), TAIL), min(-log(1.0 - level), TAIL)
+    low = max(mean - sd * math.sqrt(2 * below), 0.0)
+    high = mean + sd * math.sqrt(2 * above) + tail_scale * above
+    right = mean + sd * math.sqrt(2 * (TAIL - DAMPING)) + tail_scale * (TAIL - DAMPING)
+    left = max(mean - sd * math.sqrt(2 * (TAIL + DAMPING)), 0.0)
+    return low, high, max(right - low, _ROOM * (high - left))
+
+
+@inline
+def _exponent(weights: Array, grid: int, part: int, j: int, b2: float, e2: float) -> float:
+    return weights[grid, part, 0, j] + b2 * weights[grid, part, 1, j] + e2 * weights[grid, part, 2, j]
+
+
 @routine
-def _transform(weights: Array, b2: float, e2: float, sizes: Array, phases: Array) -> int:
-    """Fills in the transform's modulus and phase, and returns how many terms matter."""
-    re, im, count = weights[0], weights[1], TERMS_AT_ONCE
-    while count < sizes.size:
-        if re[0, count - 1] + b2 * re[1, count - 1] + e2 * re[2, count - 1] < math.log(_OSCILLATION) - TAIL:
-            break
+def _transform(weights: Array, grid: int, b2: float, e2: float, shift: float, work: Array) -> int:
+    """Fills in the modulus, times exp(shift), and the phase. Returns how many terms matter."""
+    count = TERMS_AT_ONCE
+    while count < work.shape[1] and shift + _exponent(weights, grid, _REAL, count, b2, e2) > _NEGLIGIBLE:
         count += TERMS_AT_ONCE
     for j in range(count):
-        sizes[j] = exp(re[0, j] + b2 * re[1, j] + e2 * re[2, j])
+        work[_SIZE, j] = exp(shift + _exponent(weights, grid, _REAL, j, b2, e2))
     for j in range(count):
-        phases[j] = im[0, j] + b2 * im[1, j] + e2 * im[2, j]
+        work[_PHASE, j] = _exponent(weights, grid, _IMAGINARY, j, b2, e2)
     return count
 
 
 @reduction
-def distribution(work: Array, count: int, spacing: float, x: float) -> tuple[float, float, float]:
-    """F(x) and its first two derivatives."""
-    sizes, phases, halves, inverses = work[0], work[1], work[2], work[3]
+def _sums(work: Array, terms: Array, count: int, periods: float) -> tuple[float, float, float]:
+    """Those of F and its first two derivatives, at x = `periods` periods."""
     value = density = slope = 0.0
     for j in range(count):
-        cos, sin = wave(phases[j] - halves[j] * (spacing * x))
-        value += sizes[j] * sin * inverses[j]
-        density += sizes[j] * cos
-        slope += sizes[j] * sin * halves[j]
-    return 0.5 - value / math.pi, density * spacing / math.pi, slope * spacing**2 / math.pi
-
-
-@routine
-def new_work(terms: int) -> Array:
-    work = np.empty((4, terms))
-    for j in range(terms):
-        work[2, j], work[3, j] = j + 0.5, 1 / (j + 0.5)
-    return work
+        size, angle = work[_SIZE, j], terms[0, j]
+        cos, sin = wave(work[_PHASE, j] + angle * periods)
+        value += size * (cos * terms[1, j] - sin * terms[2, j])
+        density += size * cos
+        slope -= size * sin * angle
+    return value, density, slope + DAMPING * density
 
 
 @inline
 def _lognormal_quantile(mean: float, sd: float, z: float) -> float:
-    spread = math.sqrt(math.log1p((sd / mean) ** 2))
+    spread = math.sqrt(log(1.0 + (sd / mean) ** 2))
     return mean * exp(spread * (z - spread / 2))
 
 
@@ -92,24 +108,27 @@ def _lognormal_quantile(mean: float, sd: float, z: float) -> float:
 def standard_excess(c: LiWuCoefficients, b: float, e: float, z: float, work: Array) -> float:
     """The quantile of X at Phi(z), less its mean. b and e are in units of s."""
     mean, variance = average_variance_moments(c.standard, b - e, b + e, 0.0)
-    sd, spacings = math.sqrt(variance), c.grids.spacings
-    low, high = max(mean - _REACH * sd, 0.0), mean + _REACH * sd + c.grids.tail_length
-    octaves = log((high - low) * spacings[0] / (2 * math.pi)) / math.log(2)
-    grid = min(math.ceil(GRIDS_PER_OCTAVE * octaves), spacings.size - 1)
-    count = _transform(c.grids.exponents[grid], b * b, e * e, work[0], work[1])
-    target, x = cdf(z), min(max(_lognormal_quantile(mean, sd, z), low), high)
-    for _ in range(_MOST_ITERATIONS):
-        value, density, slope = distribution(work, count, spacings[grid], x)
-        if abs(value - target) < CDF_ERROR / 10:
-            break
-        low, high = (x, high) if value < target else (low, x)
-        newton = (target - value) / density
-        change = newton / min(max(1.0 + 0.5 * newton * slope / density, 0.25), 4.0)
+    sd, periods = math.sqrt(variance), c.grids.periods
+    level = cdf(z)
+    low, high, needed = _bracket(mean, sd, c.tail_scale, level)
+    grid = min(math.ceil(GRIDS_PER_OCTAVE / math.log(2) * log(needed / periods[0])), periods.size - 1)
+    period, highest = periods[grid], high
+    count = _transform(c.grids.exponents, grid, b * b, e * e, DAMPING * highest / period, work)
+    target, x = level - 1 / (math.exp(DAMPING) + 1), min(max(_lognormal_quantile(mean, sd, z), low), high)
+    for iteration in range(_MOST_ITERATIONS):
+        # The first step only improves the guess, and a quarter of the terms are enough for that.
+        used = count if iteration else (count // (4 * TERMS_AT_ONCE) + 1) * TERMS_AT_ONCE
+        value, density, slope = _sums(work, c.grids.terms, used, x / period)
+        miss = target / (2 * exp(DAMPING * (x - highest) / period)) - value
+        if iteration:
+            low, high = (x, high) if miss > 0 else (low, x)
+        newton = miss / density
+        change = period * newton / min(max(1.0 + 0.5 * newton * slope / density, 0.25), 4.0)
         if not low <= x + change <= high:
             x = (low + high) / 2
             continue
         x += change
-        if abs(change) < _LAST_STEP * sd:
+        if iteration and abs(change) < _LAST_STEP * sd:
             break
     return x - mean
 
@@ -118,7 +137,7 @@ def standard_excess(c: LiWuCoefficients, b: float, e: float, z: float, work: Arr
 def _step(
     c: LiWuCoefficients, source: Source, v: Array, means: Array, variances: Array, fresh: bool, scratch: Array
 ) -> None:
-    z0, z1, z2, pair, work = scratch[0], scratch[1], scratch[2], c.pair, new_work(c.grids.exponents.shape[3])
+    z0, z1, z2, pair, work = scratch[0], scratch[1], scratch[2], c.pair, np.empty((2, c.grids.terms.shape[1]))
     draw_normals(source, z0)
     draw_normals(source, z1)
     draw_normals(source, z2)
@@ -157,11 +176,12 @@ class LiWu(IntegralScheme):
         )
         gap = max(abs(end - model.theta) for end in volatility_range(model, 0, h * steps, _VOLATILITY_SDS))
         largest = min(lam, 1) * gap * inverse_s + _VOLATILITY_SDS  # of b / s and e / s
-        least_sd, largest_sd = (
-            math.sqrt(average_variance_moments(standard, 0.0, 2 * size, 0.0)[1]) for size in (0.0, largest)
-        )
-        shared = grids(lam, least_sd, largest_sd)
-        return Stepper(_walk, LiWuCoefficients(exact_pair(model, h), standard, s, inverse_s, shared))
+        tail_scale = 2 / (lam**2 + 4 * math.pi**2)
+        least, most = (average_variance_moments(standard, 0.0, 2 * size, 0.0) for size in (0.0, largest))
+        shortest = math.sqrt(2 * (TAIL - DAMPING) * least[1]) + tail_scale * (TAIL - DAMPING)
+        longest = _ROOM * (2 * math.sqrt(2 * (TAIL + DAMPING) * most[1]) + tail_scale * TAIL)
+        shared = grids(lam, shortest, longest)
+        return Stepper(_walk, LiWuCoefficients(exact_pair(model, h), standard, s, inverse_s, tail_scale, shared))
 
     def transition(self, model: Model, grid: TimeGrid) -> Dynamics:
         """The model's own, but for the error of the inversions, whose effect is of the order of xi T."""

@@ -1,8 +1,8 @@
 """Li and Wu's Laplace transform (section 2.2), on the frequency grids that all paths share.
 
-X = (I - h a^2) / (h s^2) is positive. With y = lam^2 / 4 and y' = y - i u / 2, the printed f(x) / f(kappa) is
+X = (I - h a^2) / (h s^2) is positive. With y = lam^2 / 4 and y' = y + beta / 2, the printed f(x) / f(kappa) is
 
-    log E[exp(i u X)] = -2 (b/s)^2 (t1(y') - t1(y)) - 2 (e/s)^2 (t0(y') - t0(y)) + D(y') - D(y),
+    log E[exp(-beta X)] = -2 (b/s)^2 (t1(y') - t1(y)) - 2 (e/s)^2 (t0(y') - t0(y)) + D(y') - D(y),
     D(y) = log(r / sinh r) + log(t1(y)) / 2,     r = sqrt(y),
 
 where nothing cancels in v, w or A.
@@ -17,20 +17,22 @@ from ousv.numerics.jit import Array
 from ousv.transforms.bridge import phi
 
 CDF_ERROR = 1e-9
-"""What the window's tails and the omitted frequencies may each lose."""
+"""What aliasing and the omitted frequencies may each lose."""
 TAIL = -math.log(CDF_ERROR)
+DAMPING = 14.0
+"""Over one period, in the exponent. It shrinks the period that the right tail needs about threefold."""
 TERMS_AT_ONCE = 16
 GRIDS_PER_OCTAVE = 4
-# The slowest decay is at lam = b = e = 0, where the transform passes CDF_ERROR within this many terms.
-_TERMS = 44 * TERMS_AT_ONCE
+# The slowest decay is at lam = b = e = 0, far in the right tail, and reaches CDF_ERROR within this many.
+_TERMS = 80 * TERMS_AT_ONCE
 
 
 class Grids(NamedTuple):
-    """Grid k has u_j = (j + 1/2) spacing[k], and serves a law no wider than 2 pi / spacing[k]."""
+    """Grid k has beta_j = (DAMPING + 2 pi i (j + 1/2)) / periods[k]."""
 
-    spacings: Array
+    periods: Array
     exponents: Array  # (grids, real and imaginary, the weights of 1, (b/s)^2 and (e/s)^2, terms)
-    tail_length: float  # how far the right tail reaches past the normal's
+    terms: Array  # (3, terms): 2 pi (j + 1/2), and the real and imaginary parts of 1 / (beta_j period)
 
 
 def _changes(y: float, shift: Any) -> tuple[Any, Any, float]:
@@ -43,21 +45,19 @@ def _changes(y: float, shift: Any) -> tuple[Any, Any, float]:
     return change, change1, t1
 
 
-def exponents(lam: float, u: Array) -> Any:
+def exponents(lam: float, beta: Any) -> Any:
     """The weights of 1, (b/s)^2 and (e/s)^2 in the log of the transform."""
-    r, shift = lam / 2, -0.5j * u
+    r, shift = lam / 2, beta / 2
     t0_change, t1_change, t1 = _changes(r * r, shift)
     root = np.sqrt(r * r + shift)
     sinh_change = shift / (root + r) + np.log(-np.expm1(-2 * root) / (2 * root * phi(2 * r)))
     return np.array([np.log(1 + t1_change / t1) / 2 - sinh_change, -2 * t1_change, -2 * t0_change])
 
 
-def grids(lam: float, least_sd: float, largest_sd: float) -> Grids:
-    """X is a sum of non-central chi-squares, so its tails obey Laurent and Massart's (2000) bound."""
-    tail_length = 2 * TAIL / (lam**2 + 4 * math.pi**2)
-    narrowest = math.sqrt(2 * TAIL) * least_sd + tail_length
-    widest = 2 * math.sqrt(2 * TAIL) * largest_sd + tail_length
-    count = math.ceil(GRIDS_PER_OCTAVE * math.log2(widest / narrowest)) + 1
-    spacings = 2 * math.pi / narrowest * 2.0 ** (-np.arange(count) / GRIDS_PER_OCTAVE)
-    weights = exponents(lam, spacings[:, None] * (np.arange(_TERMS) + 0.5)).swapaxes(0, 1)
-    return Grids(spacings, np.stack([weights.real, weights.imag], axis=1), tail_length)
+def grids(lam: float, shortest: float, longest: float) -> Grids:
+    count = math.ceil(GRIDS_PER_OCTAVE * math.log2(longest / shortest)) + 1
+    periods = shortest * 2.0 ** (np.arange(count) / GRIDS_PER_OCTAVE)
+    scaled = DAMPING + 2j * math.pi * (np.arange(_TERMS) + 0.5)
+    weights = exponents(lam, scaled / periods[:, None]).swapaxes(0, 1)
+    terms = np.array([scaled.imag, (1 / scaled).real, (1 / scaled).imag])
+    return Grids(periods, np.stack([weights.real, weights.imag], axis=1), terms)

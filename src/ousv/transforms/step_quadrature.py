@@ -23,7 +23,7 @@ def faded_exp(re: float, im: float, half_turns: float) -> tuple[float, float]:
     The true integral cancels there, and the rule would alias.
     """
     size = exp(re - half_turns**16)
-    cos, sin = wave(im)
+    cos, sin = wave(im if size else 0.0)
     return size * cos, size * sin
 
 
