@@ -12,7 +12,7 @@ products:
 schemes:
   - splitting
   - euler
-  - {name: kl, terms: 0, label: Short KL}
+  - {name: kl, terms: 4}
   - {name: "my_schemes.py:Midpoint", label: Midpoint}
 substeps: # the curves of RMSE against CPU time; the sweep chooses its own steps
   european: {splitting: [8], euler: [32], Midpoint: [8]}

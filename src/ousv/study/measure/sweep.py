@@ -19,8 +19,9 @@ from ousv.study.measure.running import cpu_model, in_turn, progress, run
 # Unless the config states the RMSE, it is this share of the price.
 RELATIVE_RMSE = 1e-3
 SUBSTEPS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
-# Of the RMSE. The error that the bias comes with is usually far less, and widens the margin of a tie.
-BIAS_ACCURACY = 0.1
+# Of the RMSE. Quadrature does far better than this, and a bias that must be simulated can afford no more.
+# Its error widens the margin of a tie.
+BIAS_ACCURACY = 0.25
 # Until two biases show the order, steps are skipped as if it were this.
 HIGHEST_ORDER = 3
 # What a path costs besides its steps is at most that of so many steps, for each date and once.
