@@ -21,6 +21,8 @@ WORDS = {
 }
 # What word processors and web pages put in place of a space or a minus.
 LOOKALIKES = str.maketrans("\N{NO-BREAK SPACE}\N{MINUS SIGN}", " -")
+# A comment in JSON, and the fence around a block that was copied from Markdown.
+NOT_CONFIG = re.compile(r"^[ \t]*(//|```).*", re.MULTILINE)
 
 
 class _TextLoader(yaml.SafeLoader):
@@ -45,9 +47,10 @@ class _TextLoader(yaml.SafeLoader):
 @cache
 def parse(text: str, where: Hashable) -> Any:
     try:
-        return yaml.load(text.translate(LOOKALIKES).expandtabs(), _TextLoader)
+        return yaml.load(NOT_CONFIG.sub("", text).translate(LOOKALIKES).expandtabs(), _TextLoader)
     except yaml.MarkedYAMLError as error:
-        raise WorkflowProblem(f"{where}, line {error.problem_mark.line + 1}: {error.problem}") from None
+        hint = ". Indent with spaces or with tabs, not both" if "\n\t" in text and "\n " in text else ""
+        raise WorkflowProblem(f"{where}, line {error.problem_mark.line + 1}: {error.problem}{hint}") from None
     except yaml.YAMLError as error:
         raise WorkflowProblem(f"{where} is neither YAML nor JSON: {error}") from None
 
@@ -64,7 +67,7 @@ def read(path: Path) -> Record:
     found = parse(text, path) or {}
     if not isinstance(found, dict):
         raise WorkflowProblem(f"{path} must hold keys and their values, such as `replications: 50`")
-    return found
+    return {key: value for key, value in found.items() if value or key != "name"}
 
 
 def _squeezed(text: str) -> str:
