@@ -32,7 +32,7 @@ class Contender:
         scheme = build_scheme(self.spec)
         settings = {name: getattr(scheme, name) for name in field_names(scheme)}
         stated = {name: value for name, value in settings.items() if value is not None}
-        return {"name": self.name, **json.loads(json.dumps(stated, default=repr))}
+        return json.loads(json.dumps(stated, default=repr)) | {"name": self.name}
 
 
 def _user_files(spec: Record) -> tuple[Path, ...]:

@@ -23,7 +23,7 @@ def _stored(value: Any, column: Column) -> str:
         return f"'{value}" if FORMULA.match(value) else value
     if column.form == YES_NO:
         return "true" if value else "false"
-    return f"{value:.5g}" if column.check is Check.TIMING else str(value)
+    return f"{value:.5g}" if column.check is Check.TIMING and isinstance(value, float) else str(value)
 
 
 def _loaded(cell: str, column: Column) -> Any:
