@@ -26,7 +26,7 @@ if sys.orig_argv[1:3] == ["-m", "ousv.study"]:
 class Project:
     def __init__(self, root):
         self.root = root
-        self.environment = os.environ | {"PYTHONPATH": str(root / "src")}
+        self.environment = os.environ | {"PYTHONPATH": str(root / "src"), "MPLBACKEND": "Agg"}
         # Without bytecode every job starts slower, and here it goes into the copy.
         self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
 

@@ -74,6 +74,14 @@ def test_pages_need_no_network_and_results_name_no_local_path(project, results):
     assert not [name for name, content in made.items() if str(project.root).encode() in content]
 
 
+def test_the_notebooks_have_their_figures_whatever_backend_is_set(results):
+    counts = [
+        (results / f"notebooks/{name}.ipynb").read_text().count('"image/png"')
+        for name in ("audit", "schemes")
+    ]
+    assert counts == [2, 3]
+
+
 def test_every_curve_centres_on_its_reference(tables):
     curves = [row for name in CURVE_FILES.values() for row in tables[name]]
     assert len(curves) == 17 * 2

@@ -44,9 +44,9 @@ except WorkflowProblem as problem:
 CONFIG = STUDY.config
 PRODUCTS = STUDY.products
 OBSTACLE = selection.obstacle(STUDY)
-LEFT_OUT = STUDY.left_out + [f"The paper's claims, the work past it and the notebooks: {OBSTACLE}."] * bool(
-    OBSTACLE
-)
+LEFT_OUT = STUDY.left_out
+if OBSTACLE:
+    LEFT_OUT.append(f"The paper's claims, the work past it and the notebooks: {OBSTACLE}.")
 OUT = STUDY.folder.as_posix()
 RAW = f"{OUT}/measurements"
 LOGS = f"{OUT}/logs"

@@ -129,7 +129,7 @@ rule notebook:
                 user_files=[Path(f"workflow/notebooks/{w.name}.py")],
             ),
             [*NUMERICAL_PACKAGES, "matplotlib"],
-            folder=OUT,
+            folder=f"{OUT}/notebooks",
         ),
         source="workflow/notebooks/{name}.py",
         references=lambda w: REFERENCES if w.name == "audit" else [],
