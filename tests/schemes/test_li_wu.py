@@ -51,7 +51,9 @@ def printed_transform(model, h, v, w, a):
 def test_laplace_transform(h, expected):
     s2, b, e = MODEL.xi**2 * h, (V + W) / 2 - AVERAGE, (W - V) / 2
     weights = exponents(MODEL.kappa * h, np.array([20 * s2 + 0j]))[:, 0].real
-    assert math.exp(weights @ [1, b * b / s2, e * e / s2] - 20 * AVERAGE**2) == pytest.approx(expected, abs=1e-12)
+    assert math.exp(weights @ [1, b * b / s2, e * e / s2] - 20 * AVERAGE**2) == pytest.approx(
+        expected, abs=1e-12
+    )
 
 
 @pytest.mark.parametrize(
@@ -82,12 +84,17 @@ def test_the_cdf_is_inverted_to_its_stated_error(changes, h, moves):
         transform, least = printed_transform(model, h, V, w, a), h * mpmath.mpf(a) ** 2
         for z, found in zip(normals, quantiles(model, h, V, w, a, normals)[0], strict=True):
             level = mpmath.invertlaplace(
-                lambda alpha: transform(alpha) * mpmath.exp(alpha * least) / alpha, found - least, method="cohen", degree=150
+                lambda alpha: transform(alpha) * mpmath.exp(alpha * least) / alpha,
+                found - least,
+                method="cohen",
+                degree=150,
             )
             assert float(level) == pytest.approx(ndtr(z), abs=2e-9)
 
 
-@pytest.mark.parametrize("changes", [{}, {"xi": 0.6, "kappa": 0}, {"xi": 1e-7, "sigma0": 0.5}, {"kappa": 300}])
+@pytest.mark.parametrize(
+    "changes", [{}, {"xi": 0.6, "kappa": 0}, {"xi": 1e-7, "sigma0": 0.5}, {"kappa": 300}]
+)
 def test_one_step_of_ten_years_is_exact(changes):
     model, put = replace(MODEL, **changes), ousv.European(strike=250, maturity=10, right="put")
     found = ousv.price(model, put, scheme=ousv.LiWu(substeps=1), paths=2**15, sampler="sobol", seed=1)

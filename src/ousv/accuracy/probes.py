@@ -18,8 +18,10 @@ from ousv.transforms.bridge import mean_square
 from ousv.transforms.dynamics import Dynamics
 
 # Im z and Re z, in units of one over the return's standard deviation.
-_FREQUENCIES = np.array([0.5, 1, 1.5, 2, 3, 4])
-_TILTS = np.array([0, -1, 1, -2, 2, -4, 4, -8, 8])
+_FREQUENCIES = np.array([0.5, 1, 1.5, 2, 3, 4, 6])
+_TILTS = np.array([0, -1, 1, -2, 2])
+# Of an error in a normal law's variance, the waves show about half of what the worst payoff would.
+_UNDERSTATED = 2
 # A tilted wave counts if at least this share of the paths carries its mean.
 _RAREST = 1e-5
 # Volatility that is all but certain is judged against this share of its level.
@@ -61,7 +63,8 @@ def _final_price(dynamics: Dynamics, exact: Dynamics, _: float) -> Reference:
 
 def _whole_path(dynamics: Dynamics, exact: Dynamics, _: float) -> Reference:
     dates, level = exact.grid.dates, math.sqrt(mean_square(exact.model, exact.grid.maturity))
-    ratios = [_wave_ratio(dynamics, exact, dates, 0, True), _wave_ratio(dynamics, exact, 1, dates - 1, True)]
+    spans = {(dates, 0), (1, dates - 1)}
+    ratios = [_UNDERSTATED * _wave_ratio(dynamics, exact, count, wait, True) for count, wait in spans]
     if level:
         (means, variances), (true_means, true_variances) = (d.volatility_moments() for d in (dynamics, exact))
         shifts = np.hypot(means - true_means, math.sqrt(2) * (np.sqrt(variances) - np.sqrt(true_variances)))

@@ -70,6 +70,8 @@ class BiasCheck:
     allowed: float
     paths: float
     _verdicts: dict[Scheme, Verdict] = field(default_factory=dict)
+    # Quadrature that has failed a scheme once would only fail it again, slowly.
+    _beyond_quadrature: set[type] = field(default_factory=set)
 
     def __call__(self, scheme: Scheme) -> Verdict:
         if scheme not in self._verdicts:
@@ -93,6 +95,7 @@ class BiasCheck:
             except Diverges:
                 return UNUSABLE
             except AccuracyError:
+                self._beyond_quadrature.add(type(scheme))
                 probed = self._probed(scheme, whole_path=True)
         if probed and probed.excess > 1:
             return probed
@@ -110,6 +113,8 @@ class BiasCheck:
         return Verdict(ratio * size / self.allowed, ratio * size)
 
     def _by_quadrature(self, scheme: Scheme) -> Verdict:
+        if type(scheme) in self._beyond_quadrature:
+            raise AccuracyError
         model, product, _ = self.task
         run = _NANOSECONDS_PER_DRAW * self.paths * product.dates * scheme.draws
         work = _LEAST_WORK * 4 ** max(math.floor(math.log(run / 3 / _LEAST_WORK, 4)), 0)

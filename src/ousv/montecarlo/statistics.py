@@ -13,8 +13,10 @@ from ousv.montecarlo.sampling import FOLDS
 from ousv.numerics.jit import Array
 
 INFINITE_VARIANCE = "the samples have infinite variance; price a put and use parity, as estimator='best' does"
-# With fewer paths than this carrying the variance, a 95% interval covers too seldom.
-_FEWEST_EFFECTIVE_PATHS = 20
+# With fewer paths than these carrying the squares of the residuals, or sharing in their sizes, a 95% interval
+# covers too seldom. The first alone would pass the very runs that miss the largest outcomes. An outcome that
+# pays a fixed amount needs about 60 paths. tests/montecarlo/test_error_bars.py holds both to that coverage.
+_FEWEST_CARRIERS, _FEWEST_SHARERS = 25, 250
 # E[|r|]^2 / E[r^2], which is 0.64 for normal residuals.
 _WELL_SPREAD = 0.08
 _ROUNDING = 1e-12
@@ -44,11 +46,15 @@ def _doubt(output: Output, total: Array, sd: float) -> str | None:
         return f"{paths} paths are too few to measure it"
     if sd == 0:
         return f"all {paths:,} paths gave the same result, so any outcome rarer than that is unseen"
-    for magnitudes, squares, fourth_powers in sums.residual_powers(total).tolist():
-        carriers = squares / fourth_powers * squares if fourth_powers > 0 else math.inf
+    for magnitudes, squares, fourth_powers in sums.residual_powers(total)[
+        : len(output.controls) + 1
+    ].tolist():
+        # Powers vanish where they underflow, or where each block's controls fit its few outcomes exactly.
+        carriers = squares / fourth_powers * squares if fourth_powers else 0.0
+        sharers = magnitudes / squares * magnitudes if squares else 0.0
         # One outlier among residuals that are otherwise well spread only widens the interval.
-        if carriers < _FEWEST_EFFECTIVE_PATHS and magnitudes * magnitudes < _WELL_SPREAD * paths * squares:
-            return f"about {carriers:.0f} of {paths:,} paths carry the variance; use more paths"
+        if sharers < _WELL_SPREAD * paths and (carriers < _FEWEST_CARRIERS or sharers < _FEWEST_SHARERS):
+            return f"about {max(carriers, 1):.0f} of {paths:,} paths carry the variance; use more paths"
     return None
 
 

@@ -28,7 +28,15 @@ from ousv.schemes.integrals import (
     exact_pair,
     return_mean,
 )
-from ousv.schemes.li_wu_transform import CDF_ERROR, DAMPING, GRIDS_PER_OCTAVE, TAIL, TERMS_AT_ONCE, Grids, grids
+from ousv.schemes.li_wu_transform import (
+    CDF_ERROR,
+    DAMPING,
+    GRIDS_PER_OCTAVE,
+    TAIL,
+    TERMS_AT_ONCE,
+    Grids,
+    grids,
+)
 from ousv.transforms.bridge import volatility_range
 from ousv.transforms.dynamics import Dynamics
 
@@ -181,7 +189,9 @@ class LiWu(IntegralScheme):
         shortest = math.sqrt(2 * (TAIL - DAMPING) * least[1]) + tail_scale * (TAIL - DAMPING)
         longest = _ROOM * (2 * math.sqrt(2 * (TAIL + DAMPING) * most[1]) + tail_scale * TAIL)
         shared = grids(lam, shortest, longest)
-        return Stepper(_walk, LiWuCoefficients(exact_pair(model, h), standard, s, inverse_s, tail_scale, shared))
+        return Stepper(
+            _walk, LiWuCoefficients(exact_pair(model, h), standard, s, inverse_s, tail_scale, shared)
+        )
 
     def transition(self, model: Model, grid: TimeGrid) -> Dynamics:
         """The model's own, but for the error of the inversions, whose effect is of the order of xi T."""

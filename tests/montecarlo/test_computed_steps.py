@@ -1,0 +1,123 @@
+"""Steps follow from an error computed for the case at hand, even under strong skew."""
+
+import dataclasses
+import math
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import ousv
+from ousv.montecarlo import bias_check
+from ousv.montecarlo.plan import Task
+from ousv.montecarlo.shared_draws import bias_on_shared_draws
+from ousv.paper import MODEL, PRODUCTS
+
+SKEWED = replace(MODEL, xi=0.5, rho=1)
+FAR_PUT = ousv.European(strike=80, maturity=1, right="put")
+
+
+def model(*parameters):
+    return ousv.Model(
+        spot=100, **dict(zip(("sigma0", "theta", "kappa", "xi", "rho", "rate"), parameters, strict=True))
+    )
+
+
+@pytest.mark.parametrize(
+    ("case", "product", "tolerance", "right"),
+    [
+        (model(0.27, 0.29, 8, 0.5, -0.99, 0.03), ousv.European(strike=114, maturity=0.1), 1e-5, 0.00101432),
+        (model(0.37, 0.29, 2, 0.8, -1, 0.03), ousv.European(strike=155, maturity=1), 3e-3, 0.171416),
+        (SKEWED, FAR_PUT, 3e-4, 0.00337005),
+    ],
+)
+def test_tolerance_under_strong_skew(case, product, tolerance, right):
+    runs = [ousv.price(case, product, tolerance=tolerance, seed=seed) for seed in range(20)]
+    assert math.sqrt(np.mean([(run.value - right) ** 2 for run in runs])) <= tolerance
+    assert abs(ousv.bias(case, product, scheme=runs[0].scheme, tolerance=tolerance / 5).value) < tolerance / 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("product", [FAR_PUT, ousv.Asian(strike=88, maturity=1, dates=2, right="put")])
+def test_default_steps_on_the_thin_side_of_the_skew(product):
+    truth = ousv.reference(SKEWED, product, tolerance=1e-6).value
+    found = ousv.price(SKEWED, product, scheme="ig", paths=400_000, seed=1)
+    assert abs(found.value - truth) < 3 * found.stderr
+
+
+def test_a_payoff_gets_steps_for_its_tails_too():
+    put = ousv.Payoff(function=lambda paths: np.maximum(80 - paths.price[:, -1], 0), maturity=1, dates=1)
+    found = ousv.price(SKEWED, put, scheme="ig", paths=400_000, seed=1)
+    assert abs(found.value - 0.00337005) < 3 * found.stderr < 0.2 * 0.00337005
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("nodes", [(2, 2, 2), (5, 3, 11)])
+def test_hilberts_table_counts_as_bias(nodes):
+    call, tolerance = PRODUCTS["european"], 1e-3
+    try:
+        found = ousv.price(MODEL, call, scheme=ousv.Hilbert(nodes=nodes), tolerance=tolerance, seed=1)
+    except ousv.AccuracyError as refusal:
+        assert "bias of Hilbert" in str(refusal) and nodes == (2, 2, 2)
+    else:
+        assert found.scheme.substeps > 1 and found.value == pytest.approx(13.21492002, abs=2.5 * tolerance)
+    with pytest.raises(ousv.AccuracyError, match="bias of Hilbert"):
+        ousv.price(MODEL, call, scheme=ousv.Hilbert(nodes=nodes, substeps=1), tolerance=tolerance, seed=1)
+
+
+@pytest.mark.parametrize("kind", PRODUCTS)
+def test_the_reported_bias_is_the_estimators_own(kind):
+    product = PRODUCTS[kind] if kind == "european" else replace(PRODUCTS[kind], dates=3)
+    found = ousv.price(MODEL, product, scheme="euler", estimator="paper", paths=20_000, seed=1)
+    exact = ousv.bias(MODEL, product, scheme=found.scheme, estimator="paper", tolerance=found.stderr / 100)
+    assert 0.9 * abs(exact.value) <= found.bias <= 0.3 * found.stderr
+
+
+def test_the_error_is_computed_once_and_not_at_all_for_given_substeps(monkeypatch):
+    calls, real = [], bias_check.bias_ratio
+    monkeypatch.setattr(bias_check, "bias_ratio", lambda *arguments: calls.append(1) or real(*arguments))
+    call = ousv.European(strike=101.25, maturity=1)
+    assert ousv.price(MODEL, call, scheme=ousv.Splitting(substeps=2), paths=5000, seed=1).bias is None
+    assert not calls
+    first, computed = ousv.price(MODEL, call, paths=5000, seed=1), len(calls)
+    assert ousv.price(MODEL, call, paths=5000, seed=2).scheme == first.scheme and len(calls) == computed > 0
+
+
+def test_shared_draws_measure_a_first_order_bias():
+    call, euler = PRODUCTS["european"], ousv.Euler(substeps=16)
+    size, noise = bias_on_shared_draws(Task(MODEL, call, "conditioned"), euler, np.zeros(0), 1_000_000)
+    exact = ousv.bias(MODEL, call, scheme=euler).value
+    assert noise < exact / 4 and abs(size - exact) < 3 * noise + 0.1 * exact
+
+
+def test_a_bias_that_steps_cannot_remove_is_warned_of():
+    certain = replace(MODEL, xi=0, rho=0, sigma0=0.5)
+    with pytest.warns(ousv.ErrorBarWarning, match="bias"):
+        found = ousv.price(certain, PRODUCTS["european"], scheme="euler", paths=1000, seed=1)
+    assert (
+        found.stderr
+        < 1e-9
+        < abs(found.value - ousv.reference(certain, PRODUCTS["european"]).value)
+        <= found.bias
+    )
+
+
+def test_fourth_powers_that_underflow_still_warn():
+    put = ousv.European(strike=70, maturity=1 / 12, right="put")
+    with pytest.warns(ousv.ErrorBarWarning, match="carry the variance"):
+        ousv.price(replace(MODEL, rho=-0.999), put, seed=1)
+
+
+@pytest.mark.parametrize("paths", [17, 1000, 4000, 4096, 8100])
+@pytest.mark.parametrize("scheme", ["splitting", ousv.Hilbert(nodes=(9, 5, 21), substeps=1)])
+def test_a_result_as_plain_data_replays_the_run(paths, scheme):
+    asian = replace(PRODUCTS["asian"], dates=12)
+    with warnings.catch_warnings(action="ignore", category=ousv.ErrorBarWarning):
+        found = dataclasses.asdict(
+            ousv.price(MODEL, asian, scheme=scheme, sampler="sobol", paths=paths, seed=1)
+        )
+        again = ousv.price(
+            MODEL, asian, **{key: found[key] for key in ("scheme", "estimator", "sampler", "paths", "seed")}
+        )
+    assert (again.value, again.stderr, again.paths) == (found["value"], found["stderr"], found["paths"])
