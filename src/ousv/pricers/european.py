@@ -1,18 +1,23 @@
-"""European options in double precision, by Lewis's (2001) integral along Re z = 1/2:
+"""European options in double precision, by Lewis's (2001) integral up a line z = c + iu:
 
-    E[min(S_T, K)] = sqrt(S K) / pi * integral_0^inf Re[(S / K)^(iu) M(1/2 + iu)] / (u^2 + 1/4) du.
+    K / pi * integral_0^inf Re[(S / K)^z M(z) / (z (1 - z))] du.
 
-M is the moment generating function of the log return. On this line it is finite for every model.
+M is the moment generating function of the log return. The integral is E[min(S_T, K)] for 0 < c < 1, where M
+is finite for every model. It is minus the undiscounted call for c > 1, and minus the put for c < 0.
+Strikes on one line share every value of M.
 """
 
 import math
+import sys
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ousv.errors import AccuracyError
 from ousv.model import Model
+from ousv.pricers.contours import LEWIS, Contour, shared_contours
 from ousv.pricers.filon import EPSILON, fourier_integral
 from ousv.products import European, Option
 from ousv.result import Reference
@@ -20,35 +25,114 @@ from ousv.transforms.riccati import log_mgf
 
 METHOD = "Lewis's Fourier integral, adaptive Filon quadrature"
 
+# Whatever the tolerance, a strip aims for this part of the bound on each value out of the money.
+_RELATIVE_TOLERANCE = 1e-10
+# Floats below this lose digits, so no error is claimed to be smaller.
+_TINY = sys.float_info.min
+
+Transform = Callable[[Any], Any]
+"""z -> log E[(underlying / spot)^z]."""
+
+
+class Strip(NamedTuple):
+    """Options of one maturity. The errors may exceed the tolerance that was asked for."""
+
+    values: Any
+    errors: Any
+    nodes: int
+    cutoff: float
+
 
 def require(error: float, tolerance: float, value: float) -> None:
     if not error <= tolerance:
-        raise AccuracyError(f"the tolerance is out of reach in float64: reached {value:.15g} +- {error:.1e}")
+        raise AccuracyError(
+            f"the tolerance is out of reach in float64: reached {value:.15g} +- {error:.1e}",
+            value=float(value),
+            error=float(error),
+        )
 
 
-def lewis_value(
-    model: Model, option: Option, transform: Callable[[Any], Any], tolerance: float, method: str = METHOD
-) -> Reference:
-    """The option on any underlying whose log return from the spot has the log-transform given."""
-    discount = math.exp(-model.rate * option.maturity)
-    log_spot, log_strike = math.log(model.spot), math.log(option.strike)
+def _log_ratios(strikes: Any, spot: float) -> Any:
+    """log(K / S). A difference of logarithms would round worse, and the plain ratio may overflow."""
+    (fractions, powers), (fraction, power) = np.frexp(strikes), math.frexp(spot)
+    return np.log(fractions / fraction) + (powers - power) * math.log(2)
+
+
+def _integrals(transform: Transform, line: Contour, strikes: Any, log_strikes: Any, aims: Any) -> Strip:
+    """The integral above for each strike, to within its aim."""
+    c = line.order
+    peak = float(np.ravel(transform(np.array([c])))[0].real)
+    weights = np.exp(peak - c * log_strikes + np.log(strikes)) / math.pi
+    if not (matter := weights > _TINY).any():
+        return Strip(0 * weights, weights + _TINY, 0, 0.0)
 
     def integrand(u: Any) -> tuple[Any, Any]:
-        return np.atleast_2d(transform(0.5 + 1j * u)), 1 / (u * u + 0.25)
+        z = c + 1j * u
+        return np.atleast_2d(transform(z)) - peak, 1 / (z * (1 - z))
 
-    weight = math.sqrt(option.strike) * math.sqrt(model.spot) / math.pi
-    integral = fourier_integral(integrand, [log_spot - log_strike], 0.5, tolerance / discount / weight)
-    growth = float(np.ravel(transform(np.ones(1)))[0].real)
-    forward = model.spot * math.exp(growth)
-    covered = min(max(weight * float(integral.values[0, 0]), 0.0), forward, option.strike)
-    ceiling = forward if option.right == "call" else option.strike
-    value = discount * (ceiling - covered)
-    exponents = 2 + abs(growth) + abs(model.rate * option.maturity)
-    rounding = EPSILON * (exponents * ceiling + (abs(log_spot) + abs(log_strike)) * covered)
-    error = discount * float(min(weight * integral.errors[0], forward, option.strike) + rounding)
+    tolerance = float(np.exp(np.min(np.log(aims[matter]) - np.log(weights[matter]))))
+    integral = fourier_integral(integrand, -log_strikes, min(line.pole, line.explosion), tolerance)
+    values = weights * integral.values[:, 0]
+    # The exponent's terms cancel on the line, and M is ill conditioned near its explosion.
+    exponents = abs(peak) * (4 + 2 * line.pole / line.explosion) + 2 * abs(c) * (1 + abs(log_strikes))
+    rounding = EPSILON * (exponents + abs(np.log(strikes))) * abs(values)
+    return Strip(values, weights * integral.errors[0] + rounding + _TINY, integral.nodes, integral.cutoff)
+
+
+def _options(
+    model: Model, maturity: float, growth: float, line: Contour, integrals: Strip, strikes: Any, signs: Any
+) -> Strip:
+    """Adds the residues of the poles between the line and each option's own side, and discounts."""
+    forward, discount = model.spot * math.exp(growth), math.exp(-model.rate * maturity)
+    cap = np.minimum(forward, strikes)
+    forwards = (signs > 0) * 1.0 - (line.order > 1)
+    cash = (signs < 0) * 1.0 - (line.order < 0)
+    intrinsic = np.maximum(signs * (forward - strikes), 0)
+    values = np.clip(forwards * forward + cash * strikes - integrals.values, intrinsic, intrinsic + cap)
+    exponents = 2 + abs(growth) + abs(model.rate * maturity)
+    rounding = EPSILON * exponents * np.maximum(abs(forwards) * forward + abs(cash) * strikes, values)
+    errors = np.minimum(integrals.errors, cap) + rounding
+    return integrals._replace(values=discount * values, errors=discount * errors)
+
+
+def _growth(transform: Transform) -> float:
+    return float(np.ravel(transform(np.ones(1)))[0].real)
+
+
+def european_strip(model: Model, maturity: float, strikes: Any, signs: Any, tolerance: float) -> Strip:
+    """Calls (sign 1) and puts (sign -1) under the model. Small values keep their relative accuracy."""
+    strikes, signs = np.broadcast_arrays(np.array(strikes, float, ndmin=1), signs)
+    transform = partial(log_mgf, model, maturity=maturity)
+    log_strikes, growth = _log_ratios(strikes, model.spot), model.carry * maturity
+    undiscounted = tolerance * math.exp(model.rate * maturity)
+    values, errors, nodes, cutoff = np.empty(len(strikes)), np.empty(len(strikes)), 0, 0.0
+    for line, chosen, log_bounds in shared_contours(model, maturity, transform, log_strikes):
+        bounds = np.exp(log_bounds + np.log(strikes[chosen]))
+        aims = np.maximum(np.minimum(_RELATIVE_TOLERANCE * bounds, undiscounted), _TINY)
+        integrals = _integrals(transform, line, strikes[chosen], log_strikes[chosen], aims)
+        part = _options(model, maturity, growth, line, integrals, strikes[chosen], signs[chosen])
+        values[chosen], errors[chosen] = part.values, part.errors
+        nodes, cutoff = nodes + part.nodes, max(cutoff, part.cutoff)
+    return Strip(values, errors, nodes, cutoff)
+
+
+def _only(strip: Strip, tolerance: float, method: str) -> Reference:
+    value, error = float(strip.values[0]), float(strip.errors[0])
     require(error, tolerance, value)
-    return Reference(value, error, method, {"nodes": integral.nodes, "cutoff": integral.cutoff})
+    return Reference(value, error, method, {"nodes": strip.nodes, "cutoff": strip.cutoff})
 
 
 def european_value(model: Model, product: European, tolerance: float) -> Reference:
-    return lewis_value(model, product, lambda z: log_mgf(model, z, product.maturity), tolerance)
+    strip = european_strip(model, product.maturity, product.strike, product.sign, tolerance)
+    return _only(strip, tolerance, METHOD)
+
+
+def lewis_value(
+    model: Model, option: Option, transform: Transform, tolerance: float, method: str = METHOD
+) -> Reference:
+    """The option on any underlying. Its moments may explode anywhere, so this keeps to c = 1/2."""
+    strikes, signs = np.array([option.strike]), np.array([option.sign])
+    aims = np.array([tolerance * math.exp(model.rate * option.maturity)])
+    integrals = _integrals(transform, LEWIS, strikes, _log_ratios(strikes, model.spot), aims)
+    strip = _options(model, option.maturity, _growth(transform), LEWIS, integrals, strikes, signs)
+    return _only(strip, tolerance, method)

@@ -24,6 +24,19 @@ _MAX_NODES = 40_000
 _GUARD_DIGITS = 20
 
 
+class _Precise(mpmath.mpf):
+    """An mpf that keeps its digits when pickled or copied. A plain one is rounded to the global precision."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _precise, (self._mpf_,)
+
+
+def _precise(parts: tuple[Any, ...]) -> _Precise:
+    number = object.__new__(_Precise)
+    number._mpf_ = parts
+    return number
+
+
 def _context(digits: int) -> Any:
     """A private context: mpmath's global precision belongs to the user, and to every other thread."""
     context = mpmath.MPContext()
@@ -141,13 +154,13 @@ def european_digits(model: Model, product: European, digits: int) -> Reference:
     while True:
         value, error, settings = _value(model, product, places)
         if error * 10**digits <= value / 2:
-            return Reference(
-                mpmath.mp.make_mpf(value._mpf_), float(error), METHOD, {"digits": digits, **settings}
-            )
+            return Reference(_precise(value._mpf_), float(error), METHOD, {"digits": digits, **settings})
         if places == most:
             raise AccuracyError(
                 f"the value is too near zero for {digits} significant digits: it is below "
-                f"{float(value + error):.0e}; ask for a tolerance instead"
+                f"{float(value + error):.0e}; ask for a tolerance instead",
+                value=float(value),
+                error=float(error),
             )
         missing = math.log10(error * 10**digits / value) if value > error else MAX_LEADING_ZEROS
         places = min(places + math.ceil(missing) + 2, most)
