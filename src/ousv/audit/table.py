@@ -1,132 +1,132 @@
-"""Checks a table of prices, row by row, against the deterministic pricers."""
+"""Checks a table of prices against the deterministic pricers."""
 
+import math
 import os
-from collections.abc import Callable
-from dataclasses import MISSING, fields
+from collections.abc import Callable, Mapping
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from ousv.audit.numbers import decimal_marks, parse_number
-from ousv.audit.sheet import Row, read_sheet
-from ousv.errors import AccuracyError
-from ousv.model import Model
-from ousv.pricers.dispatch import reference
-from ousv.products import STANDARD_PRODUCTS, CorridorSwap, European, StandardProduct
-from ousv.result import Reference
+from ousv.audit import assumptions
+from ousv.audit.findings import Audit, Finding
+from ousv.audit.parallel import run_jobs
+from ousv.audit.reader.headers import Headers
+from ousv.audit.reader.table import Table, read_table
+from ousv.audit.trades import Supplied, Trade, read_trade
+from ousv.audit.verdicts import Claim, Verdict, batches, judge, price_level
 
-_WORDS = ("product", "right", "direction", "knock")
-_LABELS = ("name", "source", "label", "id")
-_PARAMETERS = dict.fromkeys(
-    field.name for kind in (Model, *STANDARD_PRODUCTS.values()) for field in fields(kind)
-)
-_COLUMNS = ("product", *_PARAMETERS, "value", "tolerance")
-_REQUIRED = ("product", "spot", "sigma0", "theta", "kappa", "xi", "rho", "rate", "maturity", "value")
+# An allowance is loose if it exceeds both this part of our value and that part of the price level.
+_LOOSE_FOR_VALUE, _LOOSE_FOR_LEVEL = 0.1, 1e-3
 
 
-class _BadCell(ValueError):
-    def __init__(self, column: str, reason: object) -> None:
-        super().__init__(f"column {column}: {reason}")
+class BadFile(ValueError):
+    """All that is wrong with a file as a whole."""
+
+    def __init__(self, path: Path, problems: list[str]) -> None:
+        self.problems = [f"{path}: {problem}" for problem in problems]
+        super().__init__("\n".join(self.problems))
 
 
-def _number(row: Row, column: str, marks: set[str]) -> Decimal:
-    if column not in row.cells:
-        raise _BadCell(column, "the cell is empty")
+def _read(
+    path: Path, headers: Headers, supplied: Mapping[str, Supplied], valuation_date: date | None
+) -> tuple[Table, list[Trade]]:
     try:
-        # Prices often have three decimals, so one like 15,416 is never taken for thousands on a guess.
-        return parse_number(row.cells[column], marks, grouped=column != "value")
+        table = read_table(path, assumptions.REQUIRED_COLUMNS, headers, valuation_date)
     except ValueError as error:
-        raise _BadCell(column, error) from None
+        raise BadFile(path, [str(error)]) from None
+    trades = [read_trade(table, row, supplied) for row in table.rows]
+    problems = table.problems + assumptions.missing_fields(table, supplied)
+    if problems := problems + assumptions.guesses(table, trades, supplied):
+        raise BadFile(path, problems)
+    return table, trades
 
 
-def _build(kind: Any, row: Row, marks: set[str]) -> Any:
-    given: dict[str, Any] = {}
-    for field in fields(kind):
-        if field.name in row.cells or field.default is MISSING:
-            is_word = field.name in _WORDS
-            given[field.name] = (
-                row.cells[field.name].casefold() if is_word else float(_number(row, field.name, marks))
-            )
-    try:
-        return kind(**given)
-    except ValueError as error:
-        # Every check's message starts with the name of its field.
-        raise _BadCell(str(error).split()[0], error) from None
+def _absolute_tolerance(trade: Trade, rtol: float | None) -> Decimal:
+    if trade.tolerance is not None:
+        return trade.tolerance
+    return trade.last_digit if rtol is None else Decimal(0)
 
 
-def _claim(row: Row, marks: set[str]) -> tuple[Decimal, Decimal]:
-    """The claimed value, and how far from it the truth may be."""
-    claimed = _number(row, "value", marks)
-    if not abs(claimed) < Decimal("1e300"):
-        raise _BadCell("value", f"must be finite, got {row.cells['value']!r}")
-    if "tolerance" not in row.cells:
-        return claimed, Decimal("0.5").scaleb(min(int(claimed.as_tuple().exponent), 300))
-    allowed = _number(row, "tolerance", marks)
-    if not 0 <= allowed < Decimal("1e300") or "%" in row.cells["tolerance"]:
-        raise _BadCell(
-            "tolerance", f"must be an absolute amount of 0 or more, got {row.cells['tolerance']!r}"
-        )
-    return claimed, allowed
+def _rule(rtol: float | None) -> str:
+    if rtol is None:
+        allowed = "its tolerance or, with none, half a unit of its last digit"
+    else:
+        allowed = f"{rtol:g} times our value, or its own tolerance if that is larger"
+    return f"A row may differ from our value by {allowed}, plus our error bound. Values are for one unit."
 
 
-def _our_value(model: Model, product: StandardProduct, allowed: float) -> Reference:
-    """Well inside what the row allows if that is within reach, and otherwise as close as we can get."""
-    scale = 1e-2 if isinstance(product, CorridorSwap) else max(model.spot, product.strike)
-    tolerance = min(max(allowed / 1000, 1e-11 * scale), 1e-8 * scale)
-    if isinstance(product, European):
-        tolerance = 1e-12 * scale
-        if allowed < 100 * tolerance:
-            try:
-                return reference(
-                    model, product, digits=min(max(3 - Decimal(allowed / scale).adjusted(), 20), 50)
-                )
-            except AccuracyError:
-                pass
-    while True:
-        try:
-            return reference(model, product, tolerance=tolerance)
-        except AccuracyError:
-            if tolerance >= max(allowed / 10, 1e-10 * scale):
-                raise
-            tolerance = min(100 * tolerance, max(allowed / 10, 1e-10 * scale))
+def _as_read(trade: Trade, rtol: float | None) -> Finding:
+    # JSON has no infinity.
+    inputs = {name: None if value == math.inf else value for name, value in trade.inputs.items()}
+    assumed = [name for name in trade.assumed if name in inputs]
+    finding = Finding(trade.line, trade.label, problem=trade.problem, typed=trade.typed, inputs=inputs)
+    finding.assumed, finding.warnings = assumed, trade.warnings
+    if trade.claimed is not None:
+        finding.claimed, finding.allowed = float(trade.claimed), float(_absolute_tolerance(trade, rtol))
+    return finding
 
 
-def _audit_row(row: Row, marks: set[str]) -> dict[str, Any]:
-    label = next((row.cells[name] for name in _LABELS if name in row.cells), "")
-    blank = dict.fromkeys(("claimed", "value", "error", "allowed", "agrees", "problem"))
-    record = {"line": row.line, "label": label, **blank}
-    try:
-        if row.problem:
-            raise ValueError(row.problem)
-        kind = row.cells.get("product", "").casefold()
-        if kind not in STANDARD_PRODUCTS:
-            raise _BadCell("product", f"must be one of {', '.join(STANDARD_PRODUCTS)}, got {kind!r}")
-        claimed, allowed = _claim(row, marks)
-        record |= {"claimed": float(claimed), "allowed": float(allowed)}
-        ours = _our_value(
-            _build(Model, row, marks), _build(STANDARD_PRODUCTS[kind], row, marks), float(allowed)
-        )
-    except ValueError as error:
-        return record | {"problem": f"line {row.line}{', ' if isinstance(error, _BadCell) else ': '}{error}"}
-    exact = Fraction(*ours.value.as_integer_ratio())
-    agrees = abs(Fraction(claimed) - exact) <= Fraction(allowed) + Fraction(ours.error)
-    rounding = float(abs(exact - Fraction(float(exact))))
-    return record | {"value": float(exact), "error": ours.error + rounding, "agrees": agrees}
+def _record(finding: Finding, claim: Claim, verdict: Verdict, level: float) -> None:
+    exact = Fraction(*verdict.ours.value.as_integer_ratio())
+    finding.value = value = float(exact)
+    finding.error = verdict.ours.error + float(abs(exact - Fraction(value)))
+    finding.method, finding.agrees = verdict.ours.method, verdict.agrees
+    finding.allowed = allowed = float(claim.allowed(value))
+    finding.difference = difference = float(Fraction(claim.value) - exact)
+    if value and math.isfinite(difference / value):
+        finding.relative_difference = difference / value
+    finding.confirmed, finding.confirmation = verdict.confirmed, verdict.confirmation
+    if second := verdict.second:
+        finding.second_value, finding.second_error = second.value, second.error
+        finding.second_method = second.method
+    if verdict.agrees and allowed > max(_LOOSE_FOR_VALUE * value, _LOOSE_FOR_LEVEL * level):
+        finding.warnings.append(f"a tolerance of {allowed:g} is so loose that agreeing says little")
+    if verdict.agrees and abs(difference) > allowed and verdict.ours.error > allowed:
+        finding.warnings.append(f"it agrees only to our own error bound, {verdict.ours.error:.1e}")
 
 
-def audit_file(
-    path: str | os.PathLike[str], progress: Callable[[int, int], object] | None = None
-) -> list[dict[str, Any]]:
-    """One record per row. A row that could not be checked has `problem` set, and `agrees` None."""
-    try:
-        rows = read_sheet(Path(path), _COLUMNS, _REQUIRED)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    marks = decimal_marks(row.cells.get(name, "") for row in rows for name in _COLUMNS if name not in _WORDS)
-    records = []
-    for row in rows:
-        records.append(_audit_row(row, marks))
+def audit_table(
+    path: Path,
+    *,
+    supplied: Mapping[str, Supplied] | None = None,
+    mapping: Mapping[str, str] | None = None,
+    valuation_date: date | None = None,
+    rtol: float | None = None,
+    workers: int = 1,
+    progress: Callable[[int, int], object] | None = None,
+) -> Audit:
+    """Raises `BadFile` for faults of the whole file. A row that could not be checked has a `problem`."""
+    supplied = supplied or {}
+    table, trades = _read(path, Headers(mapping or {}), supplied, valuation_date)
+    findings = [_as_read(trade, rtol) for trade in trades]
+    claims = [
+        (trade.case[0], Claim(row, trade.case[1], trade.claimed, _absolute_tolerance(trade, rtol), rtol or 0))
+        for row, trade in enumerate(trades)
+        if trade.case and trade.claimed is not None
+    ]
+    done = len(trades) - len(claims)
+    for batch, verdicts in run_jobs(judge, batches(claims), workers):
+        for position, claim in enumerate(batch.claims):
+            finding = findings[claim.row]
+            if isinstance(verdicts, str):
+                finding.problem = f"line {finding.line}: {verdicts}"
+            else:
+                _record(finding, claim, verdicts[position], price_level(batch.model, claim.product))
+        done += len(batch.claims)
         if progress:
-            progress(len(records), len(rows))
-    return records
+            progress(done, len(trades))
+    return Audit(
+        file=path.name,
+        sha256=table.sha256,
+        columns=[(column.header, column.reading()) for column in table.columns],
+        notes=[*table.notes, *assumptions.assumptions(trades, supplied), _rule(rtol)],
+        warnings=table.warnings + assumptions.overridden(table, supplied),
+        findings=findings,
+    )
+
+
+def audit_file(path: str | os.PathLike[str]) -> list[dict[str, Any]]:
+    """The rows of a file that needs no options, as plain records."""
+    return [vars(finding) for finding in audit_table(Path(path)).findings]

@@ -11,9 +11,9 @@ import click
 
 import ousv
 from ousv.cli import options, output
+from ousv.cli.audit import audit
+from ousv.cli.output import BAD_INPUT, INTERRUPTED
 from ousv.cli.progress import progress_display
-
-DISAGREES, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -72,35 +72,7 @@ def reference(product: str, as_json: bool, tolerance: float | None, digits: int 
     output.show_reference(ousv.reference(model, terms, **accuracy), digits, as_json)
 
 
-@commands.command()
-@click.argument("file", required=False)
-@options.as_json
-def audit(file: str | None, as_json: bool) -> int:
-    """Check a CSV table of prices, or else the paper's four values.
-
-    FILE has the columns product, spot, sigma0, theta, kappa, xi, rho, rate, maturity and value, and any
-    others that its products need, named like the flags of `ousv price`. A row agrees if it is within its
-    `tolerance` or, with none, within half a unit of its last digit.
-
-    \b
-    Examples:
-      ousv audit
-      ousv audit prices.csv --json
-    """
-    if file is None:
-        from ousv.audit.paper_values import audit_paper
-
-        output.show_paper_audit(audit_paper(), as_json)
-        return 0
-
-    from ousv.audit.table import audit_file
-
-    with progress_display("rows", also_in_logs=True) as progress:
-        records = audit_file(file, progress)
-    output.show_table_audit(records, as_json)
-    if any(record["problem"] for record in records):
-        return BAD_INPUT
-    return 0 if all(record["agrees"] for record in records) else DISAGREES
+commands.add_command(audit)
 
 
 def _prepare_process() -> None:

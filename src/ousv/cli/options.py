@@ -92,6 +92,7 @@ def case(command: Any) -> Any:
     return click.argument("product", type=click.Choice(list(paper.PRODUCTS)))(_options(flags)(command))
 
 
+parameters = _options({name: _CASE_FLAGS[name] for name in _names(Model)})
 simulation = _options(_RUN_FLAGS | _SCHEME_FLAGS)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result's fields as JSON.")
 

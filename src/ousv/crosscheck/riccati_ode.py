@@ -5,6 +5,7 @@ another line than the main pricer, and the plain midpoint rule.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -51,20 +52,23 @@ class _Solver:
         return A + (B + C * model.sigma0) * model.sigma0
 
 
-def european_by_ode(model: Model, option: European, tolerance: float) -> Reference:
-    """Aims for `tolerance`; `.error` says what was reached."""
-    solver = _Solver(model, option.maturity)
-    discount = math.exp(-model.rate * option.maturity)
-    forward = model.spot * math.exp(model.carry * option.maturity)
-    moneyness, scale = math.log(forward / option.strike), discount * max(forward, option.strike)
-    rounding = 1e-13 * scale
+def europeans_by_ode(model: Model, options: Sequence[European], tolerance: float) -> list[Reference]:
+    """Options of one maturity, on one solution. Aims for `tolerance`; each `.error` says what was reached."""
+    maturity = options[0].maturity
+    solver = _Solver(model, maturity)
+    discount = math.exp(-model.rate * maturity)
+    forward = model.spot * math.exp(model.carry * maturity)
+    strikes = np.array([option.strike for option in options])
+    ceilings = np.where([option.right == "call" for option in options], forward, strikes)
+    scales = discount * np.maximum(forward, strikes)
+    rounding = 1e-13 * scales
 
-    cutoff, tail = 4.0, math.inf
-    while tail > max(tolerance, rounding) / 100 and cutoff < _MAX_FREQUENCIES:
+    cutoff, tails = 4.0, np.inf * scales
+    while (tails > np.maximum(tolerance, rounding) / 100).any() and cutoff < _MAX_FREQUENCIES:
         cutoff *= 1.5
-        tail = scale * math.exp(solver.exponent(np.array([_LINE + 1j * cutoff]), 1e-4)[0].real) / cutoff
+        tails = scales * math.exp(solver.exponent(np.array([_LINE + 1j * cutoff]), 1e-4)[0].real) / cutoff
 
-    passes: list[dict[str, Any]] = []
+    passes: list[tuple[dict[str, Any], Any]] = []
     for exponent in range(4, 18, 2):
         # Poles at distance 0.4 leave an error of exp(-0.8 pi / spacing), which this makes 10^-exponent.
         spacing, accuracy = 2 * math.pi * _LINE / (exponent * math.log(10)), max(10.0**-exponent, 3e-14)
@@ -74,13 +78,17 @@ def european_by_ode(model: Model, option: European, tolerance: float) -> Referen
         z = _LINE + 1j * spacing * (np.arange(count) + 0.5)
         # The solver's error is a mean over its components, so frequencies that matter alike go together.
         blocks = np.split(z, [n for n in (64, 512, 4096, 32768) if n < count])
-        transform = np.exp(
-            np.concatenate([solver.exponent(block, accuracy) for block in blocks]) + z * moneyness
-        )
-        covered = option.strike * spacing / math.pi * float((transform / (z * (1 - z))).real.sum())
-        value = discount * ((forward if option.right == "call" else option.strike) - covered)
-        passes.append({"frequencies": count, "accuracy": accuracy, "value": value})
-        error = 2 * abs(value - passes[-2]["value"]) + tail + rounding if len(passes) > 1 else math.inf
-        if error <= tolerance:
+        terms = np.exp(np.concatenate([solver.exponent(block, accuracy) for block in blocks])) / (z * (1 - z))
+        sums = np.array([(terms * np.exp(z * math.log(forward / strike))).real.sum() for strike in strikes])
+        values = discount * (ceilings - strikes * spacing / math.pi * sums)
+        errors = 2 * abs(values - passes[-1][1]) + tails + rounding if passes else np.inf * scales
+        passes.append(({"frequencies": count, "accuracy": accuracy}, values))
+        if (errors <= tolerance).all():
             break
-    return Reference(value, error, METHOD, {"frequencies": count, "accuracy": accuracy, "passes": passes})
+    results = []
+    for n in range(len(options)):
+        history = [settings | {"value": float(reached[n])} for settings, reached in passes]
+        results.append(
+            Reference(float(values[n]), float(errors[n]), METHOD, passes[-1][0] | {"passes": history})
+        )
+    return results

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ousv.crosscheck.hermite_generator import HermiteGenerator, volatility_law
-from ousv.crosscheck.riccati_ode import european_by_ode
+from ousv.crosscheck.riccati_ode import europeans_by_ode
 from ousv.errors import AccuracyError
 from ousv.model import Model
 from ousv.products import Asian, Barrier, CorridorSwap, European, StandardProduct
@@ -167,7 +167,7 @@ class _Level:
 def cross_check(model: Model, product: StandardProduct, tolerance: float) -> Reference:
     """Aims for `tolerance`; `.error` says what was reached."""
     if isinstance(product, European):
-        return european_by_ode(model, product, tolerance)
+        return europeans_by_ode(model, [product], tolerance)[0]
     passes: list[dict[str, Any]] = []
     best, work, is_swap = None, 0.0, isinstance(product, CorridorSwap)
     while best is None or best.error > tolerance:

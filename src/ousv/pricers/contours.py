@@ -77,4 +77,6 @@ def shared_contours(
             yield Contour(*map(float, lines[line])), served, least[served]
         waiting[served] = False
         # The line that serves the most, and of those the one that loses the least.
-        line = int(np.minimum(losses[waiting] - 2 * _SHARING_LOSS, 0).sum(axis=0, where=serves[waiting]).argmin())
+        line = int(
+            np.minimum(losses[waiting] - 2 * _SHARING_LOSS, 0).sum(axis=0, where=serves[waiting]).argmin()
+        )

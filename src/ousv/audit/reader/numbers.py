@@ -4,9 +4,18 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import lru_cache
 
 _DASHES = dict.fromkeys(map(ord, "\u2212\u2013\u2010\u2011"), "-")
 _INFINITY = re.compile(r"\+?(inf|infinity|∞)", re.IGNORECASE)
+
+_CURRENCY = re.compile(r"\s*(?:(?:US)?[$€£¥]|\b(?:USD|EUR|GBP|JPY|CHF|CAD|AUD|HKD|CNY)\b)\s*")
+# Any float written out in full fits, and nothing longer can make the patterns slow.
+_LONGEST = 1100
+
+
+class Stored(str):
+    """A number that a workbook holds as one, so that its decimal point is beyond doubt."""
 
 
 def _pattern(mark: str, groups: str) -> re.Pattern[str]:
@@ -17,10 +26,11 @@ def _pattern(mark: str, groups: str) -> re.Pattern[str]:
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
+@lru_cache(maxsize=2**16)
 def _readings(cell: str) -> dict[str, Decimal]:
     """What the cell means under each decimal mark that can read it."""
     text = unicodedata.normalize("NFKC", cell).translate(_DASHES).lstrip("='").strip('" ')
-    text = re.sub(r"\s*[$€£¥]\s*", "", text)
+    text = _CURRENCY.sub("", text)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     shift = -2 if text.endswith("%") else 0
@@ -29,7 +39,7 @@ def _readings(cell: str) -> dict[str, Decimal]:
         return dict.fromkeys(_PATTERNS, Decimal("Infinity"))
     readings = {}
     for mark, pattern in _PATTERNS.items():
-        if len(text) <= 1100 and pattern.fullmatch(text):
+        if len(text) <= _LONGEST and pattern.fullmatch(text):
             sign, digits, exponent = Decimal(
                 re.sub(rf"[^0-9eE+\-{mark}]", "", text).replace(",", ".")
             ).as_tuple()
@@ -37,9 +47,19 @@ def _readings(cell: str) -> dict[str, Decimal]:
     return readings
 
 
+def is_number(cell: str) -> bool:
+    return bool(_readings(cell))
+
+
+def least_size(cell: str) -> float:
+    """The smallest absolute value that a number could mean."""
+    return float(min(map(abs, _readings(cell).values())))
+
+
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks that some cell can only be using as its decimal mark."""
-    return {mark for cell in set(cells) if len(readings := _readings(cell)) == 1 for mark in readings}
+    typed = {cell for cell in cells if not isinstance(cell, Stored)}
+    return {mark for cell in typed if len(readings := _readings(cell)) == 1 for mark in readings}
 
 
 def parse_number(cell: str, marks: set[str], *, grouped: bool = True) -> Decimal:
@@ -47,6 +67,8 @@ def parse_number(cell: str, marks: set[str], *, grouped: bool = True) -> Decimal
     readings = _readings(cell)
     if not readings:
         raise ValueError(f"{cell!r} is not a number")
+    if isinstance(cell, Stored):
+        return readings["."]
     if len(set(readings.values())) == 1:
         return next(iter(readings.values()))
     if len(marks) == 1 and (grouped or min(marks) in cell):

@@ -1,0 +1,88 @@
+"""What a file left unsaid: fields that it lacks, defaults taken, and whether any default is a guess."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import MISSING, fields
+
+from ousv.audit.reader.suspects import could_be
+from ousv.audit.reader.table import Table
+from ousv.audit.trades import Supplied, Trade
+from ousv.model import Model
+
+_REQUIRED_PARAMETERS = tuple(field.name for field in fields(Model) if field.default is MISSING)
+REQUIRED_COLUMNS = ("maturity", "value")
+
+
+def _rows(count: int) -> str:
+    return f"{count:,} row{'s' * (count != 1)}"
+
+
+def missing_fields(table: Table, supplied: Mapping[str, Supplied]) -> list[str]:
+    problems = []
+    if lacking := [
+        name for name in _REQUIRED_PARAMETERS if name not in table.fields and name not in supplied
+    ]:
+        problems.append(
+            f"the header lacks {', '.join(lacking)}; give --{lacking[0]} and the like, --model FILE, "
+            f"or --map THEIRS={lacking[0]}"
+        )
+    problems += [
+        f"the header lacks {name}; give --map THEIRS={name}"
+        for name in REQUIRED_COLUMNS
+        if name not in table.fields
+    ]
+    if problems and (ignored := [repr(column.header) for column in table.columns if column.field is None]):
+        problems[-1] += f", where THEIRS is one of {', '.join(ignored)}"
+    return problems
+
+
+def guesses(table: Table, trades: list[Trade], supplied: Mapping[str, Supplied]) -> list[str]:
+    """A problem for each ignored column that could be a field which some row did not give."""
+    # A flag is the user's word on this file. A model file's dividend may just be that file's own default.
+    unsure = {name for name, given in supplied.items() if given.source != f"--{name}"} & {"dividend"}
+    lacking = defaultdict(list)
+    for row, trade in zip(table.rows, trades, strict=True):
+        for name in (*trade.assumed, *unsure.intersection(trade.filled)):
+            lacking[name].append((row, trade))
+    problems = []
+    for column in (column for column in table.columns if column.field is None):
+        options = []
+        for name, rows in lacking.items():
+            inputs = rows[0][1].inputs
+            cells = {row.cells[column.index] for row, _ in rows} - {""}
+            if could_be(column, name, inputs.get(name), cells, inputs.get("spot") or 0):
+                options.append((name, column.option(name)))
+        if options:
+            names, flags = (" or ".join(part) for part in zip(*options, strict=True))
+            problems.append(
+                f"column {column.header!r} is unknown, and could be {names}, which would be assumed; "
+                f"give {flags}, or else {column.option('ignore')}"
+            )
+    return problems
+
+
+def assumptions(trades: list[Trade], supplied: Mapping[str, Supplied]) -> list[str]:
+    """A sentence for each input that did not come from the file."""
+    filled = Counter(name for trade in trades for name in trade.filled)
+    assumed = Counter(
+        (name, trade.inputs[name]) for trade in trades for name in trade.assumed if name in trade.inputs
+    )
+    return [
+        *(
+            f"{name} = {given.value!r} from {given.source}, in {_rows(filled[name])}."
+            for name, given in supplied.items()
+            if filled[name]
+        ),
+        *(
+            f"{name} = {value} assumed by default, in {_rows(count)}."
+            for (name, value), count in assumed.items()
+        ),
+    ]
+
+
+def overridden(table: Table, supplied: Mapping[str, Supplied]) -> list[str]:
+    return [
+        f"{name} = {given.value!r} from {given.source} gives way where column {table.header(name)!r} is filled"
+        for name, given in supplied.items()
+        if name in table.fields and table.fields[name].cells
+    ]

@@ -1,0 +1,1 @@
+"""Reads a table of trades or quotes as a desk saves it. `table.read_table` is the way in."""

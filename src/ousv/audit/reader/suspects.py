@@ -1,0 +1,71 @@
+"""Finds ignored columns that could well hold a field which was given its default.
+
+No list of synonyms is complete, so this goes by looser signs: a word in the header, or likely cells.
+"""
+
+import difflib
+import re
+from collections.abc import Collection
+
+from ousv.audit.reader.columns import Column
+from ousv.audit.reader.headers import WORD_FIELDS, Claim, bare
+from ousv.audit.reader.numbers import is_number, least_size
+from ousv.audit.reader.words import UNPRICED_WORDS, facts, mentions, tokens
+
+_HINTS = {
+    "product": r"product|payoff|structure|barrier|knock|fixings?|averag.*|style|type?|kind",
+    "right": r"(is)?(call|put)s?|right|cp|pc|payoff|omega|phi|type?|kind|side|flag",
+    "direction": r"(is)?(up|down)|dir.*|barrier|knock.*|type?|kind|side|flag",
+    "knock": r"(is)?out|ki|ko|barrier|knock.*|type?|kind|flag",
+    "dividend": r"div(?!is|er).*|yield|yld|foreign|repo|borrow|carry|q|rf",
+    "lower": r"low.*|lo|lb|l|min.*|floor|bottom|bound.*|corridor|range",
+    "upper": r"up.*|hi|high.*|ub|u|max.*|cap|top|ceiling|bound.*|corridor|range",
+    "tolerance": r"[ar]?tol(er.*)?",
+}
+# difflib's ratio, from which a header counts as a misspelling.
+_MISSPELT = 0.8
+# Few yields are larger, and most volatilities, deltas and prices are.
+_LARGEST_YIELD = 0.15
+# A corridor's edge lies within this factor of the spot.
+_EDGE_FACTOR = 3
+
+
+def _is_hinted(column: Column, field: str) -> bool:
+    if difflib.get_close_matches(bare(column.header), [field], 1, _MISSPELT):
+        return True
+    return any(re.fullmatch(_HINTS[field], word) for word in tokens(column.header))
+
+
+def _could_be_words(column: Column, field: str, default: object, cells: Collection[str]) -> bool:
+    if column.is_bookkeeping:
+        return False
+    if any(name == field and value != default for cell in cells for name, value in mentions(cell)):
+        return True
+    if field == "product" and any(UNPRICED_WORDS.intersection(tokens(cell)) for cell in cells):
+        return True
+    if field == "right" and "-1" in cells and set(cells) <= {"1", "+1", "-1"}:
+        return True
+    return _is_hinted(column, field) and any(facts(cell) is None for cell in cells)
+
+
+def _could_be_numbers(column: Column, field: str, spot: float, cells: Collection[str]) -> bool:
+    sizes = [least_size(cell) * (1 if "%" in cell else column.unit.size) for cell in cells if is_number(cell)]
+    if not any(sizes):
+        return False
+    if _is_hinted(column, field):
+        return True
+    # A second price is no yield, but a second rate may be the foreign one.
+    if column.is_bookkeeping or column.heading.field not in (None, "rate") or len(sizes) < len(cells):
+        return False
+    if field == "dividend":
+        return max(sizes) <= _LARGEST_YIELD
+    return field != "tolerance" and spot / _EDGE_FACTOR <= min(sizes) and max(sizes) <= spot * _EDGE_FACTOR
+
+
+def could_be(column: Column, field: str, default: object, cells: Collection[str], spot: float) -> bool:
+    """`cells` are the ignored column's, in the rows that took the default."""
+    if column.claim is Claim.MAPPED or not cells or field not in _HINTS:
+        return False
+    if field in WORD_FIELDS:
+        return _could_be_words(column, field, default, cells)
+    return _could_be_numbers(column, field, spot, cells)

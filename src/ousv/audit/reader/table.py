@@ -1,0 +1,222 @@
+"""A file as a table of fields: which column holds what, and each cell as a number, a date or words."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+
+from ousv.audit.reader.columns import Column, assign_fields
+from ousv.audit.reader.dates import date_orders, is_date, parse_date, tenor_years
+from ousv.audit.reader.delimited import read_delimited
+from ousv.audit.reader.headers import DATE_FIELDS, LABEL, UNPRICED, WORD_FIELDS, Claim, Headers, bare
+from ousv.audit.reader.layout import lay_out
+from ousv.audit.reader.numbers import decimal_marks, is_number, least_size, parse_number
+from ousv.audit.reader.sheet import Record, Sheet
+from ousv.audit.reader.units import DAYS, PLAIN
+from ousv.audit.reader.words import NEUTRAL_WORDS, Facts, facts, is_blank, mentions
+from ousv.loading import importing
+
+LARGEST_FILE = 50_000_000
+_ZIP, _OLD_EXCEL, _GZIP = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
+_LABELS_FIRST = ("name", "source", "label", "id")
+_SIGNS = {"1": "call", "+1": "call", "-1": "put"}
+_LINES_LISTED = 10
+
+
+class BadCell(ValueError):
+    def __init__(self, column: str, reason: object) -> None:
+        super().__init__(f"column {column}: {reason}")
+
+
+def _listed(lines: list[int]) -> str:
+    more = f" and {len(lines) - _LINES_LISTED:,} more" if len(lines) > _LINES_LISTED else ""
+    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:_LINES_LISTED]))}{more}"
+
+
+class Table:
+    """`problems` are faults of the whole file. The methods that read a cell raise `BadCell`."""
+
+    def __init__(self, sheet: Sheet, headers: Headers, sha256: str, valuation_date: date | None) -> None:
+        self.sha256, self.separator, self.warnings = sha256, sheet.separator, list(sheet.warnings)
+        self.valuation_date = valuation_date
+        names = [cell or f"column {index}" for index, cell in enumerate(sheet.header.cells, 1)]
+        headings = [headers.read(name) for name in names]
+        layout = lay_out(sheet, headings, headers)
+        self.rows = [self._fitted(record, len(names)) for record in layout.data]
+        self.columns = [
+            Column(index, name, heading, Counter(filter(None, (row.cells[index] for row in self.rows))))
+            for index, (name, heading) in enumerate(zip(names, headings, strict=True))
+        ]
+        self.problems = [f"--map: no column is called {name!r}" for name in headers.unmatched(names)]
+        self.problems += assign_fields(self.columns, layout.units)
+        self.fields = {column.field: column for column in self.columns if column.field}
+        self._labels = sorted((c for c in self.columns if c.field == LABEL), key=_label_rank)
+        self.notes = [f"Read as {sheet.source}, with the header on line {sheet.header.line}."]
+        self.notes += [f"Skipped as {kind}: {_listed(lines)}." for kind, lines in layout.skipped.items()]
+        self._marks = self._decimal_marks()
+        self._orders = date_orders(cell for field in DATE_FIELDS for cell in self._cells_of(field))
+        self._settle_dates()
+
+    def _fitted(self, record: Record, width: int) -> Record:
+        """With one cell to a column, and "" for every blank."""
+        cells = ["" if is_blank(cell) else cell for cell in record.cells[:width]]
+        problem = record.problem
+        if any(record.cells[width:]):
+            hint = f"; is there an unquoted {self.separator!r}?" if self.separator else ""
+            problem = f"it has {len(record.cells)} cells and the header {width}{hint}"
+        return Record(record.line, cells + [""] * (width - len(cells)), problem)
+
+    def _cells_of(self, field: str) -> Collection[str]:
+        return self.fields[field].cells if field in self.fields else ()
+
+    def _decimal_marks(self) -> set[str]:
+        numeric = self.fields.keys() - {LABEL, UNPRICED, *WORD_FIELDS, "valuation_date"}
+        return decimal_marks(cell for field in numeric for cell in self._cells_of(field))
+
+    def _settle_dates(self) -> None:
+        column = self.fields.get("valuation_date")
+        if not any(map(is_date, self._cells_of("maturity"))):
+            if column:
+                self.fields.pop("valuation_date").ignore("no maturity is a date")
+            if self.valuation_date:
+                self.warnings.append("--valuation-date was not used, since no maturity is a date")
+            return
+        if column and self.valuation_date and column.claim is Claim.VAGUE:
+            self.fields.pop("valuation_date").ignore("--valuation-date is given")
+            column = None
+        if column and self.valuation_date:
+            self.warnings.append(f"--valuation-date is used only where column {column.header!r} is blank")
+        if not column and not self.valuation_date:
+            header = self.fields["maturity"].header
+            self.problems.append(
+                f"column {header!r} holds dates, and none gives the valuation date; "
+                "give --valuation-date, or --map THEIRS=valuation_date"
+            )
+        start = f"column {column.header!r}" if column else self.valuation_date
+        self.notes.append(
+            f"Maturities are whole days from {start} to the expiry date, over 365 (Actual/365)."
+        )
+        if len(self._orders) == 1:
+            self.notes.append(
+                f"Dates are read {min(self._orders)}, which is the only way to read some of them."
+            )
+
+    def header(self, field: str) -> str:
+        return self.fields[field].header if field in self.fields else field
+
+    def text(self, row: Record, field: str) -> str:
+        """As typed; "" if the cell is blank or there is no such column."""
+        return row.cells[self.fields[field].index] if field in self.fields else ""
+
+    def label(self, row: Record) -> str:
+        return next(filter(None, (row.cells[column.index] for column in self._labels)), "")
+
+    @contextmanager
+    def _blaming(self, field: str) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            raise BadCell(self.header(field), error) from None
+
+    def _filled(self, row: Record, field: str) -> str:
+        if field not in self.fields:
+            raise BadCell(field, f"there is none; add it, or give --map THEIRS={field}")
+        if not (cell := self.text(row, field)):
+            raise BadCell(self.header(field), "the cell is empty")
+        return cell
+
+    def is_percentage(self, row: Record, field: str) -> bool:
+        return field in self.fields and ("%" in self.text(row, field) or self.fields[field].unit.size < 1)
+
+    def number(self, row: Record, field: str) -> Decimal:
+        """With its last digit where it was typed."""
+        cell, unit = self._filled(row, field), self.fields[field].unit
+        # Where commas separate the cells and nothing says otherwise, a point is a decimal point.
+        marks = self._marks or ({"."} if self.separator == "," and "," not in cell else set())
+        with self._blaming(field):
+            # Prices often have three decimals, so one like 15,416 is never taken for thousands on a guess.
+            number = parse_number(cell, marks, grouped=field != "value")
+        if unit is PLAIN or unit.is_time or "%" in cell or not number.is_finite():
+            return number
+        sign, digits, exponent = number.as_tuple()
+        return Decimal((sign, digits, int(exponent) - Decimal(unit.size.denominator).adjusted()))
+
+    def maturity(self, row: Record) -> float:
+        """In years, from a number, a tenor or an expiry date."""
+        cell, unit = self._filled(row, "maturity"), self.fields["maturity"].unit
+        if (years := tenor_years(cell)) is not None:
+            return float(years)
+        if not is_date(cell) or (unit.is_time and is_number(cell)):
+            if not is_number(cell):
+                raise BadCell(self.header("maturity"), f"{cell!r} is not a number, a tenor or a date")
+            number = self.number(row, "maturity")
+            return (
+                float(number)
+                if unit.size == 1
+                else float(number) * unit.size.numerator / unit.size.denominator
+            )
+        start = self.valuation_date
+        if start is None or self.text(row, "valuation_date"):
+            text = self._filled(row, "valuation_date")
+            with self._blaming("valuation_date"):
+                start = parse_date(text, self._orders)
+        with self._blaming("maturity"):
+            if (expiry := parse_date(cell, self._orders)) <= start:
+                raise ValueError(f"{expiry} is not after the valuation date, {start}")
+        return float((expiry - start).days * DAYS.size)
+
+    def words(self, row: Record, field: str) -> Facts | None:
+        """All that the cell says, which may concern other fields too; None if it is not understood."""
+        if not (cell := self.text(row, field)):
+            return frozenset()
+        column = self.fields[field]
+        # 1 alone could be any code. Beside -1 it is the payoff's sign.
+        if field == "right" and cell in _SIGNS and "-1" in column.cells:
+            return frozenset({(field, _SIGNS[cell])})
+        if (said := facts(cell)) is None and column.claim is Claim.MAPPED and field != "product":
+            return frozenset(fact for fact in mentions(cell) if fact[0] == field) or None
+        return said
+
+    def unpriced_terms(self, row: Record) -> Iterator[BadCell]:
+        for column in self.columns if UNPRICED in self.fields else ():
+            if column.field != UNPRICED or not (cell := row.cells[column.index]):
+                continue
+            if least_size(cell) if is_number(cell) else bare(cell) not in NEUTRAL_WORDS:
+                advice = f"{column.option('ignore')} prices the row without it"
+                yield BadCell(column.header, f"{cell!r} is a term that is not priced here; {advice}")
+
+
+def _label_rank(column: Column) -> tuple[bool, int]:
+    name = bare(column.header)
+    return column.claim is not Claim.MAPPED, _LABELS_FIRST.index(name) if name in _LABELS_FIRST else len(
+        _LABELS_FIRST
+    )
+
+
+def _contents(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(LARGEST_FILE + 1)
+    except OSError as error:
+        raise ValueError(f"cannot read it: {error.strerror}") from None
+    if len(data) > LARGEST_FILE:
+        raise ValueError(f"it is larger than {LARGEST_FILE // 10**6} MB; split it")
+    if data.startswith((_OLD_EXCEL, _GZIP)):
+        raise ValueError("it is an old or encrypted workbook, or an archive; save the sheet as .xlsx or CSV")
+    return data
+
+
+def read_table(path: Path, wanted: Collection[str], headers: Headers, valuation_date: date | None) -> Table:
+    """`wanted` fields choose among a workbook's sheets. Raises ValueError if there is no table at all."""
+    data = _contents(path)
+    if data.startswith(_ZIP):
+        with importing:
+            from ousv.audit.reader.workbook import read_workbook
+
+        sheet = read_workbook(data, headers, wanted)
+    else:
+        sheet = read_delimited(data, headers)
+    return Table(sheet, headers, hashlib.sha256(data).hexdigest(), valuation_date)

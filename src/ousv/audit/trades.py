@@ -1,0 +1,225 @@
+"""Turns each row of a table into a model, a product and a claimed value, or into what is wrong with it."""
+
+import math
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import MISSING, dataclass, field, fields
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from ousv.audit.reader.headers import WORD_FIELDS, Claim
+from ousv.audit.reader.sheet import Record
+from ousv.audit.reader.table import BadCell, Table
+from ousv.model import Model
+from ousv.products import DIRECTIONS, KNOCKS, RIGHTS, STANDARD_PRODUCTS, StandardProduct
+
+_CHOICES = {"product": tuple(STANDARD_PRODUCTS), "right": RIGHTS, "direction": DIRECTIONS, "knock": KNOCKS}
+_DEFAULTS = {
+    kind: {term.name: term.default for term in fields(kind)} for kind in (Model, *STANDARD_PRODUCTS.values())
+}
+# Terms that mark a product as more than a European, and the values at which they say nothing.
+_EXOTIC_TERMS = {"barrier": (0,), "dates": (0, 1), "lower": (0,), "upper": (0, math.inf)}
+_PRICE_LEVELS = ("strike", "barrier", "lower", "upper", "value")
+_LARGEST_EXPONENT = 300
+_LARGEST = Decimal(10) ** _LARGEST_EXPONENT
+# From this part of the value on, a whole tolerance beside a whole value is likelier a decimal comma's tail.
+_SPLIT_TOLERANCE = Decimal("0.05")
+
+
+class Supplied(NamedTuple):
+    """A model parameter from outside the table."""
+
+    value: float
+    source: str
+
+
+@dataclass
+class Trade:
+    line: int
+    label: str
+    typed: str  # the claimed value, as the file has it
+    inputs: dict[str, Any] = field(default_factory=dict)
+    filled: list[str] = field(default_factory=list)  # inputs that were supplied
+    assumed: list[str] = field(default_factory=list)  # inputs that took their default
+    claimed: Decimal | None = None
+    tolerance: Decimal | None = None
+    case: tuple[Model, StandardProduct] | None = None  # None if there is a problem
+    problem: str | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def last_digit(self) -> Decimal:
+        """Half a unit of the claimed value's."""
+        assert self.claimed is not None
+        return Decimal("0.5").scaleb(min(int(self.claimed.as_tuple().exponent), _LARGEST_EXPONENT))
+
+
+@lru_cache(maxsize=1024)
+def _built(kind: Any, values: tuple[Any, ...]) -> Any:
+    return kind(**dict(zip(_DEFAULTS[kind], values, strict=True)))
+
+
+class _RowReader:
+    """Goes on past a bad cell, so that all of a row's problems are shown at once."""
+
+    def __init__(self, table: Table, row: Record, supplied: Mapping[str, Supplied]) -> None:
+        self.table, self.row, self.supplied = table, row, supplied
+        self.trade = Trade(row.line, table.label(row), table.text(row, "value"))
+        self.faults = list(table.unpriced_terms(row))
+
+    def fault(self, name: str, reason: str) -> None:
+        self.faults.append(BadCell(self.table.header(name), reason))
+
+    def attempt(self, read: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return read(self.row, *arguments)
+        except BadCell as fault:
+            self.faults.append(fault)
+            return None
+
+    def said(self) -> dict[str, set[str]]:
+        """The values that the row's words give to each field."""
+        said: dict[str, set[str]] = {name: set() for name in WORD_FIELDS}
+        for name in WORD_FIELDS:
+            for about, value in self.table.words(self.row, name) or ():
+                said[about].add(value)
+                if name == "product" and about == "knock":
+                    said["product"].add("barrier")
+        if len(said["product"]) > 1:
+            said["product"].discard("european")  # Beside another product, it is the exercise style.
+        return said
+
+    def word(self, name: str, values: set[str]) -> str | None:
+        """None if the row is silent on it, or at fault."""
+        cell = self.table.text(self.row, name)
+        if self.table.words(self.row, name) is None or (not values and name == "product" and cell):
+            self.fault(name, f"must be one of {', '.join(_CHOICES[name])}, got {cell!r}")
+        elif len(values) > 1:
+            self.fault(name, f"the row says both {' and '.join(sorted(values))}")
+        elif values:
+            return min(values)
+        return None
+
+    def exotic_terms(self) -> list[str]:
+        found = [name for name in _EXOTIC_TERMS if self.table.text(self.row, name)]
+        for name in tuple(found):
+            with suppress(BadCell):
+                if float(self.table.number(self.row, name)) in _EXOTIC_TERMS[name]:
+                    found.remove(name)
+        return found
+
+    def kind(self, said: dict[str, set[str]]) -> str | None:
+        exotic = self.exotic_terms()
+        if "product" in self.table.fields and not self.table.text(self.row, "product"):
+            self.fault("product", "the cell is empty")
+            return None
+        if "product" in self.table.fields or said["product"]:
+            kind = self.word("product", said["product"])
+        elif "barrier" in exotic or said["knock"]:
+            kind = "barrier"
+        elif exotic:
+            self.fault("product", f"there is none, and a row with {exotic[0]} is no European; add one")
+            return None
+        else:
+            kind = "european"
+            self.trade.assumed.append("product")
+        for name in exotic if kind else ():
+            if name not in _DEFAULTS[STANDARD_PRODUCTS[str(kind)]]:
+                self.unused(name, str(kind))
+        return kind
+
+    def unused(self, name: str, kind: str) -> None:
+        """Under our own names such a cell is ignored. Under others it may be what makes the product."""
+        remark = f"the {kind} product has no {name}"
+        columns = [self.table.fields.get(each) for each in ("product", name)]
+        if all(column and column.claim >= Claim.EXACT for column in columns):
+            self.trade.warnings.append(f"{remark}, so {self.table.text(self.row, name)!r} was not used")
+        else:
+            self.fault(name, f"{remark}, got {self.table.text(self.row, name)!r}")
+
+    def read_terms(self, kind: Any, said: dict[str, set[str]]) -> None:
+        inputs = self.trade.inputs
+        for name, default in _DEFAULTS[kind].items():
+            given = self.table.text(self.row, name) or said.get(name)
+            if not given and name in self.supplied:
+                inputs[name] = self.supplied[name].value
+                self.trade.filled.append(name)
+            elif name in WORD_FIELDS and given:
+                inputs[name] = self.word(name, said[name])
+                if not said[name] and self.table.words(self.row, name) is not None:
+                    self.fault(name, f"must be one of {', '.join(_CHOICES[name])}, got {given!r}")
+            elif not given and default is not MISSING:
+                inputs[name] = default
+                self.trade.assumed.append(name)
+            elif name == "maturity":
+                inputs[name] = self.attempt(self.table.maturity)
+            else:
+                number = self.attempt(self.table.number, name)
+                inputs[name] = None if number is None else float(number)
+
+    def build(self, kind: Any) -> Any:
+        values = tuple(self.trade.inputs[name] for name in _DEFAULTS[kind])
+        try:
+            return None if None in values else _built(kind, values)
+        except ValueError as error:
+            self.fault(str(error).split()[0], str(error))  # Every check's message starts with its field.
+            return None
+
+    def check_percentages(self, kind: Any) -> None:
+        """95% is read as 0.95, which is a level only if the spot is 100%."""
+        used = (*_DEFAULTS[kind], "value") if "strike" in _DEFAULTS[kind] else _DEFAULTS[kind]
+        for name in _PRICE_LEVELS if self.trade.inputs["spot"] not in (1, None) else ():
+            if name in used and self.table.text(self.row, name) and self.table.is_percentage(self.row, name):
+                self.fault(name, "a percentage needs a spot of 1 or 100%; otherwise give the amount")
+
+    def read_claim(self) -> None:
+        trade, table = self.trade, self.table
+        claimed = self.attempt(table.number, "value")
+        if claimed is not None and not abs(claimed) < _LARGEST:
+            return self.fault("value", f"must be finite, got {trade.typed!r}")
+        trade.claimed = claimed
+        if not (cell := table.text(self.row, "tolerance")):
+            return trade.assumed.append("tolerance")
+        if (tolerance := self.attempt(table.number, "tolerance")) is None:
+            return None
+        if not 0 <= tolerance < _LARGEST or table.is_percentage(self.row, "tolerance"):
+            return self.fault(
+                "tolerance", f"must be an absolute amount of 0 or more, got {cell!r}; see --rtol"
+            )
+        trade.tolerance = tolerance
+        if claimed is not None and tolerance and self.may_be_one_number(trade.typed, cell):
+            doubt = f"{trade.typed},{cell} could be one number with a decimal comma"
+            if tolerance >= _SPLIT_TOLERANCE * claimed or cell.startswith("0"):
+                return self.fault(
+                    "tolerance", f"{doubt}; write {trade.typed}.{cell}, or a tolerance of {cell}.0"
+                )
+            trade.warnings.append(f"{doubt}, and was read as {trade.typed} +- {cell}")
+        return None
+
+    def may_be_one_number(self, value: str, tolerance: str) -> bool:
+        columns = self.table.fields
+        adjacent = columns["tolerance"].index == columns["value"].index + 1
+        return self.table.separator == "," and adjacent and value.isdigit() and tolerance.isdigit()
+
+    def read(self) -> Trade:
+        trade, said = self.trade, self.said()
+        kind = trade.inputs["product"] = self.kind(said)
+        self.read_terms(Model, said)
+        model, product = self.build(Model), None
+        if kind:
+            self.read_terms(STANDARD_PRODUCTS[kind], said)
+            self.check_percentages(STANDARD_PRODUCTS[kind])
+            product = self.build(STANDARD_PRODUCTS[kind])
+        self.read_claim()
+        if self.faults:
+            trade.problem = f"line {trade.line}, {'; '.join(map(str, self.faults))}"
+        elif product:
+            trade.case = model, product
+        return trade
+
+
+def read_trade(table: Table, row: Record, supplied: Mapping[str, Supplied]) -> Trade:
+    if row.problem:
+        return Trade(row.line, table.label(row), "", problem=f"line {row.line}: {row.problem}")
+    return _RowReader(table, row, supplied).read()
