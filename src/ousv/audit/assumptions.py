@@ -82,7 +82,7 @@ def assumptions(trades: list[Trade], supplied: Mapping[str, Supplied]) -> list[s
 
 def overridden(table: Table, supplied: Mapping[str, Supplied]) -> list[str]:
     return [
-        f"{name} = {given.value!r} from {given.source} gives way where column {table.header(name)!r} is filled"
+        f"{name} = {given.value!r} from {given.source} gives way to column {table.header(name)!r}"
         for name, given in supplied.items()
         if name in table.fields and table.fields[name].cells
     ]

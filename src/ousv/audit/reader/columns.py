@@ -21,8 +21,8 @@ from ousv.audit.reader.words import NEUTRAL_WORDS, UNPRICED_WORDS, facts, tokens
 
 # A header with one of these words is bookkeeping or a result, whatever its cells look like.
 _BOOKKEEPING = """trader book desk portfolio counterparty cpty client customer account broker entity region
-    country division sector rating status comment comments note notes remark remarks user owner ccy currency fx
-    notional quantity qty position amount size lots contracts weight volume moneyness delta gamma vega
+    country division sector rating status comment comments note notes remark remarks user owner ccy currency
+    fx notional quantity qty position amount size lots contracts weight volume moneyness delta gamma vega
     vanna volga greek vol volatility iv variance bid ask spread pnl fee fees commission margin error err
     stderr se sd std stdev rmse bias diff difference cpu seconds time runtime paths seed"""
 _BOOKKEEPING_WORDS = frozenset(_BOOKKEEPING.split())
@@ -69,7 +69,8 @@ class Column:
         if self.field == UNPRICED:
             return "a term that is not priced; rows that use it are refused"
         unit = f" in {self.unit.name}" if self.unit.name else ""
-        return f"{self.field}{unit}, {_HOW[self.claim]}"
+        said = {name for cell in self.cells for name, _ in facts(cell) or ()} if self.field in WORD_FIELDS else ()
+        return f"{' and '.join(sorted({self.field, *said}))}{unit}, {_HOW[self.claim]}"
 
 
 def _field_by_cells(column: Column) -> str | None:

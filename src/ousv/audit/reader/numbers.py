@@ -33,6 +33,8 @@ def _readings(cell: str) -> dict[str, Decimal]:
     text = _CURRENCY.sub("", text)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
+    elif text.endswith("-"):
+        text = "-" + text[:-1]
     shift = -2 if text.endswith("%") else 0
     text = text.removesuffix("%").strip()
     if _INFINITY.fullmatch(text):
