@@ -1,7 +1,14 @@
-"""Refine a recursion in frequency and in volatility until each has settled, within fixed caps."""
+"""Refine a recursion in frequency and in volatility until each has settled, within fixed caps.
+
+The error of a lattice of volatilities is a wave: it changes sign as the nodes slide past the sharp features
+near zero volatility. A coarse lattice that happens to sit near a zero of its wave can agree with a finer one,
+and both be wrong. So the coarser lattice is also run a quarter of a node along, where that wave is at its
+crest. The two runs give the wave's height, whatever its phase.
+"""
 
 import math
 from collections.abc import Callable
+from functools import cache
 from itertools import pairwise, takewhile
 from typing import Any, NamedTuple
 
@@ -17,23 +24,37 @@ MAX_WORK_GROWTH = 3
 """With more dates the cap grows in proportion, up to this factor."""
 MAX_CELLS = 600_000
 """Volatility nodes times frequencies in one pass. A cell takes up to 400 bytes."""
+SHIFT = 0.25
+"""Of a node's spacing: a quarter of the wave."""
 
 _TRUNCATION_SHARE = 0.2
 # A change between levels measures the coarser level's error, so it already overstates the finer's.
 _SAFETY = 4
 # Two levels can agree by chance. A gain far beyond the one before it, or beyond this, is not believed.
 _BEST_GAIN = 300
+# Past this part of the cap on work, a call goes on only if the tolerance looks within reach.
+_FREE_WORK = 0.02
+# Forecasts are hopeful, so as not to refuse what could be done. An error that falls exponentially in the
+# grid's size raises its gain to this power at each level, and no level is expected to gain less than that.
+_ACCELERATION = 1.35
+_LEAST_GAIN = 3
 
+FREQUENCY, VOLATILITY = 0, 1
 Levels = tuple[int, int]
 
 
 class Pass(NamedTuple):
-    """One run of a recursion, costed before it is made."""
+    """One run of a recursion, costed before it is made. `shifted` runs it on a lattice moved by `SHIFT`."""
 
     frequencies: int
     nodes: int
     work: float
     run: Callable[[], float]
+    shifted: Callable[[], float] | None = None
+
+
+class _Obstacle(Exception):
+    """What keeps the tolerance out of reach."""
 
 
 def tail_probability(tolerance: float, scale: float) -> float:
@@ -41,47 +62,87 @@ def tail_probability(tolerance: float, scale: float) -> float:
     return min(max(tolerance * _TRUNCATION_SHARE / (8 * scale), 1e-18), 1e-6)
 
 
-def _lower(levels: Levels, axis: int, by: int) -> Levels:
-    return (levels[0] - by, levels[1]) if axis == 0 else (levels[0], levels[1] - by)
+def _moved(levels: Levels, axis: int, by: int) -> Levels:
+    return (levels[0] + by, levels[1]) if axis == FREQUENCY else (levels[0], levels[1] + by)
 
 
 class _Ladder:
     """The passes made so far."""
 
     def __init__(self, plan: Callable[[int, int], Pass], dates: int, erratic: bool) -> None:
-        self.plan, self.erratic = plan, erratic
+        self.plan, self.erratic = cache(plan), erratic
         self.max_work = MAX_WORK * min(max(dates / 252, 1), MAX_WORK_GROWTH)
         self.values: dict[Levels, float] = {}
+        self.shifted: dict[Levels, float] = {}
         self.history: list[dict[str, Any]] = []
         self.work = 0.0
 
-    def climb(self, *wanted: Levels) -> str | None:
-        """Make the missing passes, or none of them and say which cap is in the way."""
-        passes = {levels: self.plan(*levels) for levels in wanted if levels not in self.values}
-        for one in passes.values():
+    def _afford(self, passes: list[Pass]) -> None:
+        for one in passes:
             if not one.frequencies * one.nodes <= MAX_CELLS:
-                return (
+                raise _Obstacle(
                     f"{one.frequencies:,} frequencies x {one.nodes:,} volatilities exceed the cap on memory"
                 )
-        self.work += sum(one.work for one in passes.values())
-        if not self.work <= self.max_work:
-            return "a finer grid would exceed the cap on work"
+        if not self.work + sum(one.work for one in passes) <= self.max_work:
+            raise _Obstacle("a finer grid would exceed the cap on work")
+
+    def _value(self, one: Pass, run: Callable[[], float]) -> float:
+        self.work += one.work
+        with np.errstate(over="ignore", invalid="ignore"):
+            value = run()
+        if not math.isfinite(value):
+            raise _Obstacle("the recursion overflows")
+        return value
+
+    def climb(self, *wanted: Levels) -> None:
+        """Make the missing passes, or none of them."""
+        passes = {levels: self.plan(*levels) for levels in wanted if levels not in self.values}
+        self._afford(list(passes.values()))
         for levels, one in passes.items():
-            with np.errstate(over="ignore", invalid="ignore"):
-                value = self.values[levels] = one.run()
-            if not math.isfinite(value):
-                return "the recursion overflows"
+            value = self.values[levels] = self._value(one, one.run)
             self.history.append({"frequencies": one.frequencies, "nodes": one.nodes, "value": value})
-        return None
+
+    def shift_below(self, levels: Levels) -> None:
+        coarser = _moved(levels, VOLATILITY, -1)
+        one = self.plan(*coarser)
+        if one.shifted and coarser not in self.shifted:
+            self._afford([one])
+            self.shifted[coarser] = self._value(one, one.shifted)
+
+    def _changes(self, levels: Levels, axis: int) -> list[float]:
+        """Between up to four levels, the finest first."""
+        rungs = takewhile(self.values.__contains__, (_moved(levels, axis, -by) for by in range(4)))
+        changes = []
+        for fine, coarse in pairwise(rungs):
+            value = self.values[fine]
+            crest = self.shifted.get(coarse, value) if axis == VOLATILITY else value
+            changes.append(math.hypot(value - self.values[coarse], value - crest))
+        return changes
 
     def error(self, levels: Levels, axis: int) -> float:
-        rungs = takewhile(self.values.__contains__, (_lower(levels, axis, by) for by in range(4)))
-        changes = [abs(self.values[fine] - self.values[coarse]) for fine, coarse in pairwise(rungs)]
-        if self.erratic and axis == 0:
+        changes = self._changes(levels, axis)
+        if self.erratic and axis == FREQUENCY:
             return _SAFETY * max(changes) if len(changes) == 3 else math.inf
         last, earlier, earliest = (*changes, 0.0, 0.0)[:3]
         gain = min(max(2 * earliest / earlier, 1), _BEST_GAIN) if earlier and earliest else _BEST_GAIN
         return max(_SAFETY * last, earlier / gain)
+
+    def errors(self, levels: Levels) -> list[float]:
+        return [self.error(levels, axis) for axis in (FREQUENCY, VOLATILITY)]
+
+    def look_ahead(self, levels: Levels, axis: int, allowed: float) -> None:
+        """Give up now if even a hopeful course along this axis would run into a cap."""
+        changes = self._changes(levels, axis)
+        if self.work < _FREE_WORK * self.max_work or len(changes) < 2 or not changes[0]:
+            return
+        gain = max((changes[-1] / changes[0]) ** (1 / (len(changes) - 1)), _LEAST_GAIN)
+        error, passes = _SAFETY * changes[0], []
+        while error > allowed:
+            gain **= _ACCELERATION
+            error, levels = error / gain, _moved(levels, axis, 1)
+            passes.append(self.plan(*levels))
+        # The other axis then has to be checked again.
+        self._afford([*passes, self.plan(*_moved(levels, 1 - axis, -1))] if passes else [])
 
 
 def refine(
@@ -104,25 +165,31 @@ def refine(
             f"rounding allows about {2 * rounding:.1e} at this price level and number of dates"
         )
     allowed = tolerance - floor
-    ladder, levels, reached = _Ladder(plan, dates, erratic), (1, 1), "no value was reached"
-    while not (obstacle := ladder.climb(levels, _lower(levels, 0, 1), _lower(levels, 1, 1))):
-        errors = [ladder.error(levels, axis) for axis in (0, 1)]
-        value, error = ladder.values[levels], sum(errors) + floor
-        if error <= tolerance:
-            last = plan(*levels)
-            settings = {"frequencies": last.frequencies, "nodes": last.nodes, "passes": ladder.history}
-            return Reference(value, error, method, settings)
-        reached = f"reached {value:.12g} +- {error:.1e}"
-        # Follow the worse axis alone until it is no longer the worse, then check the other again.
-        axis = int(errors[1] > errors[0])
-        while errors[axis] > max(allowed - errors[1 - axis], min(allowed / 2, errors[1 - axis])):
-            levels = _lower(levels, axis, -1)
-            if obstacle := ladder.climb(levels):
-                break
-            errors[axis] = ladder.error(levels, axis)
-            reached = f"reached {ladder.values[levels]:.12g} +- {sum(errors) + floor:.1e}"
-            if errors[axis] < errors[1 - axis] / 10:
-                break
-        if obstacle:
-            break
-    raise AccuracyError(f"the tolerance is out of reach: {obstacle}; {reached}")
+    ladder, levels = _Ladder(plan, dates, erratic), (1, 1)
+    value = error = None
+    try:
+        while True:
+            ladder.climb(levels, _moved(levels, FREQUENCY, -1), _moved(levels, VOLATILITY, -1))
+            if sum(ladder.errors(levels)) <= allowed:
+                ladder.shift_below(levels)
+            errors = ladder.errors(levels)
+            value, error = ladder.values[levels], sum(errors) + floor
+            if error <= tolerance:
+                last = ladder.plan(*levels)
+                settings = {"frequencies": last.frequencies, "nodes": last.nodes, "passes": ladder.history}
+                return Reference(value, error, method, settings)
+            # Follow the worse axis alone until it is no longer the worse, then check the other again.
+            axis = int(errors[VOLATILITY] > errors[FREQUENCY])
+            other = errors[1 - axis]
+            while True:
+                ladder.look_ahead(levels, axis, allowed)
+                levels = _moved(levels, axis, 1)
+                ladder.climb(levels)
+                own = ladder.error(levels, axis)
+                value, error = ladder.values[levels], own + other + floor
+                if own <= max(allowed - other, min(allowed / 2, other), other / 10):
+                    break
+    except _Obstacle as obstacle:
+        reached = "no value was reached" if value is None else f"reached {value:.12g} +- {error:.1e}"
+        message = f"the tolerance is out of reach: {obstacle}; {reached}"
+        raise AccuracyError(message, value=value, error=error) from None

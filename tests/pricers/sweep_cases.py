@@ -1,0 +1,44 @@
+"""Random barriers and Asians for the sweeps of error bounds. Most have few dates, which keeps a sweep short."""
+
+import math
+
+import numpy as np
+
+import ousv
+
+
+def _either(rng, usual, corner, chance):
+    return float(corner if rng.random() < chance else usual)
+
+
+def contract(seed):
+    """Two in three are barriers, whose bounds are the harder to keep."""
+    rng = np.random.default_rng([12, seed])
+    model = ousv.Model(
+        spot=100,
+        sigma0=_either(rng, rng.uniform(0.1, 0.4), rng.uniform(-0.1, 0.1), 0.08),
+        theta=rng.uniform(0.1, 0.35),
+        kappa=_either(rng, rng.uniform(1, 10), rng.choice([0, 30]), 0.08),
+        xi=_either(rng, rng.uniform(0.05, 0.45), rng.choice([0, 1e-6, 0.8]), 0.08),
+        rho=_either(rng, rng.uniform(-0.85, 0.6), rng.choice([-0.98, 0, 0.9]), 0.08),
+        rate=rng.uniform(-0.02, 0.08),
+        dividend=rng.uniform(0, 0.04),
+    )
+    maturity = math.exp(rng.uniform(math.log(0.05), math.log(2)))
+    dates = int(rng.choice([2, 3, 4, 6, 12, 26], p=[0.25, 0.25, 0.25, 0.15, 0.09, 0.01]))
+    spread = 0.25 * math.sqrt(maturity)
+    terms = {
+        "strike": 100 * math.exp(spread * rng.uniform(-1, 1)),
+        "maturity": maturity,
+        "dates": dates,
+        "right": str(rng.choice(["call", "put"])),
+    }
+    if seed % 3 == 0:
+        return model, ousv.Asian(**terms)
+    side = rng.choice([-1, 1])
+    return model, ousv.Barrier(
+        **terms,
+        barrier=100 * math.exp(side * spread * rng.uniform(-0.1, 1.5)),
+        direction="up" if side > 0 else "down",
+        knock=str(rng.choice(["in", "out"])),
+    )
