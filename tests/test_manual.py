@@ -39,7 +39,7 @@ def test_command_examples(line, capsys):
 
 
 def test_the_audit_example(tmp_path):
-    (tmp_path / "prices.csv").write_text(blocks(ROOT / "docs" / "command-line.md", "csv")[0])
+    (tmp_path / "prices.csv").write_text(blocks(ROOT / "docs" / "audit.md", "csv")[0])
     assert main(["audit", str(tmp_path / "prices.csv")]) == 0
 
 

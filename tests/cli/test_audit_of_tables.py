@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ousv.audit.numbers import parse_number
+from ousv.audit.reader.numbers import parse_number
 from ousv.audit.table import audit_file
 from ousv.cli.main import main
 
@@ -44,6 +44,28 @@ def verdicts(path):
         (CLEAN.upper().replace(",", " , ").replace("SIGMA0", "Sigma 0"), "utf-8"),
         (CLEAN.replace("0.09531", "9.531%").replace("-", "\u2212").replace("1000", '"1,000"'), "utf-8"),
         (CLEAN.replace("right,euro", '"two\nlines",euro'), "utf-8"),
+        (
+            CLEAN.replace("maturity", "maturity (years)")
+            .replace("rate", "rate (%)")
+            .replace("0.09531", "9.531"),
+            "utf-8",
+        ),
+        (CLEAN.replace("maturity", "Days").replace(",0,1,", ",0,365,"), "utf-8"),
+        (CLEAN.replace("maturity", "Tenor").replace(",0,1,", ",0,12M,"), "utf-8"),
+        (
+            CLEAN.replace("tolerance\n", "tolerance\n,,EUR,,,1/yr,,,%,,years\n").replace("0.09531", "9.531"),
+            "utf-8",
+        ),
+        (
+            CLEAN.replace("call,,,", "C,NA,nan,")
+            .replace(",0,1,,", ",-,1,N/A,")
+            .replace("european", "Vanilla"),
+            "utf-8",
+        ),
+        (CLEAN.replace(",right,", ",Type,").replace("product", "Foo"), "utf-8"),
+        (CLEAN + "Total,,1300,,,,,,,,,,1200,,,,158.56,\n\nRows,4\nExported 5 July 2002\n", "utf-8"),
+        (CLEAN + "#old,european,100,0.2,0.2,4,0.1,-0.7,0.09531,0,1,,100,call,,,99,\n", "utf-8"),
+        (CLEAN.replace("\n", "\n#").removesuffix("#"), "utf-8"),
     ],
 )
 def test_spreadsheet_forms_read_alike(saved, content, encoding):
@@ -57,6 +79,10 @@ def test_spreadsheet_forms_read_alike(saved, content, encoding):
         ("-0.7", "1.2", "line 2, column rho"),
         (",4,", ",four,", "line 2, column kappa"),
         (",4,", ",,", "line 2, column kappa: the cell is empty"),
+        ("100,call", "95%,call", "line 2, column strike: a percentage needs a spot of 1"),
+        ("call", "digital call", "line 2, column right"),
+        ("european", "European Put", "line 2, column right: the row says both call and put"),
+        ("13.215,", "13,9", "line 2, column tolerance: 13,9 could be one number"),
         ("european", "bermudan", "line 2, column product"),
         ("13.215", '"13,215"', "line 2, column value: '13,215' could mean"),
         ("13.215,", "13,215,1", "line 2: it has 19 cells"),
@@ -75,9 +101,15 @@ def test_a_bad_row_costs_only_itself(saved, capsys, old, new, problem):
     [
         ("", "no header"),
         (CLEAN.splitlines()[0], "no rows"),
-        (CLEAN.replace("dividend", "dividends"), "rename it dividend"),
+        (CLEAN.replace("dividend", "dividnd").replace(",0,1,", ",0.3,1,"), "--map dividnd=dividend"),
         (CLEAN.replace("dividend", "rate"), "rate appears twice"),
-        (CLEAN.replace(",right,", ",Type,"), "rename it right"),
+        (CLEAN + CLEAN.replace("spot,sigma0", "sigma0,spot"), "line 6 starts a second table"),
+        (CLEAN.replace("maturity", "maturity (business days)"), "unit 'business days' is unknown"),
+        (CLEAN.replace("rate", "rate (days)"), "rate cannot be in days"),
+        (
+            CLEAN.replace("value,tolerance", "PV,Price").replace("13.215,", "1,2"),
+            "--map PV=value or --map Price",
+        ),
         (CLEAN.replace(",kappa", ",speed"), "lacks kappa"),
         ("PK\x03\x04", "workbook"),
     ],

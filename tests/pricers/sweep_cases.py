@@ -1,4 +1,4 @@
-"""Random barriers and Asians for the sweeps of error bounds. Most have few dates, which keeps a sweep short."""
+"""Random barriers and Asians for the sweeps of error bounds. Few dates keep a sweep short."""
 
 import math
 

@@ -69,7 +69,11 @@ class Column:
         if self.field == UNPRICED:
             return "a term that is not priced; rows that use it are refused"
         unit = f" in {self.unit.name}" if self.unit.name else ""
-        said = {name for cell in self.cells for name, _ in facts(cell) or ()} if self.field in WORD_FIELDS else ()
+        said = (
+            {name for cell in self.cells for name, _ in facts(cell) or ()}
+            if self.field in WORD_FIELDS
+            else ()
+        )
         return f"{' and '.join(sorted({self.field, *said}))}{unit}, {_HOW[self.claim]}"
 
 
