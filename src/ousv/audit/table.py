@@ -5,7 +5,6 @@ import os
 from collections.abc import Callable, Mapping
 from datetime import date
 from decimal import Decimal
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from ousv.audit.parallel import run_jobs
 from ousv.audit.reader.headers import Headers
 from ousv.audit.reader.table import Table, read_table
 from ousv.audit.trades import Supplied, Trade, read_trade
-from ousv.audit.verdicts import Claim, Verdict, batches, judge, price_level
+from ousv.audit.verdicts import Claim, Verdict, batches, exact_value, judge, price_level
 
 # An allowance is loose if it exceeds both this part of our value and that part of the price level.
 _LOOSE_FOR_VALUE, _LOOSE_FOR_LEVEL = 0.1, 1e-3
@@ -69,12 +68,12 @@ def _as_read(trade: Trade, rtol: float | None) -> Finding:
 
 
 def _record(finding: Finding, claim: Claim, verdict: Verdict, level: float) -> None:
-    exact = Fraction(*verdict.ours.value.as_integer_ratio())
+    exact = exact_value(verdict.ours)
     finding.value = value = float(exact)
-    finding.error = verdict.ours.error + float(abs(exact - Fraction(value)))
+    finding.error = verdict.ours.error + float(abs(exact - Decimal(value)))
     finding.method, finding.agrees = verdict.ours.method, verdict.agrees
     finding.allowed = allowed = float(claim.allowed(value))
-    finding.difference = difference = float(Fraction(claim.value) - exact)
+    finding.difference = difference = float(claim.value - exact)
     if value and math.isfinite(difference / value):
         finding.relative_difference = difference / value
     finding.confirmed, finding.confirmation = verdict.confirmed, verdict.confirmation

@@ -170,7 +170,7 @@ class _RowReader:
         """95% is read as 0.95, which is a level only if the spot is 100%."""
         used = (*_DEFAULTS[kind], "value") if "strike" in _DEFAULTS[kind] else _DEFAULTS[kind]
         for name in _PRICE_LEVELS if self.trade.inputs["spot"] not in (1, None) else ():
-            if name in used and self.table.text(self.row, name) and self.table.is_percentage(self.row, name):
+            if name in used and self.table.is_percentage(self.row, name):
                 self.fault(name, "a percentage needs a spot of 1 or 100%; otherwise give the amount")
 
     def read_claim(self) -> None:

@@ -2,8 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from decimal import Decimal
-from fractions import Fraction
+from decimal import Context, Decimal
 from typing import NamedTuple
 
 from ousv.errors import AccuracyError
@@ -38,12 +37,12 @@ class Claim(NamedTuple):
     absolute: Decimal
     relative: float
 
-    def allowed(self, truth: float) -> Fraction:
-        return max(Fraction(self.absolute), Fraction(self.relative * abs(truth)))
+    def allowed(self, truth: float) -> Decimal:
+        return max(self.absolute, Decimal(self.relative * abs(truth)))
 
-    def excess(self, result: Reference) -> Fraction:
+    def excess(self, result: Reference) -> float:
         """How much further from the result it is than allowed."""
-        return abs(Fraction(self.value) - _exact(result)) - self.allowed(float(result.value))
+        return float(abs(self.value - exact_value(result)) - self.allowed(float(result.value)))
 
 
 class Verdict(NamedTuple):
@@ -77,8 +76,10 @@ def price_level(model: Model, product: StandardProduct) -> float:
     return _VARIANCE_LEVEL if isinstance(product, CorridorSwap) else max(model.spot, product.strike)
 
 
-def _exact(result: Reference) -> Fraction:
-    return Fraction(*result.value.as_integer_ratio())
+def exact_value(result: Reference) -> Decimal:
+    if isinstance(result.value, float):
+        return Decimal(result.value)
+    return Context(prec=2 * _MOST_DIGITS).divide(*map(int, result.value.as_integer_ratio()))
 
 
 def _strip(model: Model, options: list[European]) -> list[Reference]:
@@ -125,7 +126,7 @@ def _second_values(model: Model, disputes: list[tuple[Claim, Reference]]) -> lis
 
     products = [claim.product for claim, _ in disputes]
     level = price_level(model, products[0])
-    closest = min(float(claim.excess(ours)) for claim, ours in disputes)
+    closest = min(claim.excess(ours) for claim, ours in disputes)
     tolerance = min(max(closest / _LEAST_MARGIN, _FINEST_EUROPEAN * level), _COARSEST_SECOND * level)
     if options := [product for product in products if isinstance(product, European)]:
         return europeans_by_ode(model, options, tolerance)

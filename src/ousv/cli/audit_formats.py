@@ -6,6 +6,7 @@ import io
 import os
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -73,6 +74,7 @@ def as_csv(audit: Audit) -> str:
     return "\ufeff" + text.getvalue()  # Without the mark, Excel misreads every letter beyond ASCII.
 
 
+@lru_cache(maxsize=4096)
 def _markdown_text(text: str) -> str:
     return html.escape(_MARKDOWN_ACTIVE.sub(r"\\\g<0>", one_line(text)), quote=False)
 
@@ -91,6 +93,7 @@ def as_markdown(audit: Audit) -> str:
     return "\n".join(lines) + "\n"
 
 
+@lru_cache(maxsize=4096)
 def _html_text(text: str) -> str:
     return html.escape(one_line(text))
 

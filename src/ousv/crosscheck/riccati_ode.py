@@ -52,6 +52,14 @@ class _Solver:
         return A + (B + C * model.sigma0) * model.sigma0
 
 
+def _sums(terms: Any, first: complex, step: complex, x: Any) -> Any:
+    """Re of the sum over n of terms[n] exp((first + n step) x). In rows, that takes few exponentials."""
+    side = math.isqrt(len(terms)) + 1
+    rows = np.pad(terms, (0, side * side - len(terms))).reshape(side, side)
+    along = np.outer(step * np.arange(side), x)
+    return (rows @ np.exp(along) * np.exp(first * x + side * along)).real.sum(axis=0)
+
+
 def europeans_by_ode(model: Model, options: Sequence[European], tolerance: float) -> list[Reference]:
     """Options of one maturity, on one solution. Aims for `tolerance`; each `.error` says what was reached."""
     maturity = options[0].maturity
@@ -79,7 +87,7 @@ def europeans_by_ode(model: Model, options: Sequence[European], tolerance: float
         # The solver's error is a mean over its components, so frequencies that matter alike go together.
         blocks = np.split(z, [n for n in (64, 512, 4096, 32768) if n < count])
         terms = np.exp(np.concatenate([solver.exponent(block, accuracy) for block in blocks])) / (z * (1 - z))
-        sums = np.array([(terms * np.exp(z * math.log(forward / strike))).real.sum() for strike in strikes])
+        sums = _sums(terms, z[0], 1j * spacing, np.log(forward / strikes))
         values = discount * (ceilings - strikes * spacing / math.pi * sums)
         errors = 2 * abs(values - passes[-1][1]) + tails + rounding if passes else np.inf * scales
         passes.append(({"frequencies": count, "accuracy": accuracy}, values))

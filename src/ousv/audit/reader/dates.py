@@ -81,6 +81,7 @@ def parse_date(cell: str, orders: set[str]) -> date:
     raise ValueError(f"{cell!r} is ambiguous in day and month: it could mean {meanings}; write one of those")
 
 
+@lru_cache(maxsize=4096)
 def tenor_years(cell: str) -> Fraction | None:
     """From 13d, 3M or 1.5 years, or from a fraction of a year such as 1/12."""
     if match := _FRACTION.fullmatch(cell):

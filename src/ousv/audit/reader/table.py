@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from pathlib import Path
 
 from ousv.audit.reader.columns import Column, assign_fields
@@ -59,6 +60,8 @@ class Table:
         self._marks = self._decimal_marks()
         self._orders = date_orders(cell for field in DATE_FIELDS for cell in self._cells_of(field))
         self._settle_dates()
+        # Most columns repeat a few cells down thousands of rows.
+        self._cached_number = lru_cache(maxsize=None, typed=True)(self._number)
 
     def _fitted(self, record: Record, width: int) -> Record:
         """With one cell to a column, and "" for every blank."""
@@ -122,18 +125,22 @@ class Table:
             raise BadCell(self.header(field), error) from None
 
     def _filled(self, row: Record, field: str) -> str:
-        if field not in self.fields:
+        if (column := self.fields.get(field)) is None:
             raise BadCell(field, f"there is none; add it, or give --map THEIRS={field}")
-        if not (cell := self.text(row, field)):
+        if not (cell := row.cells[column.index]):
             raise BadCell(self.header(field), "the cell is empty")
         return cell
 
     def is_percentage(self, row: Record, field: str) -> bool:
-        return field in self.fields and ("%" in self.text(row, field) or self.fields[field].unit.size < 1)
+        cell = self.text(row, field)
+        return bool(cell) and ("%" in cell or self.fields[field].unit is not PLAIN)
 
     def number(self, row: Record, field: str) -> Decimal:
         """With its last digit where it was typed."""
-        cell, unit = self._filled(row, field), self.fields[field].unit
+        return self._cached_number(field, self._filled(row, field))
+
+    def _number(self, field: str, cell: str) -> Decimal:
+        unit = self.fields[field].unit
         # Where commas separate the cells and nothing says otherwise, a point is a decimal point.
         marks = self._marks or ({"."} if self.separator == "," and "," not in cell else set())
         with self._blaming(field):
@@ -155,7 +162,7 @@ class Table:
             number = self.number(row, "maturity")
             return (
                 float(number)
-                if unit.size == 1
+                if unit is PLAIN
                 else float(number) * unit.size.numerator / unit.size.denominator
             )
         start = self.valuation_date
