@@ -1,9 +1,9 @@
 """Refine a recursion in frequency and in volatility until each has settled, within fixed caps.
 
-The error of a lattice of volatilities is a wave: it changes sign as the nodes slide past the sharp features
-near zero volatility. A coarse lattice that happens to sit near a zero of its wave can agree with a finer one,
-and both be wrong. So the coarser lattice is also run a quarter of a node along, where that wave is at its
-crest. The two runs give the wave's height, whatever its phase.
+A grid's error is a damped wave. In volatility it changes sign as the nodes slide past the sharp features near
+zero, and in frequency it does so more slowly. A coarse grid near a zero of its wave can agree with a finer
+one, and both be wrong. So no value is accepted before a probe that is out of phase with those grids: half a
+level coarser in frequency, on the coarser lattice moved by a quarter of its wave.
 """
 
 import math
@@ -69,11 +69,10 @@ def _moved(levels: Levels, axis: int, by: int) -> Levels:
 class _Ladder:
     """The passes made so far."""
 
-    def __init__(self, plan: Callable[[int, int], Pass], dates: int, erratic: bool) -> None:
+    def __init__(self, plan: Callable[[float, int], Pass], dates: int, erratic: bool) -> None:
         self.plan, self.erratic = cache(plan), erratic
         self.max_work = MAX_WORK * min(max(dates / 252, 1), MAX_WORK_GROWTH)
         self.values: dict[Levels, float] = {}
-        self.shifted: dict[Levels, float] = {}
         self.history: list[dict[str, Any]] = []
         self.work = 0.0
 
@@ -102,22 +101,16 @@ class _Ladder:
             value = self.values[levels] = self._value(one, one.run)
             self.history.append({"frequencies": one.frequencies, "nodes": one.nodes, "value": value})
 
-    def shift_below(self, levels: Levels) -> None:
-        coarser = _moved(levels, VOLATILITY, -1)
-        one = self.plan(*coarser)
-        if one.shifted and coarser not in self.shifted:
-            self._afford([one])
-            self.shifted[coarser] = self._value(one, one.shifted)
+    def probe(self, levels: Levels) -> float:
+        """The error as seen from a grid that is out of phase with the coarser ones."""
+        one = self.plan(levels[FREQUENCY] - 0.5, levels[VOLATILITY] - 1)
+        self._afford([one])
+        return _SAFETY * abs(self._value(one, one.shifted or one.run) - self.values[levels])
 
     def _changes(self, levels: Levels, axis: int) -> list[float]:
         """Between up to four levels, the finest first."""
         rungs = takewhile(self.values.__contains__, (_moved(levels, axis, -by) for by in range(4)))
-        changes = []
-        for fine, coarse in pairwise(rungs):
-            value = self.values[fine]
-            crest = self.shifted.get(coarse, value) if axis == VOLATILITY else value
-            changes.append(math.hypot(value - self.values[coarse], value - crest))
-        return changes
+        return [abs(self.values[fine] - self.values[coarse]) for fine, coarse in pairwise(rungs)]
 
     def error(self, levels: Levels, axis: int) -> float:
         changes = self._changes(levels, axis)
@@ -126,9 +119,6 @@ class _Ladder:
         last, earlier, earliest = (*changes, 0.0, 0.0)[:3]
         gain = min(max(2 * earliest / earlier, 1), _BEST_GAIN) if earlier and earliest else _BEST_GAIN
         return max(_SAFETY * last, earlier / gain)
-
-    def errors(self, levels: Levels) -> list[float]:
-        return [self.error(levels, axis) for axis in (FREQUENCY, VOLATILITY)]
 
     def look_ahead(self, levels: Levels, axis: int, allowed: float) -> None:
         """Give up now if even a hopeful course along this axis would run into a cap."""
@@ -146,14 +136,14 @@ class _Ladder:
 
 
 def refine(
-    plan: Callable[[int, int], Pass],
+    plan: Callable[[float, int], Pass],
     method: str,
     tolerance: float,
     scale: float,
     dates: int,
     erratic: bool = False,
 ) -> Reference:
-    """`plan(frequency level, volatility level)` must cut its tails at `tail_probability`.
+    """`plan(frequency level, volatility level)` must cut its tails at `tail_probability`, and take half levels.
 
     Where convergence in frequency is `erratic`, four levels in a row must agree.
     """
@@ -170,10 +160,10 @@ def refine(
     try:
         while True:
             ladder.climb(levels, _moved(levels, FREQUENCY, -1), _moved(levels, VOLATILITY, -1))
-            if sum(ladder.errors(levels)) <= allowed:
-                ladder.shift_below(levels)
-            errors = ladder.errors(levels)
+            errors = [ladder.error(levels, axis) for axis in (FREQUENCY, VOLATILITY)]
             value, error = ladder.values[levels], sum(errors) + floor
+            if error <= tolerance:
+                error = max(error, ladder.probe(levels) + floor)
             if error <= tolerance:
                 last = ladder.plan(*levels)
                 settings = {"frequencies": last.frequencies, "nodes": last.nodes, "passes": ladder.history}
