@@ -29,9 +29,11 @@ class Contour(NamedTuple):
     order: float  # c
     pole: float  # the distance from c to 0 or 1
     explosion: float  # and to the first infinite moment, or less
+    peak: float  # log M(c), which the transform's modulus nowhere exceeds on the line
 
 
-LEWIS = Contour(0.5, 0.5, 0.5)
+LEWIS = (0.5, 0.5, 0.5)
+"""The line on which every transform is finite, less its peak."""
 
 
 def _reach(model: Model, maturity: float, pole: float, side: float) -> float:
@@ -65,7 +67,8 @@ def shared_contours(
     """
     lines = _candidates(model, maturity)
     orders = lines[:, 0]
-    heights = transform(orders).real - np.log(np.maximum(abs(orders), abs(1 - orders)))
+    peaks = transform(orders).real
+    heights = peaks - np.log(np.maximum(abs(orders), abs(1 - orders)))
     bounds = np.where(np.isfinite(heights), heights, np.inf) - log_strikes[:, None] * orders
     least = bounds.min(axis=1)
     losses = bounds - least[:, None]
@@ -74,7 +77,7 @@ def shared_contours(
     line = 0
     while waiting.any():
         if (served := np.flatnonzero(waiting & serves[:, line])).size:
-            yield Contour(*map(float, lines[line])), served, least[served]
+            yield Contour._make([*lines[line].tolist(), float(peaks[line])]), served, least[served]
         waiting[served] = False
         # The line that serves the most, and of those the one that loses the least.
         line = int(

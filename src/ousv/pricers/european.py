@@ -60,8 +60,7 @@ def _log_ratios(strikes: Any, spot: float) -> Any:
 
 def _integrals(transform: Transform, line: Contour, strikes: Any, log_strikes: Any, aims: Any) -> Strip:
     """The integral above for each strike, to within its aim."""
-    c = line.order
-    peak = float(np.ravel(transform(np.array([c])))[0].real)
+    c, peak = line.order, line.peak
     weights = np.exp(peak - c * log_strikes + np.log(strikes)) / math.pi
     if not (matter := weights > _TINY).any():
         return Strip(0 * weights, weights + _TINY, 0, 0.0)
@@ -93,10 +92,6 @@ def _options(
     rounding = EPSILON * exponents * np.maximum(abs(forwards) * forward + abs(cash) * strikes, values)
     errors = np.minimum(integrals.errors, cap) + rounding
     return integrals._replace(values=discount * values, errors=discount * errors)
-
-
-def _growth(transform: Transform) -> float:
-    return float(np.ravel(transform(np.ones(1)))[0].real)
 
 
 def european_strip(model: Model, maturity: float, strikes: Any, signs: Any, tolerance: float) -> Strip:
@@ -133,6 +128,8 @@ def lewis_value(
     """The option on any underlying. Its moments may explode anywhere, so this keeps to c = 1/2."""
     strikes, signs = np.array([option.strike]), np.array([option.sign])
     aims = np.array([tolerance * math.exp(model.rate * option.maturity)])
-    integrals = _integrals(transform, LEWIS, strikes, _log_ratios(strikes, model.spot), aims)
-    strip = _options(model, option.maturity, _growth(transform), LEWIS, integrals, strikes, signs)
+    peak, growth = np.ravel(transform(np.array([0.5, 1.0]))).real.tolist()
+    line = Contour(*LEWIS, peak)
+    integrals = _integrals(transform, line, strikes, _log_ratios(strikes, model.spot), aims)
+    strip = _options(model, option.maturity, growth, line, integrals, strikes, signs)
     return _only(strip, tolerance, method)

@@ -32,6 +32,8 @@ _TRUNCATION_SHARE = 0.2
 _SAFETY = 4
 # Two levels can agree by chance. A gain far beyond the one before it, or beyond this, is not believed.
 _BEST_GAIN = 300
+# Grids that agree to this part of the error that is reported anyway need no probe: chance will not do that.
+_BEYOND_CHANCE = 1e-3
 # Past this part of the cap on work, a call goes on only if the tolerance looks within reach.
 _FREE_WORK = 0.02
 # Forecasts are hopeful, so as not to refuse what could be done. An error that falls exponentially in the
@@ -158,11 +160,14 @@ def refine(
     ladder, levels = _Ladder(plan, dates, erratic), (1, 1)
     value = error = None
     try:
+        ladder.climb(levels, _moved(levels, FREQUENCY, -1))
+        if allowed < ladder.error(levels, FREQUENCY) < math.inf:
+            levels = _moved(levels, FREQUENCY, 1)  # Volatility would only have to be checked again there.
         while True:
             ladder.climb(levels, _moved(levels, FREQUENCY, -1), _moved(levels, VOLATILITY, -1))
             errors = [ladder.error(levels, axis) for axis in (FREQUENCY, VOLATILITY)]
             value, error = ladder.values[levels], sum(errors) + floor
-            if error <= tolerance:
+            if error <= tolerance and sum(errors) > _BEYOND_CHANCE * floor:
                 error = max(error, ladder.probe(levels) + floor)
             if error <= tolerance:
                 last = ladder.plan(*levels)
