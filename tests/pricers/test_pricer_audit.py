@@ -10,8 +10,8 @@ from pricer_cases import CASES
 import ousv
 from ousv import sources
 from ousv.audit.paper_values import audit_paper, audit_value, digits_holding
+from ousv.crosscheck import series as second
 from ousv.paper import MODEL, PRODUCTS
-from ousv.pricers import cross_check as second
 
 
 def test_the_two_methods_share_no_numerical_code():

@@ -55,7 +55,9 @@ def price(product: str, as_json: bool, **flags: Any) -> None:
 
 @commands.command()
 @options.case
-@click.option("--tolerance", type=float, help="Largest absolute error.  [default: 1e-8]")
+@click.option(
+    "--tolerance", type=float, help="Largest absolute error.  [default: 1e-8 at a spot of 100, in proportion]"
+)
 @click.option("--digits", type=options.WHOLE, help="Significant digits, for a European.")
 @options.as_json
 def reference(product: str, as_json: bool, tolerance: float | None, digits: int | None, **flags: Any) -> None:

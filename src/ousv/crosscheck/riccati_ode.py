@@ -87,7 +87,7 @@ def europeans_by_ode(model: Model, options: Sequence[European], tolerance: float
         # The solver's error is a mean over its components, so frequencies that matter alike go together.
         blocks = np.split(z, [n for n in (64, 512, 4096, 32768) if n < count])
         terms = np.exp(np.concatenate([solver.exponent(block, accuracy) for block in blocks])) / (z * (1 - z))
-        sums = _sums(terms, z[0], 1j * spacing, np.log(forward / strikes))
+        sums = _sums(terms, z[0], 1j * spacing, math.log(forward) - np.log(strikes))
         values = discount * (ceilings - strikes * spacing / math.pi * sums)
         errors = 2 * abs(values - passes[-1][1]) + tails + rounding if passes else np.inf * scales
         passes.append(({"frequencies": count, "accuracy": accuracy}, values))

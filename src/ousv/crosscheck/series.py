@@ -88,7 +88,7 @@ class _Level:
         generator = HermiteGenerator(model, self.maturity, tilt, self.terms)
         matrices = generator.transitions(tilt + 1j * window.u, interval)
 
-        k = math.log(option.strike / model.spot)
+        k = math.log(option.strike) - math.log(model.spot)
         paying = (max(low, k), high) if call else (low, min(high, k))
         level, slope = (model.spot, option.strike) if call else (option.strike, model.spot)
         payoff = level * window.exponential(0, *paying) - slope * window.exponential(-option.sign, *paying)
@@ -103,7 +103,7 @@ class _Level:
         return math.exp(-model.rate * self.maturity) * window.at(value @ generator.at_sigma0, 0)
 
     def barrier(self, option: Barrier) -> float:
-        b = math.log(option.barrier / self.model.spot)
+        b = math.log(option.barrier) - math.log(self.model.spot)
         out = self.knock_out(
             option, (b, math.inf) if option.direction == "down" else (-math.inf, b), self.dates
         )
@@ -115,7 +115,7 @@ class _Level:
         g_before(y) = E[(1 - exp(R - y))^+ g_after(log(exp(y - R) - 1))].
         """
         model = self.model
-        start = math.log(self.dates * option.strike / model.spot)
+        start = math.log(self.dates * option.strike) - math.log(model.spot)
         margin = 1.5 * self.reach(self.interval, 0)
         window = _Window(
             min(start, 0) - 2 * margin, max(start, 0) + self.reach(self.maturity, 0) + margin, self.count
@@ -145,13 +145,13 @@ class _Level:
         )
 
     def corridor(self, swap: CorridorSwap) -> float:
-        spot, far = self.model.spot, self.reach(self.maturity, 0)
+        spot, log_spot, far = self.model.spot, math.log(self.model.spot), self.reach(self.maturity, 0)
         window = _Window(-far, far, self.count)
         generator = HermiteGenerator(self.model, self.maturity, 0, self.terms)
         matrices = generator.transitions(1j * window.u, self.interval)
         squared = generator.squared_return(self.interval)
-        low = math.log(swap.lower / spot) if swap.lower else -math.inf
-        payment = window.exponential(0, low, math.log(swap.upper / spot))[:, None] * squared
+        low = math.log(swap.lower) - log_spot if swap.lower else -math.inf
+        payment = window.exponential(0, low, math.log(swap.upper) - log_spot)[:, None] * squared
         later = np.zeros_like(payment)
         for _ in range(self.dates - 1):
             later = _apply(matrices, later + payment)

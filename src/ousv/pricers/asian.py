@@ -15,7 +15,7 @@ from scipy import fft
 
 from ousv.numerics.jit import Array, kernel
 from ousv.pricers.lattice import AnyLattice, join, lattice_for, split
-from ousv.pricers.payoff_transform import antiderivative
+from ousv.pricers.payoff_transform import antiderivative, log_ratio
 from ousv.pricers.refinement import Pass, refine, tail_probability
 from ousv.products import Asian
 from ousv.result import Reference
@@ -62,7 +62,7 @@ class _Recursion:
         model = dynamics.model
         discount, self.is_call = model.discount(product.maturity), product.right == "call"
         self.spot_leg, self.strike_leg = discount * model.spot, discount * product.strike
-        self.log_strike = math.log(product.strike * product.dates / model.spot)
+        self.log_strike = float(log_ratio(product.strike * product.dates, model.spot))
         self.scale = max(self.strike_leg, self._parity(dynamics))
         self.loss = tail_probability(tolerance, self.scale)
         self.lows, self.width = self._windows()
@@ -106,11 +106,17 @@ class _Recursion:
         by_dates = -2.9 * math.log(self.loss) * self.dates**0.1
         return max(1.6 * float(counts[needed].max(initial=counts[0])), by_dates)
 
-    def plan(self, frequency_level: int, volatility_level: int) -> Pass:
+    def plan(self, frequency_level: float, volatility_level: int) -> Pass:
         count = math.ceil(self.frequencies * _FREQUENCY_GROWTH**frequency_level)
         lattice = lattice_for(self.dynamics, 0.0, 1.25 * _DENSITY_GROWTH**volatility_level, self.loss)
         work = lattice.work(count, 60) + 1000 * count * self.dates
-        return Pass(count, int(lattice.sizes.max()), work, partial(self._run, lattice, count))
+        return Pass(
+            count,
+            int(lattice.sizes.max()),
+            work,
+            partial(self._run, lattice, count),
+            lambda: self._run(lattice.shifted(), count),
+        )
 
     def _run(self, lattice: AnyLattice, count: int) -> float:
         size = fft.next_fast_len(3 * count, real=True)

@@ -13,12 +13,13 @@ import numpy as np
 
 from ousv.errors import AccuracyError
 from ousv.pricers.lattice import AnyLattice, Lattice, join, lattice_for, split
+from ousv.pricers.payoff_transform import log_ratio
 from ousv.pricers.refinement import Pass, refine, tail_probability
 from ousv.pricers.sinh_grid import SinhGrid
 from ousv.products import Barrier
 from ousv.result import Reference
 from ousv.transforms.dynamics import Dynamics, sample_dates
-from ousv.transforms.law import envelope
+from ousv.transforms.law import StepLaw, envelope
 
 METHOD = "forward recursion: Hilbert transform in log price, trapezoid rule in volatility"
 
@@ -26,6 +27,10 @@ _FIRST_DT = 0.085
 _FREQUENCY_GROWTH = 1.3
 _DENSITY_GROWTH = 1.25
 _MAX_FREQUENCIES = 3000
+# From |rho| = 0.97 on, fading out what a lattice cannot resolve converges faster than resolving it.
+_NARROWEST = 0.25
+# Four frequencies to the octave, over all that a float can tell apart across the extent.
+_OCTAVES = 2.0 ** np.arange(1, 50, 0.25)
 
 
 class Recursion:
@@ -34,8 +39,8 @@ class Recursion:
         model = dynamics.model
         self.tilt = 1.0 if product.right == "call" else 0.0
         self.side = 1.0 if product.direction == "down" else -1.0
-        self.start = math.log(model.spot / product.barrier)
-        self.log_strike = math.log(product.strike / product.barrier)
+        self.start = float(log_ratio(model.spot, product.barrier))
+        self.log_strike = float(log_ratio(product.strike, product.barrier))
         # Growth is taken out of each step, so that the weights stay near probabilities.
         growth = float(dynamics.real_step(self.tilt, product.dates).log_mgf(model.sigma0))
         self.growth = growth / product.dates
@@ -59,11 +64,18 @@ class Recursion:
         return self.european if nearest.min() > 0 else None
 
     @cached_property
-    def _survival(self) -> tuple[Any, Any]:
-        """Frequencies, and how much of each one step leaves, from the volatilities of each date."""
-        u = 2.0 ** np.arange(1, 50, 0.25) / self.extent
-        bound = envelope(self.dynamics.step(self.tilt + 1j * u[:, None]))
-        lattice = Lattice(self.dynamics, self.tilt, 1.0, self.loss)
+    def _probe(self) -> tuple[Any, StepLaw, Lattice]:
+        """Frequencies over many octaves, one step at each, and where volatility goes."""
+        u = _OCTAVES / self.extent
+        return (
+            u,
+            self.dynamics.step(self.tilt + 1j * u[:, None]),
+            Lattice(self.dynamics, self.tilt, 1.0, self.loss),
+        )
+
+    def _survival(self, bound: StepLaw) -> Any:
+        """How much of each frequency a step with this real exponent leaves, from each date's volatilities."""
+        lattice = self._probe[2]
         # The date whose volatility is nearest zero leaves the most, so no sample may miss it.
         quietest = np.hypot(lattice.means, lattice.deviations)[:-1].argmin()
         dates = np.union1d(np.linspace(0, self.product.dates - 1, 64).astype(int), [quietest])
@@ -71,32 +83,41 @@ class Recursion:
         curve = np.minimum(bound.C, 0)
         slope, widening = bound.B + 2 * curve * mean, 1 - 2 * curve * variance
         exponent = bound.log_mgf(mean) + 0.5 * variance * slope**2 / widening - self.growth
-        return u, np.exp(np.minimum(exponent, 0)) / np.sqrt(widening)
+        return np.exp(np.minimum(exponent, 0)) / np.sqrt(widening)
 
+    @cached_property
     def _cutoff(self) -> float:
         """Past this, what one step leaves of a jump at the barrier no longer matters to the price."""
-        u, left = self._survival
+        u, step, _ = self._probe
+        left = self._survival(envelope(step))
         # The jump's transform and the value's each fall like 1 / u.
         weight = self.product.dates * left.mean(axis=1) / np.maximum(u * self.extent / 30, 1)
         return float(u[weight > self.loss].max(initial=u[0]))
 
     def is_erratic(self) -> bool:
         """Whether drift carries jumps away from the barrier unsmoothed, to where the grid is coarse."""
-        u, left = self._survival
+        u, step, _ = self._probe
+        left = self._survival(StepLaw(*(np.real(part) for part in step)))
         drift = abs(self.dynamics.model.growth(self.dynamics.grid.interval))
         return bool((left[u * drift > 3] > 0.1).any())
 
-    def plan(self, frequency_level: int, volatility_level: int) -> Pass:
+    def plan(self, frequency_level: float, volatility_level: int) -> Pass:
         # Given the price's move, volatility's is narrower by this factor.
-        narrowing = max(math.sqrt(1 - self.dynamics.model.rho**2), 0.1)
-        density = 1.1 / narrowing * _DENSITY_GROWTH**volatility_level
-        lattice = lattice_for(self.dynamics, self.tilt, density, self.loss)
+        narrowing = math.sqrt(1 - self.dynamics.model.rho**2)
+        density = 1.1 / max(narrowing, _NARROWEST) * _DENSITY_GROWTH**volatility_level
+        lattice = lattice_for(self.dynamics, self.tilt, density, self.loss, fades=narrowing < _NARROWEST)
         finer = _FREQUENCY_GROWTH**frequency_level
-        grid = SinhGrid(self.extent, self._cutoff() * finer, _FIRST_DT / finer)
+        grid = SinhGrid(self.extent, self._cutoff * finer, _FIRST_DT / finer)
         count = len(grid.u)
         work = lattice.work(count, 10 + count / 15) + count**2 * (20 + self.product.dates / 2)
         work = work if count <= _MAX_FREQUENCIES else math.inf
-        return Pass(count, int(lattice.sizes.max()), work, partial(self._run, lattice, grid))
+        return Pass(
+            count,
+            int(lattice.sizes.max()),
+            work,
+            partial(self._run, lattice, grid),
+            lambda: self._run(lattice.shifted(), grid),
+        )
 
     def _run(self, lattice: AnyLattice, grid: SinhGrid) -> float:
         product, z = self.product, self.tilt + 1j * grid.u
@@ -130,6 +151,13 @@ def barrier_value(dynamics: Dynamics, product: Barrier, european: Reference, tol
         return Reference(recursion.from_knock_out(knock_out), error, "tail bounds decide the barrier")
     if not math.isfinite(recursion.extent):
         raise AccuracyError("the price's tails are too heavy for the barrier's grid; no value was reached")
-    result = refine(recursion.plan, METHOD, tolerance, recursion.scale, product.dates, recursion.is_erratic())
+    try:
+        result = refine(
+            recursion.plan, METHOD, tolerance, recursion.scale, product.dates, recursion.is_erratic()
+        )
+    except AccuracyError as refusal:
+        if refusal.error is not None:
+            refusal.error += european.error
+        raise
     value = min(max(result.value, 0.0), european.value)
     return Reference(value, result.error + european.error, METHOD, result.settings)

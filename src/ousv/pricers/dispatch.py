@@ -13,7 +13,7 @@ from ousv.grid import TimeGrid
 from ousv.loading import importing
 from ousv.model import Model
 from ousv.pricers.corridor import corridor_value
-from ousv.pricers.european import lewis_value, require
+from ousv.pricers.european import european_value, lewis_value, require
 from ousv.pricers.riskless import is_riskless, riskless_value
 from ousv.products import (
     STANDARD_PRODUCTS,
@@ -27,6 +27,11 @@ from ousv.products import (
 )
 from ousv.result import Reference
 from ousv.transforms.dynamics import Dynamics
+
+# The default tolerance at a spot of 100, and for a corridor's variance at any.
+_USUAL_TOLERANCE, _USUAL_SPOT = 1e-8, 100
+# A strike up to this many spots does not raise the price level.
+_USUAL_STRIKES = 10
 
 
 def check_standard(model: Model, product: StandardProduct) -> None:
@@ -47,6 +52,8 @@ def _pricer(product: object, dynamics: Dynamics, tolerance: float) -> Reference:
 
 @_pricer.register
 def _european(product: European, dynamics: Dynamics, tolerance: float) -> Reference:
+    if type(dynamics) is Dynamics:  # Only the model's own moments are known to be finite off Lewis's line.
+        return european_value(dynamics.model, product, tolerance)
     return dynamics.settled(_vanilla, product, tolerance)
 
 
@@ -68,7 +75,12 @@ def _barrier(product: Barrier, dynamics: Dynamics, tolerance: float) -> Referenc
     with importing:
         from ousv.pricers.barrier import barrier_value
 
-    return barrier_value(dynamics, product, dynamics.settled(_vanilla, product, tolerance / 4), tolerance)
+    try:
+        european = dynamics.settled(_vanilla, product, tolerance / 4)
+    except AccuracyError as refusal:
+        # What it reached is no value of the barrier.
+        raise type(refusal)(f"for the option without its barrier, {refusal}") from None
+    return barrier_value(dynamics, product, european, tolerance)
 
 
 def value_under(dynamics: Dynamics, product: StandardProduct, tolerance: float) -> Reference:
@@ -92,28 +104,50 @@ def _rounded_european(model: Model, product: European, tolerance: float) -> Refe
     if not error <= tolerance:
         raise AccuracyError(
             f"the tolerance is out of reach in float64: reached {value!r} +- {error:.1e}; "
-            "ask for digits instead"
+            "ask for digits instead",
+            value=value,
+            error=error,
         )
     return Reference(value, error, exact.method, {"nodes": exact.settings["nodes"]})
 
 
+def _to_tolerance(model: Model, product: StandardProduct, tolerance: float) -> Reference:
+    try:
+        return value_under(Dynamics(model, TimeGrid.of(product)), product, tolerance)
+    except AccuracyError:
+        if not isinstance(product, European):
+            raise
+    return _rounded_european(model, product, tolerance)
+
+
+def _to_default_tolerance(model: Model, product: StandardProduct) -> Reference:
+    level = (
+        _USUAL_SPOT if isinstance(product, CorridorSwap) else max(model.spot, product.strike / _USUAL_STRIKES)
+    )
+    try:
+        return _to_tolerance(model, product, _USUAL_TOLERANCE * (level / _USUAL_SPOT))
+    except AccuracyError:
+        if level >= _USUAL_SPOT:
+            raise
+    # A low price level tightens the default only where that is within reach.
+    return _to_tolerance(model, product, _USUAL_TOLERANCE)
+
+
 def reference(
-    model: Model, product: StandardProduct, *, tolerance: float = 1e-8, digits: int | None = None
+    model: Model, product: StandardProduct, *, tolerance: float | None = None, digits: int | None = None
 ) -> Reference:
     """The product's value without simulation, to an absolute error of at most `tolerance`.
 
+    The default follows the price level: 1e-8 at a spot of 100, and for a corridor at any.
     With `digits`, a European's `.value` is instead an mpmath number with that many significant digits.
     Raises `AccuracyError`, saying what it reached, if the accuracy is beyond the caps on work and memory.
     """
     check_standard(model, product)
-    tolerance = checks.positive("tolerance", tolerance)
+    tolerance = None if tolerance is None else checks.positive("tolerance", tolerance)
     if digits is None:
-        try:
-            return value_under(Dynamics(model, TimeGrid.of(product)), product, tolerance)
-        except AccuracyError:
-            if not isinstance(product, European):
-                raise
-        return _rounded_european(model, product, tolerance)
+        if tolerance is None:
+            return _to_default_tolerance(model, product)
+        return _to_tolerance(model, product, tolerance)
 
     with importing:
         from ousv.pricers.european_digits import MAX_DIGITS, european_digits

@@ -8,7 +8,6 @@ Strikes on one line share every value of M.
 """
 
 import math
-import sys
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -19,6 +18,7 @@ from ousv.errors import AccuracyError
 from ousv.model import Model
 from ousv.pricers.contours import LEWIS, Contour, shared_contours
 from ousv.pricers.filon import EPSILON, fourier_integral
+from ousv.pricers.payoff_transform import log_ratio
 from ousv.products import European, Option
 from ousv.result import Reference
 from ousv.transforms.riccati import log_mgf
@@ -27,8 +27,8 @@ METHOD = "Lewis's Fourier integral, adaptive Filon quadrature"
 
 # Whatever the tolerance, a strip aims for this part of the bound on each value out of the money.
 _RELATIVE_TOLERANCE = 1e-10
-# Floats below this lose digits, so no error is claimed to be smaller.
-_TINY = sys.float_info.min
+# What underflow may cost, so that no error is claimed to be smaller.
+_TINY = 1000 * math.ulp(0.0)
 
 Transform = Callable[[Any], Any]
 """z -> log E[(underlying / spot)^z]."""
@@ -52,12 +52,6 @@ def require(error: float, tolerance: float, value: float) -> None:
         )
 
 
-def _log_ratios(strikes: Any, spot: float) -> Any:
-    """log(K / S). A difference of logarithms would round worse, and the plain ratio may overflow."""
-    (fractions, powers), (fraction, power) = np.frexp(strikes), math.frexp(spot)
-    return np.log(fractions / fraction) + (powers - power) * math.log(2)
-
-
 def _integrals(transform: Transform, line: Contour, strikes: Any, log_strikes: Any, aims: Any) -> Strip:
     """The integral above for each strike, to within its aim."""
     c, peak = line.order, line.peak
@@ -69,7 +63,7 @@ def _integrals(transform: Transform, line: Contour, strikes: Any, log_strikes: A
         z = c + 1j * u
         return np.atleast_2d(transform(z)) - peak, 1 / (z * (1 - z))
 
-    tolerance = float(np.exp(np.min(np.log(aims[matter]) - np.log(weights[matter]))))
+    tolerance = math.exp(np.min(np.log(aims[matter] + _TINY) - np.log(weights[matter]), initial=0))
     integral = fourier_integral(integrand, -log_strikes, min(line.pole, line.explosion), tolerance)
     values = weights * integral.values[:, 0]
     # The exponent's terms cancel on the line, and M is ill conditioned near its explosion.
@@ -82,13 +76,13 @@ def _options(
     model: Model, maturity: float, growth: float, line: Contour, integrals: Strip, strikes: Any, signs: Any
 ) -> Strip:
     """Adds the residues of the poles between the line and each option's own side, and discounts."""
-    forward, discount = model.spot * math.exp(growth), math.exp(-model.rate * maturity)
+    forward, discount = model.spot * math.exp(growth), model.discount(maturity)
     cap = np.minimum(forward, strikes)
     forwards = (signs > 0) * 1.0 - (line.order > 1)
     cash = (signs < 0) * 1.0 - (line.order < 0)
     intrinsic = np.maximum(signs * (forward - strikes), 0)
     values = np.clip(forwards * forward + cash * strikes - integrals.values, intrinsic, intrinsic + cap)
-    exponents = 2 + abs(growth) + abs(model.rate * maturity)
+    exponents = 2 + abs(growth) + abs(math.log(discount))
     rounding = EPSILON * exponents * np.maximum(abs(forwards) * forward + abs(cash) * strikes, values)
     errors = np.minimum(integrals.errors, cap) + rounding
     return integrals._replace(values=discount * values, errors=discount * errors)
@@ -98,12 +92,12 @@ def european_strip(model: Model, maturity: float, strikes: Any, signs: Any, tole
     """Calls (sign 1) and puts (sign -1) under the model. Small values keep their relative accuracy."""
     strikes, signs = np.broadcast_arrays(np.array(strikes, float, ndmin=1), signs)
     transform = partial(log_mgf, model, maturity=maturity)
-    log_strikes, growth = _log_ratios(strikes, model.spot), model.carry * maturity
-    undiscounted = tolerance * math.exp(model.rate * maturity)
+    log_strikes, growth = log_ratio(strikes, model.spot), model.growth(maturity)
+    undiscounted = tolerance / model.discount(maturity)
     values, errors, nodes, cutoff = np.empty(len(strikes)), np.empty(len(strikes)), 0, 0.0
     for line, chosen, log_bounds in shared_contours(model, maturity, transform, log_strikes):
         bounds = np.exp(log_bounds + np.log(strikes[chosen]))
-        aims = np.maximum(np.minimum(_RELATIVE_TOLERANCE * bounds, undiscounted), _TINY)
+        aims = np.minimum(_RELATIVE_TOLERANCE * bounds, undiscounted)
         integrals = _integrals(transform, line, strikes[chosen], log_strikes[chosen], aims)
         part = _options(model, maturity, growth, line, integrals, strikes[chosen], signs[chosen])
         values[chosen], errors[chosen] = part.values, part.errors
@@ -127,9 +121,9 @@ def lewis_value(
 ) -> Reference:
     """The option on any underlying. Its moments may explode anywhere, so this keeps to c = 1/2."""
     strikes, signs = np.array([option.strike]), np.array([option.sign])
-    aims = np.array([tolerance * math.exp(model.rate * option.maturity)])
+    aims = np.array([tolerance / model.discount(option.maturity)])
     peak, growth = np.ravel(transform(np.array([0.5, 1.0]))).real.tolist()
     line = Contour(*LEWIS, peak)
-    integrals = _integrals(transform, line, strikes, _log_ratios(strikes, model.spot), aims)
+    integrals = _integrals(transform, line, strikes, log_ratio(strikes, model.spot), aims)
     strip = _options(model, option.maturity, growth, line, integrals, strikes, signs)
     return _only(strip, tolerance, method)

@@ -1,19 +1,23 @@
 """The trapezoid rule over volatility, which carries a Fourier transform from one date to the next.
 
-Nodes are sigma0 + i * spacing. Each date keeps only the nodes that volatility can have reached, each node
-only its neighbours within a few one-step deviations, and only the frequencies that survive a step from it.
+Nodes are sigma0 + (i + shift) * spacing, but for date 0, whose one node is sigma0. Each date keeps only the
+nodes that volatility can have reached, each node only its neighbours within a few one-step deviations, and
+only the frequencies that survive a step from it.
 Transforms are held as real arrays of shape (nodes, 2, frequencies): real parts, then imaginary.
 """
 
 import math
 from dataclasses import replace
+from functools import partial
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from ousv.errors import AccuracyError
 from ousv.numerics.jit import Array, kernel
+from ousv.pricers.refinement import SHIFT
 from ousv.transforms.collocation import Collocation
 from ousv.transforms.dynamics import Dynamics
 from ousv.transforms.law import StepLaw, envelope
@@ -21,6 +25,9 @@ from ousv.transforms.law import StepLaw, envelope
 # A step of volatility smaller than this, relative to its level, is lost in the rounding of a node.
 _FROZEN = 1e-14
 _TINY_EXPONENT = -300.0
+# The centre and width of a fade, in half turns of the kernel from node to node. It is 8 widths from no turn,
+# where it must be 1 to rounding, and 6 from a whole turn, which the lattice would take for none.
+_FADE_CENTRE, _FADE_WIDTH = 1.15, 0.14
 
 
 def split(values: Any) -> Array:
@@ -70,11 +77,21 @@ def _sweep(
 class Lattice:
     """The nodes of dates 0..M, `density` to a one-step deviation, under the weight S^tilt.
 
-    Paths that leave them have about the probability `loss` in all.
+    Paths that leave them have about the probability `loss` in all. If the lattice `fades`, it drops the waves
+    that turn too fast between its nodes. Left in, they would pass for slow ones; in truth they cancel.
     """
 
-    def __init__(self, dynamics: Dynamics, tilt: float, density: float, loss: float) -> None:
-        self.dynamics, dates = dynamics, dynamics.grid.dates
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        tilt: float,
+        density: float,
+        loss: float,
+        fades: bool = False,
+        shift: float = 0,
+    ) -> None:
+        self.dynamics, self.fades, dates = dynamics, fades, dynamics.grid.dates
+        self.shifted = partial(Lattice, dynamics, tilt, density, loss, fades, SHIFT)
         self.origin = dynamics.model.sigma0
         self.negligible = math.log(loss / dates) - 2
         laws = dynamics.real_step(tilt, np.arange(1, dates + 1))
@@ -90,9 +107,11 @@ class Lattice:
         if self.frozen:
             self.first, self.sizes = np.zeros(dates + 1), np.ones(dates + 1)
         else:
+            self.origin += shift * self.spacing
             self.first = np.floor((self.means - reach * self.deviations - self.origin) / self.spacing)
             last = np.ceil((self.means + reach * self.deviations - self.origin) / self.spacing)
             self.sizes = last - self.first + 1
+            self.first[0], self.sizes[0] = -shift, 1
 
     def nodes(self, date: int) -> Array:
         if self.frozen:
@@ -104,12 +123,13 @@ class Lattice:
         step = self.dynamics.step(z)
         return Transition(self, step._replace(A=step.A + log_scale))
 
-    def spans(self) -> list[tuple[int, int]]:
+    def spans(self) -> list[tuple[float, float]]:
         """For each date, a range of nodes that holds its own and is shared with as many dates as will fit."""
         room = 1.5 * self.sizes.max()
-        spans: list[tuple[int, int]] = []
-        low, high, count = 0, 1, 0
-        for first, size in zip(map(int, self.first), map(int, self.sizes), strict=True):
+        (start, *firsts), (_, *sizes) = self.first.tolist(), self.sizes.tolist()
+        spans = [(start, start + 1)]
+        low, high, count = firsts[0], firsts[0], 0
+        for first, size in zip(firsts, sizes, strict=True):
             if max(high, first + size) - min(low, first) > room:
                 spans += [(low, high)] * count
                 low, high, count = first, first + size, 0
@@ -132,22 +152,26 @@ class Transition:
     def __init__(self, lattice: Lattice, step: StepLaw) -> None:
         self.lattice, self.step = lattice, step
         self.spans = lattice.spans()
-        self.span = (0, 0)
+        self.span = (0.0, 0.0)
 
-    def _seed(self, low: int, high: int) -> None:
+    def _seed(self, low: float, high: float) -> None:
         """Each row's first entry and first ratio, for the walks up and down from its centre."""
         lattice, step, dv = self.lattice, self.step, self.lattice.spacing
         v = lattice.origin + dv * np.arange(low, high)[:, None]
         centres = np.rint((lattice.one_step.mean(v) - lattice.origin) / dv)
         alive = envelope(step).log_mgf(v) > lattice.negligible
-        self.widths = (alive * np.arange(1, alive.shape[1] + 1)).max(axis=1)
         self.centres = centres[:, 0].astype(np.int64)
 
         miss = (lattice.origin + dv * centres - step.mean(v)) / dv
         curvature = dv**2 / step.nu2
         middle = step.log_mgf(v) + 0.5 * (np.log(curvature / (2 * math.pi)) - curvature * miss**2)
+        if lattice.fades:
+            fade = log_ndtr((_FADE_CENTRE - abs((curvature * miss).imag) / math.pi) / _FADE_WIDTH)
+            middle += fade
+            alive &= fade > lattice.negligible
+        self.widths = (alive * np.arange(1, alive.shape[1] + 1)).max(axis=1)
         alive &= middle.real > _TINY_EXPONENT
-        self.seeds = np.zeros((high - low, 8, alive.shape[1]))
+        self.seeds = np.zeros((len(v), 8, alive.shape[1]))
         exponents = (middle, -curvature * (miss + 0.5), middle + curvature * (miss - 0.5))
         for row, exponent in enumerate((*exponents, curvature * (miss - 1.5))):
             value = np.exp(exponent, out=np.zeros_like(exponent), where=alive)
@@ -161,7 +185,7 @@ class Transition:
             return split(join(given) * np.exp(self.step.log_mgf(lattice.means[date])))
         if self.span != self.spans[date]:
             self._seed(*self.spans[date])
-        first = int(lattice.first[date]) - self.span[0]
+        first = int(lattice.first[date] - self.span[0])
         rows = slice(first, first + int(lattice.sizes[date]))
         result = np.zeros((int(lattice.sizes[date if back else date + 1]), *given.shape[1:]))
         centres = self.centres[rows] - int(lattice.first[date + 1])
@@ -188,6 +212,10 @@ class DenseLattice:
     def nodes(self, date: int) -> Array:
         return self.dynamics.nodes[: self.sizes[date]]
 
+    def shifted(self) -> "DenseLattice":
+        """Chebyshev nodes have no phase to shift."""
+        return self
+
     def work(self, frequencies: float, per_cell: float) -> float:
         work = self.dynamics.work(frequencies) + frequencies * self.sizes.sum() * (self.sizes[-1] + per_cell)
         return work if work <= self.dynamics.most_work else math.inf
@@ -210,7 +238,9 @@ class DenseTransition:
 AnyLattice = Lattice | DenseLattice
 
 
-def lattice_for(dynamics: Dynamics, tilt: float, density: float, loss: float) -> AnyLattice:
+def lattice_for(
+    dynamics: Dynamics, tilt: float, density: float, loss: float, fades: bool = False
+) -> AnyLattice:
     if isinstance(dynamics, Collocation):
         return DenseLattice(dynamics, density)
-    return Lattice(dynamics, tilt, density, loss)
+    return Lattice(dynamics, tilt, density, loss, fades)

@@ -1,8 +1,15 @@
 """The Fourier transform of an option's payoff, in the units that keep it between 0 and 1."""
 
+import math
 from typing import Any
 
 import numpy as np
+
+
+def log_ratio(levels: Any, base: float) -> Any:
+    """log(levels / base). The plain ratio may overflow, and a difference of logarithms would round worse."""
+    (fractions, powers), (fraction, power) = np.frexp(levels), math.frexp(base)
+    return np.log(fractions / fraction) + (powers - power) * math.log(2)
 
 
 def antiderivative(u: Any, x: float, wave: Any, strike_ratio: float, sign: float) -> Any:

@@ -145,7 +145,7 @@ def refine(
     dates: int,
     erratic: bool = False,
 ) -> Reference:
-    """`plan(frequency level, volatility level)` must cut its tails at `tail_probability`, and take half levels.
+    """`plan(frequency level, volatility level)` must take half levels, and cut tails at `tail_probability`.
 
     Where convergence in frequency is `erratic`, four levels in a row must agree.
     """
