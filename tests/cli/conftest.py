@@ -5,6 +5,7 @@ from typing import NamedTuple
 import pytest
 
 from ousv.cli.main import main
+from ousv.errors import AccuracyError
 
 PAPER_FLAGS = "--spot 100 --sigma0 0.2 --theta 0.2 --kappa 4 --xi 0.1 --rho -0.7 --rate 0.09531"
 
@@ -28,3 +29,13 @@ def audit(tmp_path, capsys):
         return Audited(status, json.loads(out) if out else [], err)
 
     return run
+
+
+@pytest.fixture
+def first_method_only(monkeypatch):
+    """Spares tests of reading the second method, which would be most of their time."""
+
+    def refuse(*_):
+        raise AccuracyError("not run")
+
+    monkeypatch.setattr("ousv.audit.verdicts._second_values", refuse)

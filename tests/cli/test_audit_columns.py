@@ -47,6 +47,7 @@ def test_a_put_with_a_dividend_is_not_passed_as_a_call(audit):
         ("product,dates,lower_bound", "corridor,2,80", "lower", 80),
     ],
 )
+@pytest.mark.usefixtures("first_method_only")
 def test_columns_are_read_by_name_or_cells(audit, header, cell, field, value):
     (row,) = audit(with_column(header, cell)).rows
     assert row["problem"] is None and row["inputs"][field] == value and field not in row["assumed"]
@@ -59,6 +60,10 @@ def test_columns_are_read_by_name_or_cells(audit, header, cell, field, value):
         ("Repo", "0.3", "dividend"),
         ("Description", "DAX Dec 100 Put", "right"),
         ("Ticker", "P", "right"),
+        ("Position", "Short Put", "right"),
+        ("name", "ATM put", "right"),
+        ("Ccy2 Rate", "3%", "dividend"),
+        ("Div Schedule", "1.5@2003-01-01", "dividend"),
         ("Typ", "Verkauf", "right"),
         ("Code", "-1", "right"),
         ("Contract", "Asian on the DAX", "product"),
@@ -68,6 +73,7 @@ def test_columns_are_read_by_name_or_cells(audit, header, cell, field, value):
         ("It's $(Div)", "3%", "dividend"),
     ],
 )
+@pytest.mark.usefixtures("first_method_only")
 def test_a_column_that_could_be_a_defaulted_field_is_refused_with_its_cure(audit, header, cell, field):
     table, name = with_column(header, cell), header.split(",")[0]
     status, rows, messages = audit(table)
@@ -76,6 +82,7 @@ def test_a_column_that_could_be_a_defaulted_field_is_refused_with_its_cure(audit
     assert row["problem"] is None
 
 
+@pytest.mark.usefixtures("first_method_only")
 def test_a_mapped_description_gives_its_word(audit):
     (row,) = audit(with_column("Description", "DAX Dec 100 Put"), "--map description=right").rows
     assert row["inputs"]["right"] == "put"
@@ -99,6 +106,8 @@ def test_a_flag_settles_the_dividend_and_a_model_file_does_not(audit, tmp_path):
         ("Side,Quantity,Moneyness", "Sell,-1,Out"),
         ("Direction,Account Type", "Buy,Client"),
         ("Implied Vol,Std Err,Comment", "12%,0.003,put on hold"),
+        ("Trade Type,Flag,Trade ID", "OTC,Y,P-17"),
+        ("Value Date,Strike Ccy,Dividend Date", "2002-07-05,EUR,2002-09-01"),
         ("Delta,Theta,Rho", "0.73,-9.1,0.59"),
         ("Date,Trade Date,Underlying", "2002-07-05,01/02/2002,DAX"),
         ("Rebate,Exercise,Source File", "0,European,output"),
@@ -141,6 +150,7 @@ def test_every_problem_is_shown_at_once(audit):
     ("cells", "warning"),
     [("13,1.0", None), ("13.0,9", "says little"), ("1321,5", "could be one number")],
 )
+@pytest.mark.usefixtures("first_method_only")
 def test_a_doubtful_tolerance_is_not_silent(audit, cells, warning):
     _, (row,), messages = audit(f"strike,maturity,value,tolerance\n100,1,{cells}\n")
     assert warning in messages if warning else row["agrees"] and not row["warnings"]
@@ -153,5 +163,6 @@ def test_a_doubtful_tolerance_is_not_silent(audit, cells, warning):
     header=st.text("abcdefghijklmnopqrstuvwxyz /_.", min_size=5, max_size=12),
     cell=st.sampled_from(["put", "Put", "P", "3%", "0.03"]),
 )
+@pytest.mark.usefixtures("first_method_only")
 def test_under_no_made_up_header_does_a_put_or_a_dividend_pass(audit, header, cell):
     assert audit(with_column(header, cell)).status != 0

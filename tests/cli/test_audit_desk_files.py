@@ -30,6 +30,7 @@ def black_scholes_put(spot, strike, rate, volatility, years):
     return (cash - spot * math.erfc(d / math.sqrt(2))) / 2
 
 
+@pytest.mark.usefixtures("first_method_only")
 def test_a_desks_export(audit, tmp_path, capsys):
     _, (row,), messages = audit(DESK, model=FLAT)
     assert row["value"] == pytest.approx(black_scholes_put(4468.17, 4000, 0.0357, 0.5, 13 / 365), abs=1e-9)
@@ -63,6 +64,7 @@ def test_a_desks_export(audit, tmp_path, capsys):
         ),
     ],
 )
+@pytest.mark.usefixtures("first_method_only")
 def test_spellings_of_an_expiry(audit, expiry):
     (row,) = audit(f"Strike,Expiry,PV\n100,{expiry},1.5\n", "--valuation-date 2002-07-05 --rtol 1").rows
     assert row["inputs"]["maturity"] == 13 / 365
@@ -81,6 +83,7 @@ def test_a_date_is_read_rightly_or_refused(day):
                 parse_date(day.strftime(form), set())
 
 
+@pytest.mark.usefixtures("first_method_only")
 def test_day_and_month_follow_the_rest_of_the_file_or_are_refused(audit):
     table = "Date,Strike,Expiry,PV\n05/07/2002,100,{},13.2\n"
     assert audit(table.format("18/07/2002")).rows[0]["inputs"]["maturity"] == 13 / 365
@@ -141,10 +144,12 @@ def test_options_need_a_file(capsys):
     ("cells", "rtol", "status"),
     [("13.22,", 1e-3, 0), ("13.22,", 1e-4, 1), ("13,", 1e-3, 1), ("13.22,0.01", 1e-6, 0)],
 )
+@pytest.mark.usefixtures("first_method_only")
 def test_rtol_replaces_the_last_digit_but_not_a_stated_tolerance(audit, cells, rtol, status):
     assert audit(f"strike,maturity,value,tolerance\n100,1,{cells}\n", f"--rtol {rtol}").status == status
 
 
+@pytest.mark.slow
 def test_more_digits_than_a_float_holds_are_judged(audit):
     table = "strike,maturity,value\n100,1,13.214920017530415729\n100,1,13.214920017530415739\n"
     right, wrong = audit(table).rows
@@ -160,6 +165,7 @@ def test_a_fault_of_the_first_method_is_not_confirmed(audit, monkeypatch):
     assert row["confirmed"] is False and "two methods differ" in row["confirmation"]
 
 
+@pytest.mark.usefixtures("first_method_only")
 def test_workers_give_the_same_rows(audit, monkeypatch):
     table = "strike,maturity,value\n" + "".join(f"{90 + n},{1 + n % 3},20.0\n" for n in range(7))
     alone = audit(table, "--rtol 1").rows
@@ -183,6 +189,7 @@ def workbook():
     return book
 
 
+@pytest.mark.usefixtures("first_method_only")
 def test_a_workbook_is_read_as_it_is_shown(audit, workbook, tmp_path):
     workbook.save(tmp_path / "book.xlsx")
     _, rows, messages = audit(tmp_path / "book.xlsx")
@@ -194,6 +201,7 @@ def test_a_workbook_is_read_as_it_is_shown(audit, workbook, tmp_path):
     assert "sheet 'Trades'" in messages and "sheet 'Sheet' also holds a table" in messages
 
 
+@pytest.mark.usefixtures("first_method_only")
 def test_a_formula_without_a_result_is_no_blank(audit, workbook, tmp_path):
     workbook["Trades"]["E3"] = "=E4"
     workbook.save(tmp_path / "book.xlsx")

@@ -53,7 +53,9 @@ def verdicts(path):
         (CLEAN.replace("maturity", "Days").replace(",0,1,", ",0,365,"), "utf-8"),
         (CLEAN.replace("maturity", "Tenor").replace(",0,1,", ",0,12M,"), "utf-8"),
         (
-            CLEAN.replace("tolerance\n", "tolerance\n,,EUR,,,1/yr,,,%,,years\n").replace("0.09531", "9.531"),
+            CLEAN.replace("tolerance\n", "tolerance\n,,EUR,vol,vol,1/yr,,,%,,years\n").replace(
+                "0.09531", "9.531"
+            ),
             "utf-8",
         ),
         (
@@ -63,11 +65,16 @@ def verdicts(path):
             "utf-8",
         ),
         (CLEAN.replace(",right,", ",Type,").replace("product", "Foo"), "utf-8"),
-        (CLEAN + "Total,,1300,,,,,,,,,,1200,,,,158.56,\n\nRows,4\nExported 5 July 2002\n", "utf-8"),
+        (
+            CLEAN
+            + "Total,,1300,,,,,,,,,,1200,,,,158.56,\n,,,,,,,,,,,,,,,,158.56\n\nRows,4\nExported 5 July 2002\n",
+            "utf-8",
+        ),
         (CLEAN + "#old,european,100,0.2,0.2,4,0.1,-0.7,0.09531,0,1,,100,call,,,99,\n", "utf-8"),
         (CLEAN.replace("\n", "\n#").removesuffix("#"), "utf-8"),
     ],
 )
+@pytest.mark.usefixtures("first_method_only")
 def test_spreadsheet_forms_read_alike(saved, content, encoding):
     expected = [(13.215, 5e-4, True), (13.21493, 5e-6, False), (132.1, 0.05, True), (0.034199, 5e-7, True)]
     assert verdicts(saved(content, encoding)) == expected
@@ -89,6 +96,7 @@ def test_spreadsheet_forms_read_alike(saved, content, encoding):
         ("right,euro", '"right,euro', "line 2: a quotation mark"),
     ],
 )
+@pytest.mark.usefixtures("first_method_only")
 def test_a_bad_row_costs_only_itself(saved, capsys, old, new, problem):
     assert main(["audit", str(saved(CLEAN.replace(old, new, 1))), "--json"]) == 2
     out, err = capsys.readouterr()
@@ -119,6 +127,7 @@ def test_a_bad_file_names_its_cause(saved, content, cause):
         audit_file(saved(content))
 
 
+@pytest.mark.usefixtures("first_method_only")
 def test_exit_status_and_labels_as_plain_text(saved, capsys):
     assert main(["audit", str(saved(CLEAN.replace("wrong", "\x1b[2J")))]) == 1
     assert "\x1b" not in capsys.readouterr().out

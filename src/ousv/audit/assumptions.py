@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import MISSING, fields
 
+from ousv.audit.reader.headers import LABEL
 from ousv.audit.reader.suspects import could_be
 from ousv.audit.reader.table import Table
 from ousv.audit.trades import Supplied, Trade
@@ -45,7 +46,7 @@ def guesses(table: Table, trades: list[Trade], supplied: Mapping[str, Supplied])
         for name in (*trade.assumed, *unsure.intersection(trade.filled)):
             lacking[name].append((row, trade))
     problems = []
-    for column in (column for column in table.columns if column.field is None):
+    for column in (column for column in table.columns if column.field in (None, LABEL)):
         options = []
         for name, rows in lacking.items():
             inputs = rows[0][1].inputs
@@ -55,8 +56,8 @@ def guesses(table: Table, trades: list[Trade], supplied: Mapping[str, Supplied])
         if options:
             names, flags = (" or ".join(part) for part in zip(*options, strict=True))
             problems.append(
-                f"column {column.header!r} is unknown, and could be {names}, which would be assumed; "
-                f"give {flags}, or else {column.option('ignore')}"
+                f"column {column.header!r} could be {names}, which would otherwise be assumed; "
+                f"give {flags}, or else {column.option(column.field or 'ignore')}"
             )
     return problems
 

@@ -124,19 +124,22 @@ class _RowReader:
         else:
             kind = "european"
             self.trade.assumed.append("product")
-        for name in exotic if kind else ():
-            if name not in _DEFAULTS[STANDARD_PRODUCTS[str(kind)]]:
-                self.unused(name, str(kind))
+        if kind:
+            self.check_unused(kind, exotic)
         return kind
 
-    def unused(self, name: str, kind: str) -> None:
-        """Under our own names such a cell is ignored. Under others it may be what makes the product."""
-        remark = f"the {kind} product has no {name}"
-        columns = [self.table.fields.get(each) for each in ("product", name)]
-        if all(column and column.claim >= Claim.EXACT for column in columns):
-            self.trade.warnings.append(f"{remark}, so {self.table.text(self.row, name)!r} was not used")
-        else:
-            self.fault(name, f"{remark}, got {self.table.text(self.row, name)!r}")
+    def check_unused(self, kind: str, exotic: list[str]) -> None:
+        """A column called product has the last word. Any other may only give the exercise style."""
+        column = self.table.fields.get("product")
+        words = [name for name in ("direction", "knock") if self.table.words(self.row, name)]
+        for name in (*exotic, *words):
+            if name in _DEFAULTS[STANDARD_PRODUCTS[kind]]:
+                continue
+            remark, cell = f"the {kind} product has no {name}", self.table.text(self.row, name)
+            if name in words or (column and column.claim >= Claim.EXACT):
+                self.trade.warnings.append(f"{remark}, so {cell!r} was not used")
+            else:
+                self.fault(name, f"{remark}, got {cell!r}")
 
     def read_terms(self, kind: Any, said: dict[str, set[str]]) -> None:
         inputs = self.trade.inputs

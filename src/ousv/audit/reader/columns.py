@@ -28,7 +28,7 @@ _BOOKKEEPING = """trader book desk portfolio counterparty cpty client customer a
 _BOOKKEEPING_WORDS = frozenset(_BOOKKEEPING.split())
 # C, D, P and KO are tickers too, so such a column's cells are never taken for an option's terms.
 _TICKERS = frozenset(("ticker", "symbol", "stock", "asset", "issuer"))
-_TRADE_SIDES = frozenset(("buy", "sell", "bought", "sold", "long", "short", "b", "s", "l"))
+TRADE_SIDES = frozenset(("buy", "sell", "bought", "sold", "long", "short", "b", "s", "l"))
 _GREEKS = frozenset(("delta", "gamma", "vega"))
 _HOW = {
     Claim.VAGUE: "by its name and cells",
@@ -54,7 +54,7 @@ class Column:
     def is_bookkeeping(self) -> bool:
         if self.heading.field is None and _BOOKKEEPING_WORDS.intersection(tokens(self.header)):
             return True
-        return bool(self.cells) and all(bare(cell) in _TRADE_SIDES for cell in self.cells)
+        return bool(self.cells) and all(bare(cell) in TRADE_SIDES for cell in self.cells)
 
     def ignore(self, reason: str) -> None:
         self.field, self.reason = None, reason

@@ -7,7 +7,7 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
-from ousv.audit.reader.units import DAYS, PLAIN, Unit, parse_unit
+from ousv.audit.reader.units import CURRENCIES, DAYS, PLAIN, UNITS, Unit, parse_unit
 
 IGNORE = "ignore"
 LABEL = "label"
@@ -50,6 +50,8 @@ _SYNONYMS = {
 }
 FIELDS = tuple(_SYNONYMS)
 _IN_DAYS = ("days", "dte", "daystoexpiry", "daystomaturity")
+# No name is longer, and a paragraph above the header would make the patterns slow.
+_LONGEST = 200
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _UNIT_AT_END = re.compile(r"(.+?)(?:[\s_,]+in)?[\s_,]+([a-z]{2,})")
 
@@ -94,13 +96,15 @@ def _split_unit(text: str) -> tuple[str, str]:
     if "%" in text:
         return re.sub(r"(\bin\s*)?%", "", text, flags=re.IGNORECASE), "%"
     match = _UNIT_AT_END.fullmatch(text.casefold())
-    if match and bare(text) not in _NAMES and parse_unit(match[2]):
+    if match and bare(text) not in _NAMES and (match[2] in UNITS or re.fullmatch(CURRENCIES, match[2])):
         return match[1], match[2]
     return text, ""
 
 
 @lru_cache(maxsize=4096)
 def _by_name(text: str) -> Heading:
+    if len(text) > _LONGEST:
+        return Heading(None)
     name, remark = _split_unit(text)
     heading = _NAMES.get(bare(name), Heading(None))
     if not remark:

@@ -6,10 +6,12 @@ from collections.abc import Iterable
 from decimal import Decimal
 from functools import lru_cache
 
+from ousv.audit.reader.units import CURRENCIES
+
 _DASHES = dict.fromkeys(map(ord, "\u2212\u2013\u2010\u2011"), "-")
 _INFINITY = re.compile(r"\+?(inf|infinity|∞)", re.IGNORECASE)
 
-_CURRENCY = re.compile(r"\s*(?:(?:US)?[$€£¥]|\b(?:USD|EUR|GBP|JPY|CHF|CAD|AUD|HKD|CNY)\b)\s*")
+_CURRENCY = re.compile(rf"\s*(?:(?:US)?[$€£¥]|\b(?:{CURRENCIES})\b)\s*", re.IGNORECASE)
 # Any float written out in full fits, and nothing longer can make the patterns slow.
 _LONGEST = 1100
 
@@ -29,6 +31,8 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 @lru_cache(maxsize=2**16)
 def _readings(cell: str) -> dict[str, Decimal]:
     """What the cell means under each decimal mark that can read it."""
+    if len(cell) > _LONGEST:
+        return {}
     text = unicodedata.normalize("NFKC", cell).translate(_DASHES).lstrip("='").strip('" ')
     text = _CURRENCY.sub("", text)
     if text.startswith("(") and text.endswith(")"):
@@ -41,7 +45,7 @@ def _readings(cell: str) -> dict[str, Decimal]:
         return dict.fromkeys(_PATTERNS, Decimal("Infinity"))
     readings = {}
     for mark, pattern in _PATTERNS.items():
-        if len(text) <= _LONGEST and pattern.fullmatch(text):
+        if pattern.fullmatch(text):
             sign, digits, exponent = Decimal(
                 re.sub(rf"[^0-9eE+\-{mark}]", "", text).replace(",", ".")
             ).as_tuple()

@@ -7,21 +7,24 @@ import difflib
 import re
 from collections.abc import Collection
 
-from ousv.audit.reader.columns import Column
-from ousv.audit.reader.headers import WORD_FIELDS, Claim, bare
+from ousv.audit.reader.columns import TRADE_SIDES, Column
+from ousv.audit.reader.dates import is_date
+from ousv.audit.reader.headers import LABEL, WORD_FIELDS, Claim, bare
 from ousv.audit.reader.numbers import is_number, least_size
 from ousv.audit.reader.words import UNPRICED_WORDS, facts, mentions, tokens
 
 _HINTS = {
-    "product": r"product|payoff|structure|barrier|knock|fixings?|averag.*|style|type?|kind",
-    "right": r"(is)?(call|put)s?|right|cp|pc|payoff|omega|phi|type?|kind|side|flag",
-    "direction": r"(is)?(up|down)|dir.*|barrier|knock.*|type?|kind|side|flag",
-    "knock": r"(is)?out|ki|ko|barrier|knock.*|type?|kind|flag",
+    "product": r"product|payoff|structure|barrier|knock|fixings?|averag.*|style",
+    "right": r"(is)?(call|put)s?|right|cp|pc|payoff|omega|phi",
+    "direction": r"(is)?(up|down)|dir.*|barrier|knock.*",
+    "knock": r"(is)?out|ki|ko|barrier|knock.*",
     "dividend": r"div(?!is|er).*|yield|yld|foreign|repo|borrow|carry|q|rf",
     "lower": r"low.*|lo|lb|l|min.*|floor|bottom|bound.*|corridor|range",
     "upper": r"up.*|hi|high.*|ub|u|max.*|cap|top|ceiling|bound.*|corridor|range",
     "tolerance": r"[ar]?tol(er.*)?",
 }
+# Alone, these could be any field of words. After another word, as in Settlement Type, they are that word's.
+_VAGUE = re.compile(r"(opt|option|contract)?(type?|kind|side)")
 # difflib's ratio, from which a header counts as a misspelling.
 _MISSPELT = 0.8
 # Few yields are larger, and most volatilities, deltas and prices are.
@@ -37,25 +40,30 @@ def _is_hinted(column: Column, field: str) -> bool:
 
 
 def _could_be_words(column: Column, field: str, default: object, cells: Collection[str]) -> bool:
+    if column.field == LABEL:
+        return field == "right" and any("put" in tokens(cell) for cell in cells)
     if column.is_bookkeeping:
-        return False
+        return field == "right" and any(set(tokens(cell)) - TRADE_SIDES == {"put"} for cell in cells)
     if any(name == field and value != default for cell in cells for name, value in mentions(cell)):
         return True
     if field == "product" and any(UNPRICED_WORDS.intersection(tokens(cell)) for cell in cells):
         return True
     if field == "right" and "-1" in cells and set(cells) <= {"1", "+1", "-1"}:
         return True
-    return _is_hinted(column, field) and any(facts(cell) is None for cell in cells)
+    is_hinted = _is_hinted(column, field) or bool(_VAGUE.fullmatch(bare(column.header)))
+    return is_hinted and any(facts(cell) is None for cell in cells)
 
 
 def _could_be_numbers(column: Column, field: str, spot: float, cells: Collection[str]) -> bool:
     sizes = [least_size(cell) * (1 if "%" in cell else column.unit.size) for cell in cells if is_number(cell)]
-    if not any(sizes):
-        return False
     if _is_hinted(column, field):
-        return True
+        texts = [cell for cell in cells if not is_number(cell) and not is_date(cell)]
+        return any(sizes) or any(re.search("[1-9]", cell) for cell in texts)
+    if not any(sizes) or len(sizes) < len(cells):
+        return False
     # A second price is no yield, but a second rate may be the foreign one.
-    if column.is_bookkeeping or column.heading.field not in (None, "rate") or len(sizes) < len(cells):
+    is_rate = column.heading.field == "rate" or "rate" in tokens(column.header)
+    if not is_rate and (column.is_bookkeeping or column.heading.field):
         return False
     if field == "dividend":
         return max(sizes) <= _LARGEST_YIELD
@@ -63,9 +71,9 @@ def _could_be_numbers(column: Column, field: str, spot: float, cells: Collection
 
 
 def could_be(column: Column, field: str, default: object, cells: Collection[str], spot: float) -> bool:
-    """`cells` are the ignored column's, in the rows that took the default."""
+    """`cells` are an ignored column's or a label's, in the rows that took the default."""
     if column.claim is Claim.MAPPED or not cells or field not in _HINTS:
         return False
     if field in WORD_FIELDS:
         return _could_be_words(column, field, default, cells)
-    return _could_be_numbers(column, field, spot, cells)
+    return column.field is None and _could_be_numbers(column, field, spot, cells)

@@ -27,11 +27,13 @@ _SPELLINGS = {
 }
 UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 
+CURRENCIES = "usd|eur|gbp|jpy|chf|cad|aud|hkd|cny"
 # Words that change no number.
 _REMARKS = re.compile(
     r"\b(in|p\.? ?a|per (year|annum|unit|share)|annual(i[sz]ed)?|cont(inuous(ly)?)?|compounded|cc|decimal"
     r"|fraction|abs(olute)?|mid|level|points|pts|count|number|text|date|ccy|currency|act(ual)?/365f?|none"
-    r"|usd|eur|gbp|jpy|chf|cad|aud|hkd|cny|yyyy-mm-dd)\b|(1/|/)(sqrt\W*)?(y|yr|year)s?\b|[^\w%]"
+    r"|vol(atility)?|corr(elation)?|price|rate|ratio|amount|dimensionless|unit(s|less)?|float|int(eger)?"
+    rf"|{CURRENCIES}|yyyy-mm-dd)\b|(1/|/)(sqrt\W*)?(y|yr|year)s?\b|[^\w%]"
 )
 
 
