@@ -67,7 +67,8 @@ def verdicts(path):
         (CLEAN.replace(",right,", ",Type,").replace("product", "Foo"), "utf-8"),
         (
             CLEAN
-            + "Total,,1300,,,,,,,,,,1200,,,,158.56,\n,,,,,,,,,,,,,,,,158.56\n\nRows,4\nExported 5 July 2002\n",
+            + "Total,,1300,,,,,,,,,,1200,,,,158.56,\n,,,,,,,,,,,,,,,,158.56\n"
+            + "\nRows,4\nExported 5 July 2002\n",
             "utf-8",
         ),
         (CLEAN + "#old,european,100,0.2,0.2,4,0.1,-0.7,0.09531,0,1,,100,call,,,99,\n", "utf-8"),

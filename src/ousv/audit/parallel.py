@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
 Job = TypeVar("Job")
@@ -41,6 +42,8 @@ def _on_workers(
             futures = {pool.submit(function, job): job for job in jobs}
             for future in as_completed(futures):
                 yield futures[future], future.result()
+        except BrokenProcessPool:
+            raise ValueError("a worker process was killed, perhaps for want of memory") from None
         except BaseException:
             for worker in set(multiprocessing.active_children()) - others:
                 worker.terminate()

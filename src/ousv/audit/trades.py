@@ -91,13 +91,13 @@ class _RowReader:
         return said
 
     def word(self, name: str, values: set[str]) -> str | None:
-        """None if the row is silent on it, or at fault."""
+        """None if the row is at fault."""
         cell = self.table.text(self.row, name)
-        if self.table.words(self.row, name) is None or (not values and name == "product" and cell):
+        if self.table.words(self.row, name) is None or not values:
             self.fault(name, f"must be one of {', '.join(_CHOICES[name])}, got {cell!r}")
         elif len(values) > 1:
             self.fault(name, f"the row says both {' and '.join(sorted(values))}")
-        elif values:
+        else:
             return min(values)
         return None
 
@@ -150,8 +150,6 @@ class _RowReader:
                 self.trade.filled.append(name)
             elif name in WORD_FIELDS and given:
                 inputs[name] = self.word(name, said[name])
-                if not said[name] and self.table.words(self.row, name) is not None:
-                    self.fault(name, f"must be one of {', '.join(_CHOICES[name])}, got {given!r}")
             elif not given and default is not MISSING:
                 inputs[name] = default
                 self.trade.assumed.append(name)
@@ -176,34 +174,35 @@ class _RowReader:
             if name in used and self.table.is_percentage(self.row, name):
                 self.fault(name, "a percentage needs a spot of 1 or 100%; otherwise give the amount")
 
-    def read_claim(self) -> None:
-        trade, table = self.trade, self.table
-        claimed = self.attempt(table.number, "value")
-        if claimed is not None and not abs(claimed) < _LARGEST:
-            return self.fault("value", f"must be finite, got {trade.typed!r}")
-        trade.claimed = claimed
-        if not (cell := table.text(self.row, "tolerance")):
-            return trade.assumed.append("tolerance")
-        if (tolerance := self.attempt(table.number, "tolerance")) is None:
-            return None
-        if not 0 <= tolerance < _LARGEST or table.is_percentage(self.row, "tolerance"):
-            return self.fault(
-                "tolerance", f"must be an absolute amount of 0 or more, got {cell!r}; see --rtol"
-            )
-        trade.tolerance = tolerance
-        if claimed is not None and tolerance and self.may_be_one_number(trade.typed, cell):
-            doubt = f"{trade.typed},{cell} could be one number with a decimal comma"
-            if tolerance >= _SPLIT_TOLERANCE * claimed or cell.startswith("0"):
-                return self.fault(
-                    "tolerance", f"{doubt}; write {trade.typed}.{cell}, or a tolerance of {cell}.0"
-                )
-            trade.warnings.append(f"{doubt}, and was read as {trade.typed} +- {cell}")
-        return None
+    def read_value(self) -> None:
+        claimed = self.attempt(self.table.number, "value")
+        if claimed is None or abs(claimed) < _LARGEST:
+            self.trade.claimed = claimed
+        else:
+            self.fault("value", f"must be finite, got {self.trade.typed!r}")
 
-    def may_be_one_number(self, value: str, tolerance: str) -> bool:
-        columns = self.table.fields
-        adjacent = columns["tolerance"].index == columns["value"].index + 1
-        return self.table.separator == "," and adjacent and value.isdigit() and tolerance.isdigit()
+    def read_tolerance(self) -> None:
+        cell, tolerance = self.table.text(self.row, "tolerance"), self.attempt(self.table.number, "tolerance")
+        if tolerance is None:
+            return
+        if 0 <= tolerance < _LARGEST and not self.table.is_percentage(self.row, "tolerance"):
+            self.trade.tolerance = tolerance
+            self.check_decimal_comma(self.trade.typed, cell)
+        else:
+            self.fault("tolerance", f"must be an absolute amount of 0 or more, got {cell!r}; see --rtol")
+
+    def check_decimal_comma(self, value: str, tolerance: str) -> None:
+        """Unquoted, 13,9 falls into the value's column and the next."""
+        columns, claimed = self.table.fields, self.trade.claimed
+        if self.table.separator != "," or claimed is None or not self.trade.tolerance:
+            return
+        if columns["tolerance"].index != columns["value"].index + 1 or not (value + tolerance).isdigit():
+            return
+        doubt = f"{value},{tolerance} could be one number with a decimal comma"
+        if self.trade.tolerance >= _SPLIT_TOLERANCE * claimed or tolerance.startswith("0"):
+            self.fault("tolerance", f"{doubt}; write {value}.{tolerance}, or a tolerance of {tolerance}.0")
+        else:
+            self.trade.warnings.append(f"{doubt}, and was read as {value} +- {tolerance}")
 
     def read(self) -> Trade:
         trade, said = self.trade, self.said()
@@ -214,7 +213,11 @@ class _RowReader:
             self.read_terms(STANDARD_PRODUCTS[kind], said)
             self.check_percentages(STANDARD_PRODUCTS[kind])
             product = self.build(STANDARD_PRODUCTS[kind])
-        self.read_claim()
+        self.read_value()
+        if self.table.text(self.row, "tolerance"):
+            self.read_tolerance()
+        else:
+            trade.assumed.append("tolerance")
         if self.faults:
             trade.problem = f"line {trade.line}, {'; '.join(map(str, self.faults))}"
         elif product:

@@ -14,7 +14,8 @@ from ousv.products import CorridorSwap, European, StandardProduct
 from ousv.result import Reference
 
 # Our own tolerances, as parts of the price level: what float64 reaches, and what is never worth relaxing.
-_FINEST_EUROPEAN = 1e-12
+_FINEST_EUROPEAN = 1e-15
+_FINEST_SECOND = 1e-13
 _FINEST = 1e-11
 _FINEST_WHEN_HARD = 1e-10
 _COARSEST = 1e-8
@@ -26,6 +27,9 @@ _FEWEST_DIGITS, _MOST_DIGITS = 20, 50
 _VARIANCE_LEVEL = 1e-2
 # Bounds the memory of a strip, and the wait between two reports of progress.
 _STRIP_LENGTH = 2000
+# A claim good to this part of itself may need higher precision, which takes far longer.
+_BEYOND_FLOATS, _PRECISE_STRIP_LENGTH = 1e-13, 4
+_TOO_COARSE = "not confirmed: the second method is too coarse here"
 
 
 class Claim(NamedTuple):
@@ -64,11 +68,13 @@ def batches(claims: Iterable[tuple[Model, Claim]]) -> list[Batch]:
     groups = defaultdict(list)
     for model, claim in claims:
         product = claim.product
-        groups[model, product.maturity if isinstance(product, European) else product].append(claim)
+        size = abs(float(claim.value))
+        length = _PRECISE_STRIP_LENGTH if claim.allowed(size) < _BEYOND_FLOATS * size else _STRIP_LENGTH
+        groups[model, product.maturity if isinstance(product, European) else product, length].append(claim)
     return [
-        Batch(model, group[start : start + _STRIP_LENGTH])
-        for (model, _), group in groups.items()
-        for start in range(0, len(group), _STRIP_LENGTH)
+        Batch(model, group[start : start + length])
+        for (model, _, length), group in groups.items()
+        for start in range(0, len(group), length)
     ]
 
 
@@ -94,7 +100,7 @@ def _strip(model: Model, options: list[European]) -> list[Reference]:
 def _sharpened(model: Model, claim: Claim, ours: Reference) -> Reference:
     """More digits of a European, if float64 cannot decide the claim."""
     allowed = float(claim.allowed(ours.value))
-    if _LEAST_MARGIN * ours.error <= allowed or abs(claim.excess(ours)) > ours.error:
+    if ours.error <= allowed or abs(claim.excess(ours)) > ours.error:
         return ours
     digits = 3 - Decimal(allowed / price_level(model, claim.product)).adjusted()
     try:
@@ -127,17 +133,23 @@ def _second_values(model: Model, disputes: list[tuple[Claim, Reference]]) -> lis
     products = [claim.product for claim, _ in disputes]
     level = price_level(model, products[0])
     closest = min(claim.excess(ours) for claim, ours in disputes)
-    tolerance = min(max(closest / _LEAST_MARGIN, _FINEST_EUROPEAN * level), _COARSEST_SECOND * level)
+    tolerance = min(max(closest / _LEAST_MARGIN, _FINEST_SECOND * level), _COARSEST_SECOND * level)
     if options := [product for product in products if isinstance(product, European)]:
         return europeans_by_ode(model, options, tolerance)
     return [cross_check(model, products[0], tolerance)] * len(products)
 
 
-def _disagreement(claim: Claim, ours: Reference, second: Reference) -> Verdict:
+def _first_verdict(claim: Claim, ours: Reference) -> Verdict:
+    if claim.excess(ours) <= ours.error:
+        return Verdict(ours, True)
+    return Verdict(ours, False, None, False, _TOO_COARSE)
+
+
+def _second_verdict(claim: Claim, ours: Reference, second: Reference) -> Verdict:
     if abs(second.value - float(ours.value)) > second.error + ours.error:
         return Verdict(ours, False, second, False, "NOT confirmed: our two methods differ")
     if claim.excess(second) <= second.error:
-        return Verdict(ours, False, second, False, "not confirmed: the second method is too coarse here")
+        return Verdict(ours, False, second, False, _TOO_COARSE)
     return Verdict(ours, False, second, True, "confirmed by the second method")
 
 
@@ -151,17 +163,20 @@ def judge(batch: Batch) -> list[Verdict] | str:
             values = [_path_dependent(model, claims)] * len(claims)
     except AccuracyError as failure:
         return str(failure)
-    verdicts = [
-        Verdict(ours, claim.excess(ours) <= ours.error) for claim, ours in zip(claims, values, strict=True)
+    pairs = list(zip(claims, values, strict=True))
+    verdicts = {claim.row: _first_verdict(claim, ours) for claim, ours in pairs}
+    disputes = [
+        (claim, ours)
+        for claim, ours in pairs
+        if not verdicts[claim.row].agrees
+        and claim.excess(ours) > _FINEST_SECOND * price_level(model, claim.product)
     ]
-    if not (disputed := [n for n, verdict in enumerate(verdicts) if not verdict.agrees]):
-        return verdicts
     try:
-        seconds = _second_values(model, [(claims[n], values[n]) for n in disputed])
+        for (claim, ours), second in zip(
+            disputes, _second_values(model, disputes) if disputes else (), strict=True
+        ):
+            verdicts[claim.row] = _second_verdict(claim, ours, second)
     except AccuracyError as failure:
-        for n in disputed:
-            verdicts[n] = Verdict(values[n], False, None, False, f"not confirmed: {failure}")
-        return verdicts
-    for n, second in zip(disputed, seconds, strict=True):
-        verdicts[n] = _disagreement(claims[n], values[n], second)
-    return verdicts
+        for claim, _ in disputes:
+            verdicts[claim.row] = verdicts[claim.row]._replace(confirmation=f"not confirmed: {failure}")
+    return list(verdicts.values())
