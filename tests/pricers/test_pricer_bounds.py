@@ -73,6 +73,14 @@ def test_the_default_tolerance_follows_the_price_level(kind, level):
     assert result.value == pytest.approx(usual.value * level / 100, rel=1e-8, abs=0)
 
 
+def test_refinement_stops_once_only_rounding_is_left():
+    def plan(_, level):
+        return refinement.Pass(1, 1, 1, lambda: 3e-15 * (-1) ** level)
+
+    with pytest.raises(ousv.AccuracyError, match="only by the rounding"):
+        refinement.refine(plan, "noise", 2e-14, 1, 1)
+
+
 def test_a_given_tolerance_stays_absolute():
     option = replace(PRODUCTS["asian"], strike=3e5)
     with pytest.raises(ousv.AccuracyError, match="float64"):

@@ -122,9 +122,11 @@ class _Ladder:
         gain = min(max(2 * earliest / earlier, 1), _BEST_GAIN) if earlier and earliest else _BEST_GAIN
         return max(_SAFETY * last, earlier / gain)
 
-    def look_ahead(self, levels: Levels, axis: int, allowed: float) -> None:
-        """Give up now if even a hopeful course along this axis would run into a cap."""
+    def look_ahead(self, levels: Levels, axis: int, allowed: float, rounding: float) -> None:
+        """Give up now if even a hopeful course along this axis would run into rounding or a cap."""
         changes = self._changes(levels, axis)
+        if len(changes) == 3 and allowed / (2 * _SAFETY) < max(changes) < rounding:
+            raise _Obstacle("finer grids differ only by the rounding of float64")
         if self.work < _FREE_WORK * self.max_work or len(changes) < 2 or not changes[0]:
             return
         gain = max((changes[-1] / changes[0]) ** (1 / (len(changes) - 1)), _LEAST_GAIN)
@@ -150,13 +152,13 @@ def refine(
     Where convergence in frequency is `erratic`, four levels in a row must agree.
     """
     rounding = EPSILON * scale * (40 + dates)
-    floor = rounding + 8 * scale * tail_probability(tolerance, scale)
-    if not floor <= 0.8 * tolerance:
+    tails = 8 * scale * tail_probability(tolerance, scale)
+    if not rounding + tails <= 0.8 * tolerance:
         raise AccuracyError(
             "the tolerance is out of reach in float64: "
             f"rounding allows about {2 * rounding:.1e} at this price level and number of dates"
         )
-    allowed = tolerance - floor
+    allowed = tolerance - tails
     ladder, levels = _Ladder(plan, dates, erratic), (1, 1)
     value = error = None
     try:
@@ -166,9 +168,10 @@ def refine(
         while True:
             ladder.climb(levels, _moved(levels, FREQUENCY, -1), _moved(levels, VOLATILITY, -1))
             errors = [ladder.error(levels, axis) for axis in (FREQUENCY, VOLATILITY)]
-            value, error = ladder.values[levels], sum(errors) + floor
-            if error <= tolerance and sum(errors) > _BEYOND_CHANCE * floor:
-                error = max(error, ladder.probe(levels) + floor)
+            # The changes between grids hold their rounding too, so it is not counted twice.
+            value, error = ladder.values[levels], max(sum(errors), rounding) + tails
+            if error <= tolerance and sum(errors) > _BEYOND_CHANCE * tails:
+                error = max(error, ladder.probe(levels) + tails)
             if error <= tolerance:
                 last = ladder.plan(*levels)
                 settings = {"frequencies": last.frequencies, "nodes": last.nodes, "passes": ladder.history}
@@ -177,11 +180,11 @@ def refine(
             axis = int(errors[VOLATILITY] > errors[FREQUENCY])
             other = errors[1 - axis]
             while True:
-                ladder.look_ahead(levels, axis, allowed)
+                ladder.look_ahead(levels, axis, allowed, rounding)
                 levels = _moved(levels, axis, 1)
                 ladder.climb(levels)
                 own = ladder.error(levels, axis)
-                value, error = ladder.values[levels], own + other + floor
+                value, error = ladder.values[levels], max(own + other, rounding) + tails
                 if own <= max(allowed - other, min(allowed / 2, other), other / 10):
                     break
     except _Obstacle as obstacle:
