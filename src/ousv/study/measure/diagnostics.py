@@ -13,13 +13,18 @@ from ousv.study.measure.running import progress, run
 
 # Steps are halved until there are this many in all, and at least twice.
 FINEST_STEPS, FEWEST_HALVINGS = 32, 2
+# Of the spot. Left to itself, `ousv.bias` would try a European to 1e-8, which can take minutes under a table.
+EUROPEAN_ACCURACY = 1e-6
+# A simulated bias costs seconds, and below this many times its error the next few would be lost in noise.
+SIMULATED_MARGIN = 50
 
 ESTIMATORS = ("plain", "conditioned", "controlled", "paper", "best")
 BATCHES = 20
 
 
 def _bias_row(model: ousv.Model, product: Any, scheme: Any, estimator: str) -> Record:
-    found = ousv.bias(model, product, scheme=scheme, estimator=estimator)
+    tolerance = EUROPEAN_ACCURACY * model.spot if product.kind == "european" else None
+    found = ousv.bias(model, product, scheme=scheme, estimator=estimator, tolerance=tolerance)
     return {
         "product": product.kind,
         "substeps": scheme.substeps,
@@ -43,7 +48,8 @@ def bias(*, model: Record, products: Record, key: str, scheme: Record, estimator
             except ValueError as refusal:
                 left_out.append(f"The bias of {key} on the {kind} at q = {q}: {refusal}")
                 continue
-            if abs(rows[-1]["bias"]) <= rows[-1]["error"]:
+            margin = SIMULATED_MARGIN if rows[-1]["method"].startswith("simulation") else 1
+            if abs(rows[-1]["bias"]) <= margin * rows[-1]["error"]:
                 break
     return {
         "key": key,

@@ -79,9 +79,9 @@ TABLES = {
     "bias": Table(
         "Bias against step length",
         "Scheme minus model with infinitely many paths, for the study's estimator, with its error bound. "
-        "Steps of h years are halved until the bias is lost in that error. The order is the slope through "
-        "the last three points that are not, if they share a sign. The martingale defect is the scheme's "
-        "mean final price over the forward, less one.",
+        "Steps of h years are halved until the bias nears that error. The order is the slope through "
+        "the last three points that stand out, if they share a sign. The martingale defect is the "
+        "scheme's mean final price over the forward, less one.",
         (
             PRODUCT_COLUMN,
             Column("curve", "Scheme", WORDS),
