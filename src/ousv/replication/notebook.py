@@ -1,4 +1,4 @@
-"""Executes a jupytext notebook in the folder where it is kept, and saves it as a notebook and as an offline page."""
+"""Executes a jupytext notebook in its output folder, and saves it as a notebook and as an offline page."""
 
 import tempfile
 from pathlib import Path
