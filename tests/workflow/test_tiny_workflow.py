@@ -168,7 +168,7 @@ def test_a_cluster_run_needs_neither_the_profile_nor_cores(clone):
     with clone.start(command) as process:
         output, _ = process.communicate()
     assert process.returncode == 0, output
-    assert "mem_mb=1000" in output
+    assert "mem_mb=1500" in output
 
 
 def test_a_mistake_stops_the_run_before_any_job(clone):

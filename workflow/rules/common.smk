@@ -82,8 +82,8 @@ def simulating(keys=(), built_in=(), also=()):
 # Timed jobs take every core, so that nothing else runs beside them.
 WHOLE_MACHINE = workflow.resource_settings.cores or 1
 
-# A job peaks under 500 MB while it compiles, and on a cluster two Snakemake processes add 370.
-BASE_MB = 1000
+# Measured: a simulated bias peaks at 830 MB, and on a cluster two Snakemake processes add 370.
+BASE_MB = 1500
 # Measured: 250,000 stored estimates add 360 MB.
 MB_PER_ESTIMATE = 0.002
 # Ten times the cost of a compiled step.
