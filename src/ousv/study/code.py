@@ -15,13 +15,16 @@ PACKAGE = SOURCE_ROOT / "ousv"
 INDEXES = {PACKAGE / "__init__.py", PACKAGE / "catalogue.py"}
 EVERY_JOB = ("", "study/__init__", "study/__main__", "study/files", "study/recipes", "replication/__init__")
 
-# Named by what they leave out, so that a new folder is covered without a word here.
-_FOLDERS = sorted(path.parent.name for path in PACKAGE.glob("*/__init__.py"))
-_LIBRARY = [name for name in _FOLDERS if name not in ("cli", "study", "replication")]
-_ONLY_QUADRATURE = ("audit", "crosscheck")
-_ONLY_SIMULATION = ("accuracy", "bias_of", "estimators", "montecarlo", "schemes")
-SIMULATION = [name for name in _LIBRARY if name not in _ONLY_QUADRATURE]
-QUADRATURE = [name for name in _LIBRARY if name not in _ONLY_SIMULATION]
+
+def _library_without(*left_out: str) -> list[str]:
+    """Named by what it leaves out, so that a new folder is covered without a word here."""
+    folders = (path.parent.relative_to(PACKAGE) for path in PACKAGE.glob("*/**/__init__.py"))
+    skipped = ("cli", "study", "replication", *left_out)
+    return sorted(folder.as_posix() for folder in folders if folder.parts[0] not in skipped)
+
+
+SIMULATION = _library_without("audit", "crosscheck")
+QUADRATURE = _library_without("accuracy", "bias_of", "estimators", "montecarlo", "schemes")
 
 
 @cache
