@@ -17,13 +17,33 @@ ASIAN = PRODUCTS["asian"]
 PATHS = 51_200
 STEPS = PATHS * ASIAN.dates
 ROW = 1024
+
+
+class UsersEuler(ousv.StepScheme):
+    """The manual's example."""
+
+    def prepare(self, model: ousv.Model, h: float) -> tuple[float, ...]:
+        return h, model.kappa, model.theta, model.xi, model.rho
+
+    @staticmethod
+    def step(k: tuple[float, ...], v: float, z: tuple[float, ...]) -> tuple[float, float, float]:
+        h, kappa, theta, xi, rho = k
+        shock = np.sqrt(h) * z[0]
+        w = v + kappa * (theta - v) * h + xi * shock
+        return w, rho * v * shock - v * v * h / 2, (1 - rho**2) * v * v * h
+
+
 SCHEMES = {
     "splitting": ousv.Splitting(substeps=1),
     "IG": ousv.InverseGaussian(substeps=1),
     "KL (2 terms)": ousv.KarhunenLoeve(terms=2, substeps=1),
     "Hilbert": ousv.Hilbert(substeps=1),
     "Moments": ousv.Moments(substeps=1),
+    "Euler": ousv.Euler(substeps=1),
+    "trapezoid": ousv.Trapezoid(substeps=1),
+    "a user's Euler": UsersEuler(substeps=1),
 }
+LI_WU_PATHS = PATHS // 50
 
 
 @numba.njit
@@ -70,9 +90,12 @@ def measure() -> list[Row]:
         settings = {"scheme": scheme, "paths": PATHS, "estimator": "paper", "threads": 1, "seed": 1}
         calls[name] = partial(ousv.price, MODEL, ASIAN, **settings)
         calls[f"{name} draws"] = partial(_generate, source, row, scheme.normals, scheme.uniforms)
+    calls["Li-Wu"] = partial(calls["IG"], scheme=ousv.LiWu(substeps=1), paths=LI_WU_PATHS)
     cost = least_seconds(calls, rounds=15)
     rows: list[Row] = [(f"{name}, ns per path and step", cost[name] / STEPS * 1e9, "", 0) for name in SCHEMES]
     rows += [
+        ("Li-Wu, us per path and step", cost["Li-Wu"] / LI_WU_PATHS / ASIAN.dates * 1e6, "<=", 2),
+        ("a user's Euler, over splitting", cost["a user's Euler"] / cost["splitting"], "<=", 1.25),
         ("splitting, over one NumPy normal", cost["splitting"] / cost["numpy"], "<=", 0.75),
         ("PyFENG's KL, over splitting", cost["peer"] / cost["splitting"], ">=", 18),
         ("PyFENG's KL, over our KL", cost["peer"] / cost["KL (2 terms)"], ">=", 6),

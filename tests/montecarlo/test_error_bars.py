@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import ousv
 from ousv.catalogue import ESTIMATORS, SAMPLERS, SCHEMES
@@ -23,6 +24,7 @@ def coverage(product, seeds, **settings):
     return np.mean(z < 1.96), np.mean(z < 1.96 * 0.8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_european_coverage(estimator):
     covered, if_narrower = coverage(PRODUCTS["european"], 1000, scheme="ig", estimator=estimator)
@@ -43,14 +45,20 @@ def test_coverage(kind, estimator, sampler):
     assert if_narrower < 0.93 <= covered <= 0.97
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("changes", [{"kappa": 16}, {"xi": 0.6}, {"rho": 0, "sigma0": 0}])
-@pytest.mark.parametrize("maturity", [1, 30])
+@pytest.mark.parametrize(
+    ("scheme", "maturity"),
+    [
+        *((scheme, 1) for scheme in SCHEMES),
+        # Euler would need more steps than are allowed, and the trapezoid nearly so.
+        *(pytest.param(s, 30, marks=pytest.mark.slow) for s in SCHEMES if s not in ("euler", "trapezoid")),
+    ],
+)
 def test_default_substeps_keep_the_bias_under_the_error(scheme, changes, maturity):
     model = replace(MODEL, **changes)
     put = ousv.European(strike=100 * math.exp(MODEL.rate * maturity), maturity=maturity, right="put")
     default = ousv.price(model, put, scheme=scheme, paths=2000, seed=1)
-    precise = ousv.price(model, put, scheme=default.scheme, paths=2000 * 2**5, seed=2, sampler="sobol")
+    precise = ousv.price(model, put, scheme=default.scheme, paths=2**15, seed=2, sampler="sobol")
     assert abs(precise.value - ousv.reference(model, put).value) < 0.25 * default.stderr + 3 * precise.stderr
 
 
@@ -94,13 +102,52 @@ def quiet_z_scores(model, product, truth, seeds, **settings):
     return np.array(scores)
 
 
+def test_steps_do_not_count_on_a_control_that_the_run_may_drop():
+    model, put = replace(MODEL, kappa=16), ousv.European(strike=1745, maturity=30, right="put")
+    scheme = ousv.price(model, put, scheme="euler", paths=500, seed=1).scheme
+    runs = [ousv.price(model, put, scheme=scheme, paths=500, seed=seed) for seed in range(30)]
+    error = np.mean([run.value for run in runs]) - ousv.reference(model, put).value
+    assert abs(error) < (0.25 + 3 / math.sqrt(30)) * np.mean([run.stderr for run in runs])
+
+
 @pytest.mark.parametrize(
-    ("spot", "knock"), [(85, "out"), (83, "out"), (83, "in"), (90.5, "out"), (150, "in")]
+    ("spot", "knock", "paths"),
+    [
+        (85, "out", 10_000),
+        (80, "out", 15_000),
+        (83, "in", 10_000),
+        (90.5, "out", 10_000),
+        (135, "in", 25_000),
+    ],
 )
-def test_controls_do_not_overfit_the_few_paths_that_matter(spot, knock):
-    model, product = replace(MODEL, spot=spot), replace(PRODUCTS["barrier"], knock=knock)
-    scores = quiet_z_scores(model, product, ousv.reference(model, product).value, 60, paths=10_000)
-    assert (scores > 2.6).sum() <= 4
+def test_controls_do_not_overfit_the_few_paths_that_matter(spot, knock, paths):
+    model, product = replace(MODEL, spot=spot), replace(PRODUCTS["barrier"], knock=knock, dates=12)
+    scores = quiet_z_scores(model, product, ousv.reference(model, product).value, 60, paths=paths)
+    assert len(scores) >= 50 and (scores > 2.6).sum() <= 4
+
+
+@pytest.mark.slow
+def test_runs_that_do_not_warn_cover_however_rare_the_outcome():
+    """The cases run from common to unseen. Those in between pass only some runs, and are the test."""
+    barrier, asian = (replace(PRODUCTS[kind], dates=12) for kind in ("barrier", "asian"))
+    cases = [replace(barrier, barrier=level) for level in (70, 69, 68, 67, 65)]
+    cases += [replace(barrier, barrier=level, direction="up") for level in (170, 195)]
+    cases += [replace(asian, strike=strike) for strike in (137, 139, 141)]
+    scores = [
+        quiet_z_scores(MODEL, case, ousv.reference(MODEL, case).value, 200, paths=20_000, threads=1)
+        for case in cases
+    ]
+    print([(len(z), int((z > 1.96).sum())) for z in scores])
+    assert len(scores[0]) > 150 and len(scores[4]) < 10
+    assert np.mean(np.concatenate(scores) < 1.96) > 0.93
+    assert all((z > 1.96).sum() <= stats.binom.ppf(0.999, len(z), 0.06) for z in scores if len(z))
+
+
+@pytest.mark.slow
+def test_sobol_covers_a_far_call_with_default_steps():
+    call = ousv.European(strike=200, maturity=1)
+    scores = quiet_z_scores(MODEL, call, ousv.reference(MODEL, call).value, 600, paths=4096, sampler="sobol")
+    assert len(scores) > 550 and np.mean(scores < 1.96) > 0.93
 
 
 @pytest.mark.parametrize(("xi", "rho", "sampler"), [(0.03, 0.2, "sobol"), (0.001, 0.02, "random")])

@@ -134,14 +134,16 @@ def test_listed_biases(row):
     ],
 )
 def test_one_step_european_biases(scheme, right, maturity, expected):
-    assert ousv.bias(MODEL, ousv.European(strike=100, maturity=maturity, right=right), scheme=scheme).value == printed(
-        expected
-    )
+    assert ousv.bias(
+        MODEL, ousv.European(strike=100, maturity=maturity, right=right), scheme=scheme
+    ).value == printed(expected)
 
 
 def test_a_call_also_carries_karhunen_loeves_martingale_defect():
     call, scheme = PRODUCTS["european"], ousv.KarhunenLoeve(terms=0, substeps=1)
-    run = ousv.price(MODEL, call, scheme=scheme, estimator="conditioned", sampler="sobol", paths=2**18, seed=1)
+    run = ousv.price(
+        MODEL, call, scheme=scheme, estimator="conditioned", sampler="sobol", paths=2**18, seed=1
+    )
     found = ousv.bias(MODEL, call, scheme=scheme).value
     assert found == pytest.approx(run.value - ousv.reference(MODEL, call).value, abs=4 * run.stderr)
     assert found - 100 * martingale_defect(MODEL, call, scheme) == printed("5.9e-4")

@@ -13,6 +13,7 @@ from ousv.errors import AccuracyError
 from ousv.grid import TimeGrid
 from ousv.model import Model
 from ousv.montecarlo.plan import Task, estimator_for, most_substeps
+from ousv.montecarlo.regression import FAR_IN_DEVIATIONS
 from ousv.montecarlo.shared_draws import bias_on_shared_draws
 from ousv.montecarlo.statistics import Statistics
 from ousv.products import Barrier, CorridorSwap, Payoff, Product
@@ -23,8 +24,9 @@ from ousv.transforms.bridge import mean_square
 LARGEST_RATIO = 0.0025
 # Of the allowance, what the error of the quadrature may take.
 _ACCURACY = 0.3
-# One pass of a recursion may take this long, in about nanoseconds, or a third as long as the run itself.
-_LEAST_WORK = 3e8
+# One pass of a recursion may take this over the dates, in about nanoseconds, or a third as long as the run.
+# With many dates it is dear and the steps are short, which is where the probes and shared draws serve best.
+_WORK_TIMES_DATES = 8e9
 _NANOSECONDS_PER_DRAW = 2
 _FEWEST_SHARED, _SHARED_SHARE = 4096, 8
 
@@ -48,6 +50,11 @@ def typical_payoff(model: Model, product: Product) -> float:
     return max(model.spot, product.strike) * math.sqrt(variance * product.maturity) + gap
 
 
+def _power_of_two(x: float) -> float:
+    """Rounds down, so that calls whose pilots differ a little share their cached results."""
+    return 2.0 ** math.floor(math.log2(x))
+
+
 def probe(task: Task, scheme: Scheme, whole_path: bool, allowed: float) -> float | None:
     """The probes' bias over their deviation, or None if quadrature cannot tell."""
     grid = TimeGrid.of(task.product, scheme.substeps)
@@ -56,8 +63,7 @@ def probe(task: Task, scheme: Scheme, whole_path: bool, allowed: float) -> float
     except AccuracyError:
         return math.inf
     with suppress(AccuracyError):
-        # A power of two, so that pilots that differ a little share one result.
-        return bias_ratio(scheme, task.model, grid, whole_path, 2.0 ** math.floor(math.log2(allowed)))
+        return bias_ratio(scheme, task.model, grid, whole_path, _power_of_two(allowed))
     return None
 
 
@@ -117,16 +123,20 @@ class BiasCheck:
             raise AccuracyError
         model, product, _ = self.task
         run = _NANOSECONDS_PER_DRAW * self.paths * product.dates * scheme.draws
-        work = _LEAST_WORK * 4 ** max(math.floor(math.log(run / 3 / _LEAST_WORK, 4)), 0)
-        comparison = Comparison(model, scheme, _ACCURACY * self.allowed, work)
+        work = _power_of_two(max(run / 3, _WORK_TIMES_DATES / product.dates))
+        comparison = Comparison(model, scheme, _power_of_two(_ACCURACY * self.allowed), work)
         estimator = estimator_for(self.task, scheme)
         row = row_bias(comparison, estimator, product.dates)
-        bias = row.value
+        bias = abs(row.value)
         # Where the controls' part is unknown the row's bias stands for the whole, beside the probes.
         with suppress(AccuracyError):
-            shifts = control_biases(comparison, estimator, product.dates)
-            bias -= float(np.dot(self.pilot.slopes, [shift.value for shift in shifts]))
-        return Verdict(abs(bias) / ((1 - _ACCURACY) * self.allowed), abs(bias) + row.error)
+            shifts = np.array([shift.value for shift in control_biases(comparison, estimator, product.dates)])
+            controlled = abs(row.value - float(self.pilot.slopes @ shifts))
+            # A run drops a control that is far off, and with it what that control would cancel.
+            distance = shifts @ np.linalg.pinv(self.pilot.covariance, hermitian=True) @ shifts
+            may_drop = estimator.outputs[0].cross_fitted and distance > (FAR_IN_DEVIATIONS / 2) ** 2
+            bias = max(controlled, bias) if may_drop else controlled
+        return Verdict(bias / (self.allowed - row.error), bias + row.error)
 
     def _on_shared_draws(self, scheme: Scheme, probed: Verdict | None) -> Verdict:
         """Beside the probes only a clear difference counts. Without them, the noise counts as bias too."""

@@ -25,6 +25,8 @@ PILOT_PATHS = 4096
 _SOBOL_PILOT_SHARE, _LARGEST_PILOT = 16, 2**18
 # Below this share of the price's level, quadrature cannot tell a bias from rounding.
 _LEAST_BIAS = 1e-10
+# A rare outcome, such as just passing a far strike, may pay only this share of a typical one.
+_SMALL_OUTCOME = 0.01
 # Where controls leave almost no variance, steps grow only to this many draws, or this many times the least.
 _MOST_DRAWS, _MOST_GROWTH = 2e9, 16
 
@@ -64,24 +66,30 @@ def _pilot(task: Task, scheme: Scheme, paths: int, sobol: bool) -> Outcome:
     return pilot
 
 
+def _allowed_bias(task: Task, pilot: Outcome, paths: int) -> float:
+    (model, product, _), found = task, pilot.statistics
+    stderr = found.stderr * (pilot.paths / paths) ** (SOBOL_RATE if pilot.sobol else 0.5)
+    if isinstance(product, Payoff):
+        return max(BIAS_SHARE * stderr, _LEAST_BIAS * (abs(found.value) or 1.0))
+    if is_rare(found):
+        # The run will warn, or else see a few such outcomes.
+        stderr = max(stderr, _SMALL_OUTCOME * typical_payoff(model, product) / paths)
+    return max(BIAS_SHARE * stderr, _LEAST_BIAS * price_level(model, product))
+
+
 @remembered_but_for_payoffs
 def _steps_for_estimator(task: Task, scheme: Scheme, paths: int, sobol: bool) -> tuple[Scheme, float]:
-    """And a bound on the bias there. A small run tells how small the standard error will be."""
-    model, product, _ = task
-    start, _ = short_steps(task, scheme, _ratio(paths), sobol)
-    pilot = _pilot(task, start, paths, sobol)
-    stderr = pilot.statistics.stderr * (pilot.paths / paths) ** (SOBOL_RATE if sobol else 0.5)
-    if is_rare(pilot.statistics) and not isinstance(product, Payoff):
-        # The run will warn, or else see a few such outcomes.
-        stderr = max(stderr, typical_payoff(model, product) / paths / 100)
-    level = abs(pilot.statistics.value) or 1.0 if isinstance(product, Payoff) else price_level(model, product)
-    allowed = max(BIAS_SHARE * stderr, _LEAST_BIAS * level)
-    affordable = max(
-        _MOST_DRAWS / (paths * product.dates * scheme.draws), _MOST_GROWTH * (start.substeps or 1)
-    )
-    most = min(most_substeps(scheme, product.dates, sobol), int(affordable))
-    stepped, verdict = cheapest([start], BiasCheck(task, pilot.statistics, allowed, paths), lambda _: most)
-    return stepped, verdict.bound
+    """And the bias there. A small run tells how small the standard error will be."""
+    stepped, dates = short_steps(task, scheme, _ratio(paths), sobol)[0], task.product.dates
+    affordable = max(_MOST_DRAWS / (paths * dates * scheme.draws), _MOST_GROWTH * (stepped.substeps or 1))
+    most = min(most_substeps(scheme, dates, sobol), int(affordable))
+    while True:
+        pilot = _pilot(task, stepped, paths, sobol)
+        check = BiasCheck(task, pilot.statistics, _allowed_bias(task, pilot, paths), paths)
+        stepped, verdict = cheapest([stepped], check, lambda _: most)
+        # Much shorter steps can bring back a control that the pilot dropped, and so a smaller error.
+        if pilot.statistics.slopes.all() or (stepped.substeps or 1) <= 2 * (pilot.scheme.substeps or 1):
+            return stepped, verdict.bound
 
 
 def _absolute_return(paths: Paths) -> Array:

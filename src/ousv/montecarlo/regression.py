@@ -6,6 +6,8 @@ from ousv.montecarlo import sums
 from ousv.numerics.jit import Array
 
 _PATHS_PER_CONTROL = 10
+# A control's sample mean is far off past this many standard errors, and this many deviations per path.
+_FAR_IN_ERRORS, FAR_IN_DEVIATIONS = 6, 1e-3**0.5
 
 
 def regression_slopes(total: Array, known: Array, screened: bool) -> Array:
@@ -17,7 +19,9 @@ def regression_slopes(total: Array, known: Array, screened: bool) -> Array:
     swept, used = np.column_stack([original, means - known]), []
     for j in range(1, min(len(means), 1 + paths // _PATHS_PER_CONTROL)):
         pivot = swept[j, j]
-        if screened and swept[j, -1] ** 2 * paths > pivot * max(36 / paths, 1e-3):
+        if screened and swept[j, -1] ** 2 * paths > pivot * max(
+            _FAR_IN_ERRORS**2 / paths, FAR_IN_DEVIATIONS**2
+        ):
             continue
         if pivot > max(1e-11 * original[j, j], paths * (1e-9 * means[j]) ** 2, 1e-60):
             row = swept[j] / pivot

@@ -27,6 +27,7 @@ class Statistics(NamedTuple):
     stderr: float
     sd: float  # per path, after the controls
     slopes: Array  # of the controls
+    covariance: Array  # of the controls
     doubt: str | None
 
 
@@ -83,8 +84,11 @@ def statistics(output: Output, groups: list[Array], student_factor: float | None
     counts = np.array([sums.count(fold) for fold in folds])
     mean = float(counts @ estimates) / paths
     used = np.mean(slopes, axis=0)[: len(output.controls)]
+    covariance = sums.comoments(total)[1 : len(used) + 1, 1 : len(used) + 1] / paths
     if freedom < 1:
-        return Statistics(mean + output.offset, math.inf, math.inf, used, "one path cannot measure it")
+        return Statistics(
+            mean + output.offset, math.inf, math.inf, used, covariance, "one path cannot measure it"
+        )
 
     squares, noise = float(counts @ (estimates - mean) ** 2), paths * (_ROUNDING * means[0]) ** 2
     for w, fold in zip(weights, folds, strict=True):
@@ -103,5 +107,6 @@ def statistics(output: Output, groups: list[Array], student_factor: float | None
         stderr=max(stderr, rounding),
         sd=sd,
         slopes=used,
+        covariance=covariance,
         doubt=_doubt(output, total, sd),
     )

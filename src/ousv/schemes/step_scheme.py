@@ -56,7 +56,9 @@ class StepScheme(Scheme):
     def _checked_numbers(self, model: Model, h: float) -> tuple[float, ...]:
         # Runs are cached by a scheme's fields, so any other state would be mixed up between schemes.
         if stray := set(vars(self)) - {field.name for field in fields(self)} - {"name"}:
-            raise TypeError(f"scheme {type(self).name!r} must declare {min(stray)} as an annotated class attribute")
+            raise TypeError(
+                f"scheme {type(self).name!r} must declare {min(stray)} as an annotated class attribute"
+            )
         k = self.prepare(model, h)
         if not isinstance(k, tuple | list) or not all(isinstance(x, Real | np.bool_) for x in k):
             raise TypeError(f"prepare of scheme {self.name!r} must return a tuple of numbers, got {k!r}")
