@@ -131,7 +131,7 @@ def bias(records: list[Record], labels: Labels) -> list[Row]:
     for product, scheme in {(row["product"], row["scheme"]) for row in rows}:
         fitted = list(filter(is_resolved, where(rows, product=product, scheme=scheme)))[-FITTED_POINTS:]
         # Where the bias changes sign it follows no power yet.
-        if len(fitted) > 1 and len({row["bias"] > 0 for row in fitted}) == 1:
+        if len(fitted) == FITTED_POINTS and len({row["bias"] > 0 for row in fitted}) == 1:
             logs = ([math.log(abs(row[key])) for row in fitted] for key in ("step", "bias"))
             fitted[-1]["order"] = statistics.linear_regression(*logs).slope
     return rows
