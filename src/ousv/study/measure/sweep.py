@@ -18,6 +18,8 @@ from ousv.study.measure.running import cpu_model, in_turn, progress, run
 
 # Unless the config states the RMSE, it is this share of the price.
 RELATIVE_RMSE = 1e-3
+# Of the spot: tried in turn until that price is known to two digits.
+PRICE_ACCURACIES = (1e-5, 1e-8)
 SUBSTEPS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
 # Of the RMSE. Quadrature does far better than this, and a bias that must be simulated can afford no more.
 # Its error widens the margin of a tie.
@@ -36,12 +38,11 @@ SECONDS_PER_RUN = 0.008
 def _target(model: ousv.Model, product: Any) -> float:
     """To two digits, so that it does not depend on the last ones of the price."""
     scale = model.spot if hasattr(product, "strike") else 1.0
-    price = ousv.reference(model, product, tolerance=1e-5 * scale)
-    if price.value < 100 * price.error:
-        price = ousv.reference(model, product, tolerance=1e-8 * scale)
-    if price.value <= 100 * price.error:
-        raise ValueError("the price is too near zero to set the RMSE; state one under the key rmse")
-    return float(f"{RELATIVE_RMSE * price.value:.1e}")
+    for accuracy in PRICE_ACCURACIES:
+        price = ousv.reference(model, product, tolerance=accuracy * scale).value
+        if price > 100 * accuracy * scale:
+            return float(f"{RELATIVE_RMSE * price:.1e}")
+    raise ValueError("the price is too near zero to set the RMSE; state one under the key rmse")
 
 
 def _fewest_substeps(tried: list[Record], rmse: float) -> float:
