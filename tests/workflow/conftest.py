@@ -26,7 +26,7 @@ if sys.orig_argv[1:3] == ["-m", "ousv.study"]:
 class Project:
     def __init__(self, root):
         self.root = root
-        self.environment = os.environ | {"PYTHONPATH": str(root / "src"), "MPLBACKEND": "Agg"}
+        self.environment = os.environ | {"PYTHONPATH": str(root / "site"), "MPLBACKEND": "Agg"}
         # Without bytecode every job starts slower, and here it goes into the copy.
         self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
 
@@ -38,7 +38,8 @@ class Project:
         (root / "references").mkdir()
         for name in ("Snakefile", "references/published.csv", "references/outside.csv"):
             shutil.copy(ROOT / name, root / name)
-        (root / "src/sitecustomize.py").write_text(LIST_MODULES)
+        (root / "site").mkdir()
+        (root / "site/sitecustomize.py").write_text(LIST_MODULES)
         project = cls(root)
         if defaults:
             project.configure(**defaults)
@@ -53,12 +54,19 @@ class Project:
         merged, _ = config.load(self.root / "workflow", [], words)
         (self.root / "workflow/config.yaml").write_text(yaml.safe_dump(merged, sort_keys=False))
 
+    def _use_if_source(self, name):
+        """Until its code is edited a copy runs the checkout's, since numba caches kernels by their path."""
+        if name.startswith("src/"):
+            self.environment["PYTHONPATH"] += os.pathsep + str(self.root / "src")
+
     def edit(self, name, old, new):
+        self._use_if_source(name)
         text = (self.root / name).read_text(encoding="utf-8")
         assert old in text
         (self.root / name).write_text(text.replace(old, new, 1), encoding="utf-8")
 
     def touch_code(self, name):
+        self._use_if_source(name)
         with (self.root / name).open("a") as source:
             source.write("# edited\n")
 
