@@ -114,7 +114,7 @@ def test_steps_do_not_count_on_a_control_that_the_run_may_drop():
     ("spot", "knock", "paths"),
     [
         (85, "out", 10_000),
-        (80, "out", 15_000),
+        (81, "out", 25_000),
         (83, "in", 10_000),
         (90.5, "out", 10_000),
         (135, "in", 25_000),

@@ -38,7 +38,8 @@ class Interrupter:
 sys.meta_path.insert(0, Interrupter())
 for _ in range(2):
     try:
-        print(round(ousv.price(MODEL, PRODUCTS["european"], scheme=ousv.InverseGaussian(substeps=1), seed=1).value, 1))
+        scheme = ousv.InverseGaussian(substeps=1)
+        print(round(ousv.price(MODEL, PRODUCTS["european"], scheme=scheme, seed=1).value, 1))
     except KeyboardInterrupt:
         print("interrupted")
 """

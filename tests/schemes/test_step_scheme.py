@@ -30,7 +30,8 @@ class Mine(ousv.StepScheme):
     def step(k, v, z):
         h, kappa, theta, xi, rho = k
         shock = np.sqrt(h) * z[0]
-        return v + kappa * (theta - v) * h + xi * shock, rho * v * shock - v * v * h / 2, (1 - rho**2) * v * v * h
+        w = v + kappa * (theta - v) * h + xi * shock
+        return w, rho * v * shock - v * v * h / 2, (1 - rho**2) * v * v * h
 """
 exec(SOURCE, names := {"__name__": "users_module"})
 Mine = names["Mine"]

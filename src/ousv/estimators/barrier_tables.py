@@ -45,7 +45,7 @@ def _values(
 def _box(model: Model, product: Barrier, time: float) -> tuple[Interval, Interval]:
     """Where log(S / spot) and the volatility lie when a path is stopped at `time`."""
     stride = table_stride(product)
-    gap = stride * TimeGrid.of(product).interval
+    gap = float(TimeGrid.of(product).times[stride])
     low, high = volatility_range(model, time, time, _VOLATILITY_SDS)
     largest = max(map(abs, (low, high, *volatility_range(model, time - gap, time - gap, _VOLATILITY_SDS))))
     # Where volatility is nearly certain, its largest value leaves no margin for the overshoot.

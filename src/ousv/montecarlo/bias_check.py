@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -140,8 +140,11 @@ class BiasCheck:
 
     def _on_shared_draws(self, scheme: Scheme, probed: Verdict | None) -> Verdict:
         """Beside the probes only a clear difference counts. Without them, the noise counts as bias too."""
-        if 2 * (scheme.substeps or 1) > most_substeps(scheme, self.task.product.dates, False):
+        most = most_substeps(scheme, self.task.product.dates, False)
+        if most == 1:
             return probed or UNUSABLE
+        # Near the limit of steps, the bias of fewer stands in.
+        scheme = replace(scheme, substeps=min(scheme.substeps or 1, most // 2))
         paths = max(int(self.paths) // _SHARED_SHARE, _FEWEST_SHARED)
         try:
             with np.errstate(all="ignore"):

@@ -1,6 +1,6 @@
 """Li and Wu's Laplace transform (section 2.2), on the frequency grids that all paths share.
 
-X = (I - h a^2) / (h s^2) is positive. With y = lam^2 / 4 and y' = y + beta / 2, the printed f(x) / f(kappa) is
+X = (I - h a^2) / (h s^2) is positive. With y = lam^2 / 4 and y' = y + beta / 2, the printed transform is
 
     log E[exp(-beta X)] = -2 (b/s)^2 (t1(y') - t1(y)) - 2 (e/s)^2 (t0(y') - t0(y)) + D(y') - D(y),
     D(y) = log(r / sinh r) + log(t1(y)) / 2,     r = sqrt(y),
