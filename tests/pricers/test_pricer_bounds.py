@@ -38,8 +38,8 @@ def test_two_lattices_that_share_an_error_do_not_end_refinement(tolerance):
 @pytest.mark.parametrize("side", [-1, 1])
 def test_a_wave_of_error_is_seen_at_the_phase_that_hides_it(side):
     def error(level, shift):
-        # Level 0 sits where it has the error of level 1, which is at its crest, to one part in 10,000.
-        phase = side * math.acos(0.10001) if level == 0 else 0
+        # Level 0 sits where it has just the error of level 1, which is at its crest.
+        phase = side * math.acos(0.1) if level == 0 else 0
         return 1e-3 * 0.1**level * math.cos(phase + 2 * math.pi * shift)
 
     def plan(_, level):

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft
 
 from ousv.numerics.jit import Array, kernel
-from ousv.pricers.lattice import AnyLattice, join, lattice_for, split
+from ousv.pricers.lattice import AnyLattice, first_density, join, lattice_for, split
 from ousv.pricers.payoff_transform import antiderivative, log_ratio
 from ousv.pricers.refinement import Pass, refine, tail_probability
 from ousv.products import Asian
@@ -108,7 +108,8 @@ class _Recursion:
 
     def plan(self, frequency_level: float, volatility_level: int) -> Pass:
         count = math.ceil(self.frequencies * _FREQUENCY_GROWTH**frequency_level)
-        lattice = lattice_for(self.dynamics, 0.0, 1.25 * _DENSITY_GROWTH**volatility_level, self.loss)
+        density = first_density(self.dynamics, self.loss) * _DENSITY_GROWTH**volatility_level
+        lattice = lattice_for(self.dynamics, 0.0, density, self.loss)
         work = lattice.work(count, 60) + 1000 * count * self.dates
         return Pass(
             count,

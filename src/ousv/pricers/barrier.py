@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ousv.errors import AccuracyError
-from ousv.pricers.lattice import AnyLattice, Lattice, join, lattice_for, split
+from ousv.pricers.lattice import AnyLattice, Lattice, first_density, join, lattice_for, split
 from ousv.pricers.payoff_transform import log_ratio
 from ousv.pricers.refinement import Pass, refine, tail_probability
 from ousv.pricers.sinh_grid import SinhGrid
@@ -29,6 +29,8 @@ _DENSITY_GROWTH = 1.25
 _MAX_FREQUENCIES = 3000
 # From |rho| = 0.97 on, fading out what a lattice cannot resolve converges faster than resolving it.
 _NARROWEST = 0.25
+# Until |rho| nears 0.5, the waves that alias are too weak to need a finer lattice.
+_WIDEST = 0.88
 # Four frequencies to the octave, over all that a float can tell apart across the extent.
 _OCTAVES = 2.0 ** np.arange(1, 50, 0.25)
 
@@ -104,7 +106,8 @@ class Recursion:
     def plan(self, frequency_level: float, volatility_level: int) -> Pass:
         # Given the price's move, volatility's is narrower by this factor.
         narrowing = math.sqrt(1 - self.dynamics.model.rho**2)
-        density = 1.1 / max(narrowing, _NARROWEST) * _DENSITY_GROWTH**volatility_level
+        density = first_density(self.dynamics, self.loss) * max(_WIDEST / max(narrowing, _NARROWEST), 1)
+        density *= _DENSITY_GROWTH**volatility_level
         lattice = lattice_for(self.dynamics, self.tilt, density, self.loss, fades=narrowing < _NARROWEST)
         finer = _FREQUENCY_GROWTH**frequency_level
         grid = SinhGrid(self.extent, self._cutoff * finer, _FIRST_DT / finer)

@@ -25,6 +25,10 @@ from ousv.transforms.law import StepLaw, envelope
 # A step of volatility smaller than this, relative to its level, is lost in the rounding of a node.
 _FROZEN = 1e-14
 _TINY_EXPONENT = -300.0
+# The coarsest lattice may err by this many times what a cut-off loses. Measured on the paper's contracts, that
+# keeps its change under a tenth of the tolerance. Below the least density, errors stop falling steadily.
+_ALIASING_SHARE = 100
+_LEAST_FIRST_DENSITY, _MOST_FIRST_DENSITY = 0.9, 1.25
 # The centre and width of a fade, in half turns of the kernel from node to node. It is 8 widths from no turn,
 # where it must be 1 to rounding, and 6 from a whole turn, which the lattice would take for none.
 _FADE_CENTRE, _FADE_WIDTH = 1.15, 0.14
@@ -236,6 +240,14 @@ class DenseTransition:
 
 
 AnyLattice = Lattice | DenseLattice
+
+
+def first_density(dynamics: Dynamics, loss: float) -> float:
+    """A first guess, which only saves passes. The rule errs by exp(-2 pi^2 density^2) on a normal density."""
+    if isinstance(dynamics, Collocation):
+        return _MOST_FIRST_DENSITY
+    exponent = math.log(dynamics.grid.dates / (_ALIASING_SHARE * loss))
+    return min(max(math.sqrt(exponent / 2) / math.pi, _LEAST_FIRST_DENSITY), _MOST_FIRST_DENSITY)
 
 
 def lattice_for(

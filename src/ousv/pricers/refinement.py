@@ -32,8 +32,6 @@ _TRUNCATION_SHARE = 0.2
 _SAFETY = 4
 # Two levels can agree by chance. A gain far beyond the one before it, or beyond this, is not believed.
 _BEST_GAIN = 300
-# Grids that agree to this part of the error that is reported anyway need no probe: chance will not do that.
-_BEYOND_CHANCE = 1e-3
 # Past this part of the cap on work, a call goes on only if the tolerance looks within reach.
 _FREE_WORK = 0.02
 # Forecasts are hopeful, so as not to refuse what could be done. An error that falls exponentially in the
@@ -170,7 +168,7 @@ def refine(
             errors = [ladder.error(levels, axis) for axis in (FREQUENCY, VOLATILITY)]
             # The changes between grids hold their rounding too, so it is not counted twice.
             value, error = ladder.values[levels], max(sum(errors), rounding) + tails
-            if error <= tolerance and sum(errors) > _BEYOND_CHANCE * tails:
+            if error <= tolerance:
                 error = max(error, ladder.probe(levels) + tails)
             if error <= tolerance:
                 last = ladder.plan(*levels)

@@ -62,6 +62,7 @@ NEUTRAL_WORDS = frozenset(
 )
 
 
+@lru_cache(maxsize=4096)
 def is_blank(cell: str) -> bool:
     return cell.casefold() in _BLANKS
 
