@@ -55,7 +55,7 @@ def _result(finding: Finding) -> tuple[str, ...]:
     relative = "" if finding.relative_difference is None else f"{100 * finding.relative_difference:+.3g}%"
     # One digit of the bound, and no more of the value than it supports.
     ours, bound = rounded(finding.value, finding.error, 1)
-    return *start, ours, bound, f"{finding.difference:+.3g}", relative, f"{finding.allowed:.3g}"
+    return *start, ours, bound, f"{finding.difference:+.4g}", relative, f"{finding.allowed:.3g}"
 
 
 def _input(finding: Finding, name: str) -> str:

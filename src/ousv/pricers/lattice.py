@@ -25,7 +25,7 @@ from ousv.transforms.law import StepLaw, envelope
 # A step of volatility smaller than this, relative to its level, is lost in the rounding of a node.
 _FROZEN = 1e-14
 _TINY_EXPONENT = -300.0
-# The coarsest lattice may err by this many times what a cut-off loses. Measured on the paper's contracts, that
+# The coarsest lattice may err by this many times what a cut-off loses. On the paper's contracts, that
 # keeps its change under a tenth of the tolerance. Below the least density, errors stop falling steadily.
 _ALIASING_SHARE = 100
 _LEAST_FIRST_DENSITY, _MOST_FIRST_DENSITY = 0.9, 1.25
