@@ -9,7 +9,7 @@ level coarser in frequency, on the coarser lattice moved by a quarter of its wav
 import math
 from collections.abc import Callable
 from functools import cache
-from itertools import pairwise, takewhile
+from itertools import cycle, pairwise, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -159,6 +159,8 @@ def refine(
     allowed = tolerance - tails
     ladder, levels = _Ladder(plan, dates, erratic), (1, 1)
     value = error = None
+    # A probe does not say which grid it faults, so they take turns. It is more often the lattice.
+    suspects = cycle((VOLATILITY, FREQUENCY))
     try:
         ladder.climb(levels, _moved(levels, FREQUENCY, -1))
         if allowed < ladder.error(levels, FREQUENCY) < math.inf:
@@ -175,7 +177,7 @@ def refine(
                 settings = {"frequencies": last.frequencies, "nodes": last.nodes, "passes": ladder.history}
                 return Reference(value, error, method, settings)
             # Follow the worse axis alone until it is no longer the worse, then check the other again.
-            axis = int(errors[VOLATILITY] > errors[FREQUENCY])
+            axis = int(errors[VOLATILITY] > errors[FREQUENCY]) if sum(errors) > allowed else next(suspects)
             other = errors[1 - axis]
             while True:
                 ladder.look_ahead(levels, axis, allowed, rounding)
