@@ -9,7 +9,7 @@ level coarser in frequency, on the coarser lattice moved by a quarter of its wav
 import math
 from collections.abc import Callable
 from functools import cache
-from itertools import pairwise, takewhile
+from itertools import cycle, pairwise, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,8 +32,6 @@ _TRUNCATION_SHARE = 0.2
 _SAFETY = 4
 # Two levels can agree by chance. A gain far beyond the one before it, or beyond this, is not believed.
 _BEST_GAIN = 300
-# Grids that agree to this part of the error that is reported anyway need no probe: chance will not do that.
-_BEYOND_CHANCE = 1e-3
 # Past this part of the cap on work, a call goes on only if the tolerance looks within reach.
 _FREE_WORK = 0.02
 # Forecasts are hopeful, so as not to refuse what could be done. An error that falls exponentially in the
@@ -161,6 +159,8 @@ def refine(
     allowed = tolerance - tails
     ladder, levels = _Ladder(plan, dates, erratic), (1, 1)
     value = error = None
+    # A probe does not say which grid it faults, so they take turns. It is more often the lattice.
+    suspects = cycle((VOLATILITY, FREQUENCY))
     try:
         ladder.climb(levels, _moved(levels, FREQUENCY, -1))
         if allowed < ladder.error(levels, FREQUENCY) < math.inf:
@@ -170,14 +170,14 @@ def refine(
             errors = [ladder.error(levels, axis) for axis in (FREQUENCY, VOLATILITY)]
             # The changes between grids hold their rounding too, so it is not counted twice.
             value, error = ladder.values[levels], max(sum(errors), rounding) + tails
-            if error <= tolerance and sum(errors) > _BEYOND_CHANCE * tails:
+            if error <= tolerance:
                 error = max(error, ladder.probe(levels) + tails)
             if error <= tolerance:
                 last = ladder.plan(*levels)
                 settings = {"frequencies": last.frequencies, "nodes": last.nodes, "passes": ladder.history}
                 return Reference(value, error, method, settings)
             # Follow the worse axis alone until it is no longer the worse, then check the other again.
-            axis = int(errors[VOLATILITY] > errors[FREQUENCY])
+            axis = int(errors[VOLATILITY] > errors[FREQUENCY]) if sum(errors) > allowed else next(suspects)
             other = errors[1 - axis]
             while True:
                 ladder.look_ahead(levels, axis, allowed, rounding)
