@@ -19,7 +19,7 @@ pytestmark = pytest.mark.slow
 CORRELATIONS = (-1, -0.99, -0.95, -0.6, 0, 0.5, 0.95, 1)
 # In standard deviations of the log price. Skew makes one side of each far rarer than that suggests.
 DISTANCES = (-2, -1.2, 0, 1.2, 2)
-SEEDS = range(10)
+RUNS = 10
 PATHS = 16_384
 # The shares of runs that may warn, and of cases that may be refused.
 MOST_WARNINGS, MOST_REFUSALS = 0.25, 0.15
@@ -68,7 +68,8 @@ def cases(kind, schemes, seed):
 def quiet_runs(tally, model, product, **settings):
     runs = []
     tally["cases"] += 1
-    for seed in SEEDS:
+    # Each case has seeds of its own, or the cases' errors would be correlated.
+    for seed in range(RUNS * tally["cases"], RUNS * (tally["cases"] + 1)):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ousv.ErrorBarWarning)
             try:

@@ -19,6 +19,11 @@ x = np.zeros(1)
 _exponentiate(x, 2.0)
 print(x[0], sum(_exponentiate.stats.cache_hits.values()))
 """
+PATHS = """
+import ousv
+from ousv.paper import MODEL
+print(*ousv.simulate(MODEL, maturity=1, dates=1, scheme=ousv.Splitting(substeps=2), seed=2).price[:, 1])
+"""
 FULL_DISK = """
 import resource, signal
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
@@ -84,3 +89,10 @@ def test_threads_set_up_side_by_side():
 
     with ThreadPoolExecutor(2) as pool:
         assert list(pool.map(value, (1, 2))) == pytest.approx([13.215] * 2, abs=0.01)
+
+
+@pytest.mark.slow
+def test_processes_that_compile_at_once_and_one_that_loads_give_the_same_bits(tmp_path):
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(lambda _: run(PATHS, OUSV_CACHE_DIR=str(tmp_path)), range(2))
+    assert first == second == run(PATHS, OUSV_CACHE_DIR=str(tmp_path))

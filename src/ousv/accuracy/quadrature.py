@@ -61,7 +61,7 @@ class Comparison(NamedTuple):
                         f"with substeps={self.scheme.substeps or 1} the scheme's mean price diverges: "
                         "take more substeps"
                     )
-        return replace(dynamics, most_work=self.most_work) if product.dates > 1 else dynamics
+        return replace(dynamics, most_work=self.most_work) if self.most_work < math.inf else dynamics
 
 
 @remembered

@@ -1,5 +1,6 @@
 """`ousv.bias`: checks the arguments, and picks quadrature or simulation."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -22,7 +23,7 @@ ESTIMATORS = ("plain", "paper")
 # With no tolerance: the first try, as for `ousv.reference`, and later ones as shares of the value's scale.
 _FIRST_TOLERANCE, _LATER_TOLERANCES = 1e-8, (1e-7, 1e-5)
 # A try that was not asked for gives up at a pass of about this many nanoseconds.
-_MOST_WORK = 2e9
+_MOST_WORK = 5e8
 
 
 def _by_quadrature(task: Task, comparison: Comparison, insist: bool) -> Reference:
@@ -60,8 +61,9 @@ def _usual_tries(task: Task, scheme: Scheme) -> list[Comparison]:
     scale = mean_square(model, product.maturity) if isinstance(product, CorridorSwap) else model.spot
     tries = [Comparison(model, scheme, (scale or 1) * share, _MOST_WORK) for share in _LATER_TOLERANCES]
     closed_form = has_closed_form(scheme, model, TimeGrid.of(product, scheme.substeps))
+    work = math.inf if closed_form else _MOST_WORK / 10
     if isinstance(product, European) or (closed_form and estimator == "plain"):
-        tries.insert(0, Comparison(model, scheme, min(_FIRST_TOLERANCE, tries[0].tolerance)))
+        tries.insert(0, Comparison(model, scheme, min(_FIRST_TOLERANCE, tries[0].tolerance), work))
     return tries
 
 

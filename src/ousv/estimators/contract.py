@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from ousv.blocks import Block
 from ousv.errors import AccuracyError
 from ousv.grid import TimeGrid
+from ousv.memory import cached_property
 from ousv.model import Model
 from ousv.numerics.jit import Array
 from ousv.products import Product

@@ -42,8 +42,12 @@ def inline(function: Function) -> Function:
 
 
 def routine(function: Function) -> Function:
-    """Array code that kernels call, or pass to one another without spoiling the cache."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    """Array code that kernels call, or pass to one another without spoiling the cache.
+
+    It is inlined too. Left apart, a fresh process would run the copy that was optimised once and a later one
+    the cached copy that was optimised twice, and their last bits differ.
+    """
+    return inline(function)
 
 
 def reduction(function: Function) -> Function:

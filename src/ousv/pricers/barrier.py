@@ -6,12 +6,13 @@ between 0 and 1. The other knock follows from in + out = European.
 """
 
 import math
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ousv.errors import AccuracyError
+from ousv.memory import cached_property
 from ousv.pricers.lattice import AnyLattice, Lattice, first_density, join, lattice_for, split
 from ousv.pricers.payoff_transform import log_ratio
 from ousv.pricers.refinement import Pass, refine, tail_probability

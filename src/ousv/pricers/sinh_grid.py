@@ -5,12 +5,12 @@ span both tails hundreds of units wide and the fine scales that a volatility nea
 """
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.special import erfc
 
+from ousv.memory import cached_property
 from ousv.numerics.jit import Array
 from ousv.pricers.payoff_transform import antiderivative
 

@@ -7,13 +7,13 @@ values at Chebyshev nodes. A model's `step` remains, as a guide to where the pri
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from ousv.errors import AccuracyError
+from ousv.memory import cached_property
 from ousv.numerics.jit import Array
 from ousv.result import Reference
 from ousv.transforms.bridge import mean_square, transition, volatility_range
@@ -27,6 +27,8 @@ _VOLATILITY_SDS = 7.0
 # Caps, past which simulation is quicker. A unit of work is roughly a nanosecond.
 _MOST_NODES, _MOST_POINTS, _MOST_WORK = 160, 2e6, 2e9
 _MOST_VALUES_AT_ONCE = 2e6
+# An error of this many tolerances that has stopped halving will not get there within the caps.
+_HOPELESS = 30
 # How far a scheme's spread may exceed the model's, for the model to guide it.
 _WIDER = 1.2
 _WIDENINGS = (1, 1.4, 2, 3)
@@ -164,14 +166,15 @@ class Collocation(Dynamics):
 
     def settled(self, pricer: Callable[..., Reference], product: Any, tolerance: float) -> Reference:
         """Three densities in a row must agree, since a step with kinks converges erratically."""
-        dynamics, values = self, []
+        dynamics, values, errors = self, [], [math.inf]
         while True:
             result = pricer(dynamics, product, tolerance / 8)
             values.append(result.value)
-            changes = abs(np.diff(values[-3:]))
-            if (
-                len(changes) == 2
-                and (error := result.error + max(2 * changes[1], changes[0] / 2)) <= tolerance
-            ):
-                return replace(result, error=error)
+            if len(values) >= 3:
+                earlier, last = abs(np.diff(values[-3:]))
+                errors.append(result.error + max(2 * last, earlier / 2))
+                if errors[-1] <= tolerance:
+                    return replace(result, error=float(errors[-1]))
+                if errors[-1] > max(_HOPELESS * tolerance, errors[-2] / 2):
+                    raise AccuracyError(f"quadrature over the scheme's draws stalls at {errors[-1]:.0e}")
             dynamics = dynamics._finer

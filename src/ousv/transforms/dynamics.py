@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ousv.errors import AccuracyError
 from ousv.grid import TimeGrid
+from ousv.memory import cached_property
 from ousv.model import Model
 from ousv.result import Reference
 from ousv.transforms.law import StepLaw

@@ -9,13 +9,14 @@ they miss of it is measured.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.random import default_rng
 
 from ousv.grid import TimeGrid
+from ousv.memory import cached_property
 from ousv.model import Model
 from ousv.transforms.bridge import Array, mean_square, transition, volatility_range
 from ousv.transforms.dynamics import Dynamics
