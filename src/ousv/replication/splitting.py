@@ -16,8 +16,10 @@ EUROPEAN_SUBSTEPS = (1, 2, 4, 8, 16, 32)
 SUBSTEPS = (1, 2)
 # The paper says in one place that q = 1 suffices from 12 dates, and in another from 9.
 FEWEST_DATES = (9, 12)
-# In standard errors: enough for three decimals of an order, and for two of a cell of the map.
-ORDER_ACCURACY, MAP_ACCURACY = 1e-5, 2e-3
+# In standard errors: enough for three decimals of an order, and for a cell of the map.
+ORDER_ACCURACY, MAP_ACCURACY = 1e-5, 1e-2
+# Where the control's simulated coefficient cannot give that, the bias is large, and this share of it will do.
+MAP_RELATIVE_ACCURACY = 0.05
 # Far below the noise of the Sobol runs, as a share of the price.
 RELATIVE_ACCURACY = 1e-7
 
@@ -70,6 +72,16 @@ def convergence(*, model: Record, products: Record, seed: int) -> Record:
     return {"rows": rows}
 
 
+def _papers_bias(model: ousv.Model, product: Any, scheme: Any, tolerance: float) -> float:
+    try:
+        return ousv.bias(model, product, scheme=scheme, estimator="paper", tolerance=tolerance).value
+    except ousv.AccuracyError:
+        found = ousv.bias(model, product, scheme=scheme, estimator="paper")
+        if found.error > MAP_RELATIVE_ACCURACY * abs(found.value):
+            raise
+        return found.value
+
+
 def trust(
     *,
     model: Record,
@@ -89,7 +101,7 @@ def trust(
         own_seed = seed_for(seed, "trust", product["kind"], *cell)
         stderr = _standard_error(*case, scheme, own_seed)
         tolerance = MAP_ACCURACY * stderr
-        bias = ousv.bias(*case, scheme=scheme, estimator="paper", tolerance=tolerance).value
+        bias = _papers_bias(*case, scheme, tolerance)
         row = {"product": product["kind"], "dates": dates, "kappa": cell[0], "xi": cell[1]}
         row |= {"kappa_h": cell[0] * built_product.maturity / dates, "bias": bias, "stderr": stderr}
         row["ratio"] = abs(bias) / stderr
