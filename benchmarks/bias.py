@@ -6,7 +6,7 @@ from functools import partial
 import ousv
 from benchmarks.timing import Row, least_seconds
 from ousv.catalogue import SCHEMES
-from ousv.montecarlo.plan import forget_plans
+from ousv.memory import forget_all
 from ousv.paper import MODEL, PRODUCTS
 
 CASES = {
@@ -16,7 +16,7 @@ CASES = {
 
 
 def _bias(product: ousv.European | ousv.Asian, scheme: str) -> None:
-    forget_plans()
+    forget_all()
     ousv.bias(MODEL, product, scheme=scheme, tolerance=1e-5)
 
 

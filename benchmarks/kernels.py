@@ -9,7 +9,7 @@ import numpy as np
 
 import ousv
 from benchmarks.timing import Row, least_seconds
-from ousv.numerics.jit import aligned
+from ousv.numerics.arrays import aligned
 from ousv.numerics.streams import Source, draw_normals, draw_uniforms, new_source, start_stream, stream_key
 from ousv.paper import MODEL, PRODUCTS
 

@@ -1,5 +1,5 @@
 # The paper's experiment. For a study of your own, put only what differs in another file and pass it with
-# --configfile. workflow/example/study.yaml is an example, and docs/workflow.md describes every key,
+# --configfile. workflow/example/study.yaml is an example, and docs/studies.md describes every key,
 # including those that the paper has no use for.
 version: 1
 seed: 2026

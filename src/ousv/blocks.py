@@ -5,8 +5,9 @@ import math
 from ousv import limits
 from ousv.errors import AccuracyError
 from ousv.model import Model
+from ousv.numerics.arrays import Array, aligned
 from ousv.numerics.elementary import exp
-from ousv.numerics.jit import Array, aligned, kernel
+from ousv.numerics.jit import kernel
 from ousv.numerics.streams import Source, draw_normals
 
 # Two for the loop over dates, one for each shock, and one for a compiled step to report a fault.

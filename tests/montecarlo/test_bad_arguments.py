@@ -73,7 +73,9 @@ def test_sizes_past_the_limits_are_refused_at_once():
     with pytest.raises(ValueError, match="substeps"):
         ousv.price(MODEL, replace(ASIAN, dates=50_000), scheme=ousv.Splitting(substeps=50_000))
     with pytest.raises(ousv.AccuracyError, match="substeps"):
-        ousv.price(replace(MODEL, kappa=1e4, sigma0=0.4), ousv.European(strike=100, maturity=100), scheme="euler")
+        ousv.price(
+            replace(MODEL, kappa=1e4, sigma0=0.4), ousv.European(strike=100, maturity=100), scheme="euler"
+        )
 
 
 @pytest.mark.parametrize(

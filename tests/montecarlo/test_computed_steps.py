@@ -121,3 +121,11 @@ def test_a_result_as_plain_data_replays_the_run(paths, scheme):
             MODEL, asian, **{key: found[key] for key in ("scheme", "estimator", "sampler", "paths", "seed")}
         )
     assert (again.value, again.stderr, again.paths) == (found["value"], found["stderr"], found["paths"])
+
+
+def test_given_steps_are_held_to_the_tolerance_where_no_variance_is_left():
+    certain, call = replace(MODEL, sigma0=0.4, xi=0, rho=0), PRODUCTS["european"]
+    with pytest.raises(ousv.AccuracyError, match="bias of Euler"):
+        ousv.price(certain, call, scheme=ousv.Euler(substeps=1), tolerance=1e-3, seed=1)
+    found = ousv.price(MODEL, call, scheme=ousv.Splitting(substeps=2), tolerance=0.5, seed=1)
+    assert abs(found.value - 13.21492002) < found.bias + 4 * found.stderr < 0.5

@@ -214,3 +214,8 @@ def test_a_floor_that_bites_is_owned_up_to():
 def test_bad_arguments_are_named(settings):
     with pytest.raises((TypeError, ValueError), match=f"^{next(iter(settings))}"):
         ousv.bias(MODEL, PRODUCTS["european"], **settings)
+
+
+def test_a_control_whose_mean_diverges_is_refused():
+    with pytest.raises(ousv.AccuracyError, match="diverges"):
+        ousv.bias(replace(MODEL, xi=1.7, rho=0.9), ousv.CorridorSwap(maturity=2, dates=2), estimator="paper")

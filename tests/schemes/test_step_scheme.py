@@ -197,3 +197,33 @@ def test_a_class_in_a_file_on_the_command_line(tmp_path, capsys):
         ("broken.py:Mine", "SyntaxError"),
     ]:
         assert main([*line, f"{tmp_path}/{name}"]) == 2 and cause in capsys.readouterr().err
+
+
+def test_a_subclass_may_give_a_setting_a_new_default():
+    class Corrected(ousv.Splitting):
+        martingale = True
+
+    assert Corrected().martingale and Corrected().name == "Corrected"
+    found = ousv.bias(MODEL, PRODUCTS["european"], scheme=Corrected(substeps=4))
+    assert found.value == pytest.approx(0.0171689, abs=1e-6)
+
+
+def test_a_step_that_would_mix_paths_on_arrays_is_refused():
+    class Mixes(Mine):
+        shocks = 2
+        step = staticmethod(lambda k, v, z: (v + z.sum() / 100, 0 * v, v * v))
+
+    with pytest.raises(ValueError, match="'Mixes' mixes paths"):
+        ousv.simulate(MODEL, maturity=1, dates=1, scheme=Mixes(substeps=1))
+
+
+def test_default_steps_pass_over_lengths_that_a_step_cannot_take():
+    class ShortOnly(Mine):
+        def prepare(self, model, h):
+            math.sqrt(1 - model.kappa * h)
+            return super().prepare(model, h)
+
+    mine, any_length = (
+        ousv.price(MODEL, PRODUCTS["european"], scheme=s(), paths=5000, seed=1) for s in (ShortOnly, Mine)
+    )
+    assert mine.scheme.substeps >= 4 and abs(mine.value - any_length.value) < 4 * mine.stderr

@@ -133,4 +133,6 @@ def control_biases(comparison: Comparison, estimator: Estimator, dates: int) -> 
 
 
 def _control_mean(dynamics: Dynamics, under: Any, tolerance: float) -> Reference:
-    return Reference(float(under(dynamics)), 0.0, "")
+    if not math.isfinite(mean := float(under(dynamics))):
+        raise AccuracyError("a control's mean diverges under the scheme: take more substeps")
+    return Reference(mean, 0.0, "")

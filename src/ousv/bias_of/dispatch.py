@@ -6,6 +6,7 @@ from typing import Any
 
 from ousv import checks
 from ousv.accuracy.quadrature import Comparison, Diverges, control_biases, row_bias
+from ousv.bias_of.defect import martingale_defect
 from ousv.bias_of.simulated import control_slope, simulated_mean
 from ousv.errors import AccuracyError
 from ousv.grid import TimeGrid
@@ -22,20 +23,17 @@ from ousv.transforms.bridge import mean_square
 ESTIMATORS = ("plain", "paper")
 # With no tolerance: the first try, as for `ousv.reference`, and later ones as shares of the value's scale.
 _FIRST_TOLERANCE, _LATER_TOLERANCES = 1e-8, (1e-7, 1e-5)
+_USUAL_SPOT = 100
 # A try that was not asked for gives up at a pass of about this many nanoseconds.
 _MOST_WORK = 5e8
 
 
 def _by_quadrature(task: Task, comparison: Comparison, insist: bool) -> Reference:
-    estimator, dates, tolerance = (
-        estimator_for(task, comparison.scheme),
-        task.product.dates,
-        comparison.tolerance,
-    )
+    estimator = estimator_for(task, comparison.scheme)
+    dates, tolerance = task.product.dates, comparison.tolerance
     if not estimator.outputs[0].controls or estimator.first_pass:
         return row_bias(comparison, estimator, dates)
     row = row_bias(comparison._replace(tolerance=tolerance / 2), estimator, dates)
-    # The corridor's control is the price over its forward, with a coefficient of the size of the variance.
     (shift,) = control_biases(comparison._replace(tolerance=tolerance / 4), estimator, dates)
     left = tolerance - row.error - shift.error
     slope, slope_error = control_slope(task, comparison.scheme, left / (abs(shift.value) + 1e-300))
@@ -61,9 +59,10 @@ def _usual_tries(task: Task, scheme: Scheme) -> list[Comparison]:
     scale = mean_square(model, product.maturity) if isinstance(product, CorridorSwap) else model.spot
     tries = [Comparison(model, scheme, (scale or 1) * share, _MOST_WORK) for share in _LATER_TOLERANCES]
     closed_form = has_closed_form(scheme, model, TimeGrid.of(product, scheme.substeps))
+    first = _FIRST_TOLERANCE * max(scale / _USUAL_SPOT, 1)
     work = math.inf if closed_form else _MOST_WORK / 10
     if isinstance(product, European) or (closed_form and estimator == "plain"):
-        tries.insert(0, Comparison(model, scheme, min(_FIRST_TOLERANCE, tries[0].tolerance), work))
+        tries.insert(0, Comparison(model, scheme, min(first, tries[0].tolerance), work))
     return tries
 
 
@@ -99,6 +98,9 @@ def bias(
             raise
         except AccuracyError as error:
             obstacle = error
+    if estimator == "paper" and isinstance(product, CorridorSwap):
+        # Its control is the price, whose mean a simulation cannot show to be infinite.
+        martingale_defect(model, product, chosen)
     try:
         return _by_simulation(task, chosen, tolerance)
     except AccuracyError as error:

@@ -21,6 +21,8 @@ _FEWEST_PATHS = 4096
 _USUAL_DRAWS, _MOST_DRAWS = 2e8, limits.TOLERANCE_DRAWS / 4
 _SLOPE_RUNS, _MOST_SLOPE_DRAWS = 8, 1e9
 _GROWTH = 16
+# A coefficient this far from the accuracy asked for is not worth longer runs.
+_HOPELESS = 30
 
 
 def _draws(task: Task, scheme: Scheme) -> int:
@@ -59,8 +61,7 @@ def control_slope(task: Task, scheme: Scheme, accuracy: float) -> tuple[float, f
         slopes = np.array([run.statistics.slopes[0] for run in runs])
         # The second term is for the regression's own bias, of order 1 / paths.
         error = (_SIGMAS + 1) * slopes.std(ddof=1) / math.sqrt(_SLOPE_RUNS) + abs(slopes.mean()) / paths
-        if error <= accuracy or 4 * paths * _SLOPE_RUNS * _draws(task, scheme) > _MOST_SLOPE_DRAWS * (
-            error < 30 * accuracy
-        ):
+        affordable = 4 * paths * _SLOPE_RUNS * _draws(task, scheme) <= _MOST_SLOPE_DRAWS
+        if error <= accuracy or error >= _HOPELESS * accuracy or not affordable:
             return float(slopes.mean()), float(error)
         paths *= 4

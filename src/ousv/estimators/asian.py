@@ -10,8 +10,9 @@ import numpy as np
 from ousv.blocks import Block
 from ousv.estimators.contract import CONTROL_ACCURACY, Control, Estimator, Request, control_mean
 from ousv.estimators.european import build_vanilla, cheaper_side
+from ousv.numerics.arrays import Array
 from ousv.numerics.elementary import exp, log
-from ousv.numerics.jit import Array, kernel
+from ousv.numerics.jit import kernel
 from ousv.numerics.normal import black
 from ousv.numerics.streams import Source, draw_normals
 from ousv.pricers.geometric import geometric_asian, geometric_forward

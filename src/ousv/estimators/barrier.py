@@ -17,9 +17,10 @@ from ousv.estimators.barrier_tables import european_table, overshoot_table, tabl
 from ousv.estimators.contract import Control, Estimator, Request, control_mean
 from ousv.estimators.european import build_vanilla
 from ousv.estimators.geometry import knocks_before_paying, outward, vanilla_of
+from ousv.numerics.arrays import Array
 from ousv.numerics.chebyshev_table import empty_table, look_up
 from ousv.numerics.elementary import exp, positive_part
-from ousv.numerics.jit import Array, kernel
+from ousv.numerics.jit import kernel
 from ousv.pricers.european import european_value
 from ousv.products import Barrier, European
 from ousv.transforms.bridge import mean_square

@@ -11,8 +11,8 @@ from ousv.errors import AccuracyError
 from ousv.estimators.geometry import outward
 from ousv.grid import TimeGrid
 from ousv.model import Model
+from ousv.numerics.arrays import Array
 from ousv.numerics.chebyshev_table import ChebyshevTable, Interval, empty_table, fit
-from ousv.numerics.jit import Array
 from ousv.pricers.lewis_grid import puts_and_digitals
 from ousv.products import Barrier, European
 from ousv.transforms.bridge import volatility_range

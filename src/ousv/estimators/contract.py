@@ -13,7 +13,7 @@ from ousv.errors import AccuracyError
 from ousv.grid import TimeGrid
 from ousv.memory import cached_property
 from ousv.model import Model
-from ousv.numerics.jit import Array
+from ousv.numerics.arrays import Array
 from ousv.products import Product
 from ousv.result import Reference
 from ousv.transforms.dynamics import Dynamics

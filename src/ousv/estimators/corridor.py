@@ -11,8 +11,9 @@ from ousv.blocks import Block
 from ousv.errors import AccuracyError
 from ousv.estimators.contract import Control, Estimator, Request
 from ousv.estimators.european import FORWARD, MEAN, VALUE, VARIANCE, terminal_controls
+from ousv.numerics.arrays import Array
 from ousv.numerics.elementary import exp
-from ousv.numerics.jit import Array, kernel
+from ousv.numerics.jit import kernel
 from ousv.numerics.normal import TINY_VARIANCE, cdf
 from ousv.products import CorridorSwap
 from ousv.transforms.dynamics import Dynamics

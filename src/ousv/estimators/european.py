@@ -10,8 +10,9 @@ import numpy as np
 from ousv.blocks import Block
 from ousv.estimators.contract import Control, Estimator, Request
 from ousv.estimators.geometry import vanilla_of
+from ousv.numerics.arrays import Array
 from ousv.numerics.elementary import exp, positive_part
-from ousv.numerics.jit import Array, kernel
+from ousv.numerics.jit import kernel
 from ousv.numerics.normal import black
 from ousv.products import European
 from ousv.transforms.bridge import mean_square

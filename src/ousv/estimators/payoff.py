@@ -6,7 +6,7 @@ import numpy as np
 
 from ousv.blocks import Block
 from ousv.estimators.contract import Estimator, Output, Request
-from ousv.numerics.jit import Array
+from ousv.numerics.arrays import Array
 from ousv.products import Paths, Payoff
 from ousv.transforms.riccati import moment_is_finite
 

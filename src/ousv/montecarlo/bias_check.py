@@ -36,7 +36,7 @@ class Verdict(NamedTuple):
     bound: float  # on the bias itself
 
 
-UNUSABLE = Verdict(math.inf, math.inf)
+UNUSABLE, _FITS = Verdict(math.inf, math.inf), Verdict(0.0, 0.0)
 
 
 def typical_payoff(model: Model, product: Product) -> float:
@@ -83,6 +83,14 @@ class BiasCheck:
         if scheme not in self._verdicts:
             self._verdicts[scheme] = self._verdict(scheme)
         return self._verdicts[scheme]
+
+    def bound(self, scheme: Scheme) -> float:
+        """For steps that the user gave, which need only fit the allowance, however long they are."""
+        if not isinstance(self.task.product, Payoff):
+            with suppress(AccuracyError):
+                return self._by_quadrature(scheme).bound
+        probed = self._probed(scheme, whole_path=True)
+        return max(probed.bound if probed else 0.0, self._on_shared_draws(scheme, probed and _FITS).bound)
 
     def _probed(self, scheme: Scheme, whole_path: bool) -> Verdict | None:
         sd = self.pilot.sd
@@ -152,4 +160,4 @@ class BiasCheck:
         except AccuracyError:
             return UNUSABLE
         bound = max(bias - 3 * noise, 0) if probed else bias + noise
-        return max(Verdict(bound / self.allowed, bound), probed or Verdict(0, 0)) if bound >= 0 else UNUSABLE
+        return max(Verdict(bound / self.allowed, bound), probed or _FITS) if bound >= 0 else UNUSABLE

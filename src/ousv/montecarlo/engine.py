@@ -14,7 +14,7 @@ from ousv.montecarlo.plan import Plan
 from ousv.montecarlo.sampling import Chunk, Sampler
 from ousv.montecarlo.statistics import Statistics, checked_total, statistics
 from ousv.montecarlo.workers import run_tasks
-from ousv.numerics.jit import Array, aligned
+from ousv.numerics.arrays import Array, aligned
 from ousv.schemes.contract import Scheme
 
 Progress = Callable[[int, int], object]

@@ -7,21 +7,23 @@ import numpy as np
 from ousv.accuracy.quadrature import price_level
 from ousv.clock import setting_up
 from ousv.errors import AccuracyError
-from ousv.montecarlo.bias_check import LARGEST_RATIO, BiasCheck, Verdict, probe, typical_payoff
+from ousv.montecarlo.bias_check import LARGEST_RATIO, UNUSABLE, BiasCheck, Verdict, probe, typical_payoff
 from ousv.montecarlo.engine import Engine, Outcome
 from ousv.montecarlo.plan import Task, make_plan, most_substeps, remembered_but_for_payoffs
 from ousv.montecarlo.shared_draws import PILOT_SEED
 from ousv.montecarlo.statistics import is_rare
 from ousv.montecarlo.substeps import cheapest
-from ousv.numerics.jit import Array
+from ousv.numerics.arrays import Array
 from ousv.products import Paths, Payoff
 from ousv.schemes.contract import Scheme
+from ousv.schemes.step_scheme import StepScheme
 
 # The bias, as a share of the standard error. It takes a 95% interval down to 94.3%.
 BIAS_SHARE = 0.25
 # Sobol's error falls faster than paths^-1/2, and seldom faster than this power.
 SOBOL_RATE = 0.8
 PILOT_PATHS = 4096
+_TRIAL_DRAWS = 10**6
 _SOBOL_PILOT_SHARE, _LARGEST_PILOT = 16, 2**18
 # Below this share of the price's level, quadrature cannot tell a bias from rounding.
 _LEAST_BIAS = 1e-10
@@ -31,21 +33,42 @@ _SMALL_OUTCOME = 0.01
 _MOST_DRAWS, _MOST_GROWTH = 2e9, 16
 
 
+def _try_out(task: Task, scheme: Scheme) -> None:
+    """Raises if the scheme cannot take its steps."""
+    plan = make_plan(task, scheme, False)
+    sampler = plan.sampler(min(PILOT_PATHS, max(_TRIAL_DRAWS // plan.layout.draws, 1)), PILOT_SEED)
+    block = plan.new_block(sampler.new_source(), sampler.width)
+    sampler.load(next(sampler.chunks(0)), block.source)
+    plan.simulate(block)
+
+
 def short_steps(task: Task, scheme: Scheme, ratio: float, sobol: bool) -> tuple[Scheme, float | None]:
     """The fewest substeps at which the probes' bias is at most that share of their deviation, and its share.
 
     The share is None if quadrature cannot tell.
     """
     whole_path = isinstance(task.product, Payoff)
+    faults: list[ValueError] = []
 
     def check(stepped: Scheme) -> Verdict:
-        found = probe(task, stepped, whole_path, ratio)
-        return Verdict(0, math.nan) if found is None else Verdict(found / ratio, found)
+        try:
+            if (found := probe(task, stepped, whole_path, ratio)) is not None:
+                return Verdict(found / ratio, found)
+            _try_out(task, stepped)
+        except ValueError as fault:
+            # A user's step may hold only once it is short. Hilbert's refusals cost a table each.
+            if not isinstance(scheme, StepScheme):
+                raise
+            faults.append(fault)
+            return UNUSABLE
+        return Verdict(0, math.nan)
 
     with setting_up():
         stepped, verdict = cheapest(
             [scheme], check, lambda _: most_substeps(scheme, task.product.dates, sobol)
         )
+    if verdict.excess == math.inf and faults:
+        raise faults[0]
     if verdict.excess > 1:
         raise AccuracyError(
             f"scheme {scheme.name!r} would need more than the limit of steps to make its bias negligible; "
@@ -80,15 +103,16 @@ def _allowed_bias(task: Task, pilot: Outcome, paths: int) -> float:
 @remembered_but_for_payoffs
 def _steps_for_estimator(task: Task, scheme: Scheme, paths: int, sobol: bool) -> tuple[Scheme, float]:
     """And the bias there. A small run tells how small the standard error will be."""
-    stepped, dates = short_steps(task, scheme, _ratio(paths), sobol)[0], task.product.dates
+    (stepped, probed), dates = short_steps(task, scheme, _ratio(paths), sobol), task.product.dates
     affordable = max(_MOST_DRAWS / (paths * dates * scheme.draws), _MOST_GROWTH * (stepped.substeps or 1))
     most = min(most_substeps(scheme, dates, sobol), int(affordable))
     while True:
         pilot = _pilot(task, stepped, paths, sobol)
         check = BiasCheck(task, pilot.statistics, _allowed_bias(task, pilot, paths), paths)
         stepped, verdict = cheapest([stepped], check, lambda _: most)
-        # Much shorter steps can bring back a control that the pilot dropped, and so a smaller error.
-        if pilot.statistics.slopes.all() or (stepped.substeps or 1) <= 2 * (pilot.scheme.substeps or 1):
+        # A pilot whose steps were unchecked, or that dropped a control, overstates the error at shorter ones.
+        is_sound = probed is not None and pilot.statistics.slopes.all()
+        if is_sound or (stepped.substeps or 1) <= 2 * (pilot.scheme.substeps or 1):
             return stepped, verdict.bound
 
 

@@ -12,7 +12,7 @@ from ousv.clock import setting_up
 from ousv.estimators.contract import RECIPES, Estimator, Request
 from ousv.grid import TimeGrid
 from ousv.loading import load
-from ousv.memory import forget_all, remembered
+from ousv.memory import remembered
 from ousv.model import Model
 from ousv.montecarlo.sampling import FOLDS, Layout, RandomSampler, Sampler
 from ousv.numerics.streams import Source
@@ -20,8 +20,6 @@ from ousv.products import Payoff, Product
 from ousv.schemes.contract import Scheme, Stepper, stepper_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-forget_plans = forget_all
 
 
 class Task(NamedTuple):

@@ -86,7 +86,8 @@ def price(
             raise ValueError(f"give paths or tolerance, not both; got paths={paths}, tolerance={tolerance}")
         outcome = to_tolerance(engine, task, chosen, sobol, tolerance)
     result = outcome.statistics
-    if doubt := _doubt(outcome):
+    # Steps that the user gave have been held to the tolerance, and to nothing else.
+    if doubt := result.doubt if chosen and chosen.substeps else _doubt(outcome):
         warnings.warn(f"the standard error cannot be trusted: {doubt}", ErrorBarWarning, stacklevel=2)
     # Controls can push a nearly worthless contract below zero, where the truth never is.
     floored = estimator == "best" and not isinstance(product, Payoff)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ousv.montecarlo import sums
-from ousv.numerics.jit import Array
+from ousv.numerics.arrays import Array
 
 _PATHS_PER_CONTROL = 10
 # A control's sample mean is far off past this many standard errors, and this many deviations per path.

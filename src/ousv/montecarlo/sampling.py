@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from ousv.numerics.jit import Array
+from ousv.numerics.arrays import Array
 from ousv.numerics.streams import LANES, Source, new_source, start_stream, stream_key
 
 # Wide enough that Python's share is small and threads seldom meet; narrow enough to stay in cache.

@@ -8,7 +8,7 @@ import numpy as np
 from ousv.estimators.contract import SAMPLE_ROWS
 from ousv.montecarlo.plan import Plan, Task, make_plan
 from ousv.montecarlo.sampling import round_up
-from ousv.numerics.jit import Array, aligned
+from ousv.numerics.arrays import Array, aligned
 from ousv.numerics.streams import LANES, draw_normals, new_source, start_stream, stream_key
 from ousv.schemes.contract import Scheme
 

@@ -14,9 +14,10 @@ from scipy import special
 from scipy.stats import qmc
 
 from ousv.montecarlo.sampling import Chunk, Layout, Sampler, round_up, widest_block
+from ousv.numerics.arrays import Array, aligned
 from ousv.numerics.brownian_bridge import brownian_bridge, to_increments
 from ousv.numerics.elementary import exp
-from ousv.numerics.jit import Array, aligned, kernel
+from ousv.numerics.jit import kernel
 from ousv.numerics.normal import quantiles
 from ousv.numerics.streams import GENERATE, LANES, Source, draw_normals, new_source, start_stream, stream_key
 

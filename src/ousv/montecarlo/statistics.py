@@ -10,7 +10,7 @@ from ousv.estimators.contract import Output
 from ousv.montecarlo import sums
 from ousv.montecarlo.regression import cross_fitted_slopes, regression_slopes
 from ousv.montecarlo.sampling import FOLDS
-from ousv.numerics.jit import Array
+from ousv.numerics.arrays import Array
 
 INFINITE_VARIANCE = "the samples have infinite variance; price a put and use parity, as estimator='best' does"
 # With fewer paths than these carrying the squares of the residuals, or sharing in their sizes, a 95% interval

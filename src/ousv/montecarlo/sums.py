@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ousv.numerics.jit import Array, kernel, reduction, routine
+from ousv.numerics.arrays import Array
+from ousv.numerics.jit import kernel, reduction, routine
 
 # Row 0 holds the count, then the sums of |r|, r^2 and r^4 for the payoff's residuals r after no control, one
 # and all. Row 1 holds the means and the rest the co-moments, with the payoff before the controls.

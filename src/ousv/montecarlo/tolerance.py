@@ -97,17 +97,21 @@ class _Search:
         """And a bound on its bias."""
         dates = self.task.product.dates
         with setting_up():
-            scheme, verdict = cheapest(
-                self.candidates,
-                check,
-                lambda scheme: scheme.substeps or most_substeps(scheme, dates, sobol),
-                lambda scheme: scheme.draws + _SOBOL_DRAWS * sobol,
-            )
-        # Steps that the user gave need only fit the tolerance, however long they are.
-        if verdict.excess > 1 and not (self.candidates[0].substeps and verdict.bound <= check.allowed):
+            if (scheme := self.candidates[0]).substeps:
+                bias = check.bound(scheme)
+                fits = bias <= check.allowed
+            else:
+                scheme, (excess, bias) = cheapest(
+                    self.candidates,
+                    check,
+                    lambda scheme: most_substeps(scheme, dates, sobol),
+                    lambda scheme: scheme.draws + _SOBOL_DRAWS * sobol,
+                )
+                fits = excess <= 1
+        if not fits:
             culprit = repr(self.candidates[0]) if len(self.candidates) == 1 else "every scheme"
             raise self.out_of_reach(f"the bias of {culprit} may exceed it")
-        return scheme, verdict.bound
+        return scheme, bias
 
     def paths_needed(self, outcome: Outcome, bias: float) -> float:
         """At the rate paths^-1/2, which Sobol points match at worst."""

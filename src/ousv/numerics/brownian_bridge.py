@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ousv.numerics.jit import Array, kernel
+from ousv.numerics.arrays import Array
+from ousv.numerics.jit import kernel
 
 
 class Bridge(NamedTuple):

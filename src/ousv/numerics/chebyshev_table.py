@@ -8,8 +8,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
+from ousv.numerics.arrays import Array
 from ousv.numerics.intrinsics import TILE, tile_product
-from ousv.numerics.jit import Array, kernel
+from ousv.numerics.jit import kernel
 
 _MOST_NODES = 32
 

@@ -7,16 +7,13 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
-import numpy.ma  # numba would import this on the first call, outside any lock that a fork waits for.
+import numpy.ma  # noqa: F401  numba would import this later, outside any lock that a fork waits for.
 from numba.extending import register_jitable
-from numpy.typing import NDArray
 
 from ousv.clock import setting_up
 from ousv.loading import uninterrupted
 from ousv.numerics.kernel_cache import cache_for
 
-Array = NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
@@ -53,10 +50,3 @@ def routine(function: Function) -> Function:
 def reduction(function: Function) -> Function:
     """A routine whose sums may be reordered, which lets them vectorise."""
     return cast(Function, register_jitable(**_OPTIONS | {"fastmath": {"contract", "reassoc"}})(function))
-
-
-def aligned(rows: int, width: int) -> Array:
-    """An empty array that starts on a cache line, so that no vector straddles two."""
-    memory = np.empty(rows * width + 8)
-    skip = -memory.__array_interface__["data"][0] % 64 // 8
-    return memory[skip : skip - 8].reshape(rows, width)

@@ -2,10 +2,11 @@
 
 import math
 
+from ousv.numerics.arrays import Array
 from ousv.numerics.coefficients import NORMAL_QUANTILE, NORMAL_TAIL, QUANTILE_SHIFT, TAIL_SCALE
 from ousv.numerics.elementary import exp, log, positive_part
 from ousv.numerics.intrinsics import polynomial
-from ousv.numerics.jit import Array, inline, routine
+from ousv.numerics.jit import inline, routine
 
 # Added to a variance, this turns Phi(x / sd) into a step function where 0/0 would be NaN.
 TINY_VARIANCE = 1e-300

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.random import SeedSequence
 from numpy.typing import NDArray
 
+from ousv.numerics.arrays import Array, aligned
 from ousv.numerics.elementary import ONE_BITS, log, sin_cos
 from ousv.numerics.intrinsics import as_bits, as_float
-from ousv.numerics.jit import Array, aligned, inline, kernel, routine
+from ousv.numerics.jit import inline, kernel, routine
 from ousv.numerics.normal import cdf
 
 Words = NDArray[np.uint64]

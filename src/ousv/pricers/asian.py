@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from ousv.numerics.jit import Array, kernel
+from ousv.numerics.arrays import Array
+from ousv.numerics.jit import kernel
 from ousv.pricers.lattice import AnyLattice, first_density, join, lattice_for, split
 from ousv.pricers.payoff_transform import antiderivative, log_ratio
 from ousv.pricers.refinement import Pass, refine, tail_probability

@@ -16,7 +16,8 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from ousv.errors import AccuracyError
-from ousv.numerics.jit import Array, kernel
+from ousv.numerics.arrays import Array
+from ousv.numerics.jit import kernel
 from ousv.pricers.refinement import SHIFT
 from ousv.transforms.collocation import Collocation
 from ousv.transforms.dynamics import Dynamics

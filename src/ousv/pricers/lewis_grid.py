@@ -12,9 +12,8 @@ from scipy.special import ndtr
 
 from ousv.errors import AccuracyError
 from ousv.model import Model
+from ousv.numerics.arrays import Array
 from ousv.transforms.riccati import exact_step
-
-Array = NDArray[np.float64]
 
 _MOST_NODES = 4096
 
@@ -24,10 +23,10 @@ def puts_and_digitals(model: Model, maturity: float, x: Array, v: Array, toleran
 
     x is (n, 1) for a full grid, or (n, len(v)). The tolerance is the puts'.
     """
-    x = x + model.carry * maturity
+    x = x + model.growth(maturity)
 
     def log_mgf(z: NDArray[np.complex128]) -> NDArray[np.complex128]:
-        return exact_step(model, z, maturity).log_mgf(v[:, None]) - z * model.carry * maturity
+        return exact_step(model, z, maturity).log_mgf(v[:, None]) - z * model.growth(maturity)
 
     variance = np.maximum(-8 * log_mgf(np.array([0.5 + 0j]))[:, 0].real, 1e-20)
     sd = np.sqrt(variance)

@@ -1,7 +1,5 @@
 """Contracts when volatility is zero for ever. The price follows its forward, and no transform decays."""
 
-import math
-
 import numpy as np
 
 from ousv.model import Model
@@ -17,14 +15,14 @@ def is_riskless(model: Model) -> bool:
 
 
 def riskless_value(model: Model, product: StandardProduct) -> Reference:
-    growth = model.carry * product.maturity / product.dates
+    growth = model.growth(product.maturity) / product.dates
     path = model.spot * np.exp(growth * np.arange(product.dates + 1))
     if isinstance(product, CorridorSwap):
         inside = (product.lower <= path[:-1]) & (path[:-1] <= product.upper)
         value = growth**2 * int(inside.sum()) / product.maturity
         return Reference(value, 8 * EPSILON * value, METHOD)
     underlying = float(path[1:].mean() if isinstance(product, Asian) else path[-1])
-    discount = math.exp(-model.rate * product.maturity)
+    discount = model.discount(product.maturity)
     value = discount * max(product.sign * (underlying - product.strike), 0.0)
     if isinstance(product, Barrier):
         hit = path[1:] <= product.barrier if product.direction == "down" else path[1:] >= product.barrier

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import erfc
 
 from ousv.memory import cached_property
-from ousv.numerics.jit import Array
+from ousv.numerics.arrays import Array
 from ousv.pricers.payoff_transform import antiderivative
 
 # erfc of this is lost in rounding.

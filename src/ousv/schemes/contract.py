@@ -15,8 +15,9 @@ from ousv.blocks import Block
 from ousv.grid import TimeGrid
 from ousv.memory import remembered
 from ousv.model import Model
+from ousv.numerics.arrays import Array
 from ousv.numerics.intrinsics import as_bits, as_float
-from ousv.numerics.jit import Array, inline, routine
+from ousv.numerics.jit import inline, routine
 from ousv.numerics.streams import Source
 from ousv.transforms.dynamics import Dynamics
 

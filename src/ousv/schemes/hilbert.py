@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from ousv import checks, limits
 from ousv.model import Model
+from ousv.numerics.arrays import Array
 from ousv.numerics.elementary import positive_part
 from ousv.numerics.intrinsics import multilinear
-from ousv.numerics.jit import Array, inline, kernel, routine
+from ousv.numerics.jit import inline, kernel, routine
 from ousv.numerics.streams import Source, draw_normals
 from ousv.schemes.contract import Scheme, Stepper, tally, walk_dates
 from ousv.schemes.hilbert_table import refusal, standard_quantiles, standardised

@@ -9,7 +9,8 @@ from scipy.special import ndtr, ndtri
 
 from ousv import limits
 from ousv.model import Model
-from ousv.numerics.jit import Array, kernel
+from ousv.numerics.arrays import Array
+from ousv.numerics.jit import kernel
 from ousv.transforms.conditional import psi
 from ousv.transforms.cumulants import StepCumulants, endpoint, evaluate, step_cumulants
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from ousv.grid import TimeGrid
 from ousv.model import Model
-from ousv.numerics.jit import Array, kernel, routine
+from ousv.numerics.arrays import Array
+from ousv.numerics.jit import kernel, routine
 from ousv.numerics.streams import Source, draw_normals, draw_uniforms
 from ousv.schemes.contract import Stepper, stepper_for, tally, walk_dates
 from ousv.schemes.integrals import (

@@ -8,8 +8,9 @@ import numpy as np
 
 from ousv import checks, limits
 from ousv.model import Model
+from ousv.numerics.arrays import Array
 from ousv.numerics.elementary import positive_part
-from ousv.numerics.jit import Array, kernel, routine
+from ousv.numerics.jit import kernel, routine
 from ousv.numerics.streams import Source, draw_normals
 from ousv.schemes.contract import Stepper, tally, walk_dates
 from ousv.schemes.integrals import IntegralScheme, ReturnLaw, return_law, return_mean

@@ -15,8 +15,9 @@ import numpy as np
 
 from ousv.grid import TimeGrid
 from ousv.model import Model
+from ousv.numerics.arrays import Array
 from ousv.numerics.elementary import exp, log, wave
-from ousv.numerics.jit import Array, inline, kernel, reduction, routine
+from ousv.numerics.jit import inline, kernel, reduction, routine
 from ousv.numerics.normal import cdf
 from ousv.numerics.streams import Source, draw_normals
 from ousv.schemes.contract import Stepper, tally, walk_dates

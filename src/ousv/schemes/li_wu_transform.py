@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ousv.numerics.jit import Array
+from ousv.numerics.arrays import Array
 from ousv.transforms.bridge import phi
 
 CDF_ERROR = 1e-9

@@ -35,7 +35,7 @@ def _module(path: Path) -> Any:
             module.__file__ = str(path)
             try:
                 exec(compile(source, path, "exec", dont_inherit=True), vars(module))
-            except Exception as error:
+            except (Exception, SystemExit) as error:
                 del sys.modules[name]
                 raise ValueError(f"scheme file {path} failed: {type(error).__name__}: {error}") from error
         return sys.modules[name]

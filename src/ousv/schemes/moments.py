@@ -13,9 +13,10 @@ from typing import ClassVar, NamedTuple
 
 from ousv import checks
 from ousv.model import Model
+from ousv.numerics.arrays import Array
 from ousv.numerics.elementary import clamp, positive_part
 from ousv.numerics.intrinsics import polynomial
-from ousv.numerics.jit import Array, kernel, routine
+from ousv.numerics.jit import kernel, routine
 from ousv.numerics.streams import Source, draw_normals
 from ousv.schemes.contract import Scheme, Stepper, tally, walk_dates
 from ousv.transforms.cumulants import StepCumulants, endpoint, evaluate, step_cumulants

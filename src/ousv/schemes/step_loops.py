@@ -12,8 +12,9 @@ import numpy as np
 from ousv.blocks import Block
 from ousv.errors import AccuracyError
 from ousv.loading import importing
+from ousv.numerics.arrays import Array
 from ousv.numerics.intrinsics import column
-from ousv.numerics.jit import Array, inline, kernel, routine
+from ousv.numerics.jit import inline, kernel, routine
 from ousv.numerics.scalar_numpy import with_scalar_numpy
 from ousv.numerics.streams import LANES, Source, draw_normals, new_source
 from ousv.schemes.contract import tally, walk_dates
@@ -23,6 +24,7 @@ StepFunction = Callable[[Any, Any, Any], Any]
 SOUND, NEGATIVE, NOT_FINITE, RUNAWAY = range(4)
 # Far past any value of the model's, and small enough that the step before it overflowed nothing.
 _HUGE = 1e50
+_TRIAL_PATHS = 5
 
 
 def _refusal(name: str, fault: float) -> ValueError:
@@ -115,6 +117,13 @@ class ArrayWalk:
     name: str
     step: StepFunction
     shocks: int
+
+    def try_out(self, k: Any, v: float) -> None:
+        z = np.linspace(0.1, 0.5, self.shocks * _TRIAL_PATHS).reshape(self.shocks, _TRIAL_PATHS)
+        together = np.array(self.checked_step(k, v * (1 + z[0] / 10), z.copy()))
+        alone = self.checked_step(k, v * (1 + z[0, :2] / 10), z[:, :2].copy())
+        if not np.allclose(together[:, :2], alone, rtol=1e-9, atol=1e-15):
+            raise ValueError(f"the step of scheme {self.name!r} mixes paths; sum over shocks with axis=0")
 
     def checked_step(self, k: Any, v: Array, z: Array) -> list[Array]:
         try:

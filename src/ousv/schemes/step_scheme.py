@@ -1,5 +1,6 @@
 """`ousv.StepScheme`: a scheme written as one function of one path."""
 
+import inspect
 import warnings
 from abc import abstractmethod
 from dataclasses import dataclass, fields
@@ -18,6 +19,10 @@ def with_settings(kind: Any) -> Any:
     """A class's annotated attributes are its settings, with or without the dataclass decorator."""
     for base in reversed(kind.__mro__):
         if issubclass(base, StepScheme) and "__dataclass_fields__" not in vars(base):
+            # Unless it is annotated again, a new default for a parent's setting would be ignored.
+            overridden = {field.name: field.type for field in fields(base) if field.name in vars(base)}
+            overridden.pop("name", None)
+            base.__annotations__ = overridden | inspect.get_annotations(base)
             dataclass(frozen=True, kw_only=True)(base)
     return kind
 
@@ -71,7 +76,7 @@ class StepScheme(Scheme):
             return Stepper(CompiledWalk(self.name, compiled), k)
         walk = ArrayWalk(self.name, self.step, shocks)
         # A step that is simply wrong gets its error, and no warning.
-        walk.checked_step(k, np.full(5, model.sigma0), np.zeros((shocks, 5)))
+        walk.try_out(k, model.sigma0)
         message = (
             f"scheme {self.name!r} runs on NumPy arrays, several times slower, as numba cannot compile it"
         )

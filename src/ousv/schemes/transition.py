@@ -10,7 +10,7 @@ from ousv.errors import AccuracyError
 from ousv.grid import TimeGrid
 from ousv.memory import remembered
 from ousv.model import Model
-from ousv.numerics.jit import Array
+from ousv.numerics.arrays import Array
 from ousv.numerics.streams import LANES, new_source
 from ousv.schemes.contract import Scheme, Stepper, stepper_for
 from ousv.transforms.collocation import Collocation

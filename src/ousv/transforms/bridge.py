@@ -5,11 +5,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ousv.model import Model
-
-Array = NDArray[np.float64]
+from ousv.numerics.arrays import Array
 
 _TERMS_SUMMED = 2000
 _TAIL_SPACING = 0.25

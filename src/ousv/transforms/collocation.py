@@ -14,7 +14,7 @@ from numpy.polynomial import chebyshev
 
 from ousv.errors import AccuracyError
 from ousv.memory import cached_property
-from ousv.numerics.jit import Array
+from ousv.numerics.arrays import Array
 from ousv.result import Reference
 from ousv.transforms.bridge import mean_square, transition, volatility_range
 from ousv.transforms.dynamics import CIRCLE, Dynamics
@@ -26,7 +26,7 @@ _DENSITY_GROWTH = 1.25
 _VOLATILITY_SDS = 7.0
 # Caps, past which simulation is quicker. A unit of work is roughly a nanosecond.
 _MOST_NODES, _MOST_POINTS, _MOST_WORK = 160, 2e6, 2e9
-_MOST_VALUES_AT_ONCE = 2e6
+_MOST_VALUES_AT_ONCE, _MOST_WEIGHTS = 2e6, 1e7
 # An error of this many tolerances that has stopped halving will not get there within the caps.
 _HOPELESS = 30
 # How far a scheme's spread may exceed the model's, for the model to guide it.
@@ -78,6 +78,8 @@ class Collocation(Dynamics):
     def _quadrature(self) -> tuple[StepQuadrature, Array]:
         """And the weight of each node in the value at each end, as (starts, ends, nodes)."""
         rule = StepQuadrature(self.advance, self.draws, self._starts, _SPACING / self.density, self.add_waves)
+        if rule.ends.size * len(self.nodes) > _MOST_WEIGHTS:
+            raise AccuracyError("quadrature over the scheme's draws would pass its cap on memory")
         (centre, reach), degree = self._box, len(self.nodes) - 2
         to_series = np.linalg.inv(chebyshev.chebvander((self.nodes[1:] - centre) / reach, degree))
         series = chebyshev.chebvander(((rule.ends - centre) / reach).clip(-1, 1), degree)
@@ -172,7 +174,8 @@ class Collocation(Dynamics):
             values.append(result.value)
             if len(values) >= 3:
                 earlier, last = abs(np.diff(values[-3:]))
-                errors.append(result.error + max(2 * last, earlier / 2))
+                # A step with a jump converges at first order, which leaves four times the last change.
+                errors.append(result.error + max((4 if last > 0.7 * earlier else 2) * last, earlier / 2))
                 if errors[-1] <= tolerance:
                     return replace(result, error=float(errors[-1]))
                 if errors[-1] > max(_HOPELESS * tolerance, errors[-2] / 2):

@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ousv.model import Model
-from ousv.numerics.jit import Array, inline
+from ousv.numerics.arrays import Array
+from ousv.numerics.jit import inline
 from ousv.transforms import bridge
 from ousv.transforms.bridge import Quadratic
 

@@ -18,7 +18,8 @@ from numpy.random import default_rng
 from ousv.grid import TimeGrid
 from ousv.memory import cached_property
 from ousv.model import Model
-from ousv.transforms.bridge import Array, mean_square, transition, volatility_range
+from ousv.numerics.arrays import Array
+from ousv.transforms.bridge import mean_square, transition, volatility_range
 from ousv.transforms.dynamics import Dynamics
 from ousv.transforms.law import StepLaw, envelope, log1p, repeat
 

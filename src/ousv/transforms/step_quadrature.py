@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ousv.numerics.arrays import Array
 from ousv.numerics.elementary import exp, wave
-from ousv.numerics.jit import Array, inline, kernel
+from ousv.numerics.jit import inline, kernel
 from ousv.transforms.quadratic import Advance
 
 # A normal passes this with probability 3e-12.

@@ -3,7 +3,7 @@
 import statistics
 
 import ousv
-from ousv.montecarlo.plan import forget_plans
+from ousv.memory import forget_all
 from ousv.schemes.lookup import runs_on_numpy
 from ousv.study.files import Record
 from ousv.study.measure.inputs import build_model, build_product, build_scheme, seed_for
@@ -60,7 +60,7 @@ def timings(
         estimate(curve, min(paths), 0)
     timed: dict[str, Record] = {}
     for curve, scheme in schemes.items():
-        forget_plans()
+        forget_all()
         timed[curve] = {
             "setup_seconds": estimate(curve, min(paths), 0).setup_seconds,
             "cpu_seconds": {str(count): [] for count in paths},

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import ousv
-from ousv.montecarlo.plan import forget_plans
+from ousv.memory import forget_all
 from ousv.schemes.lookup import runs_on_numpy
 from ousv.study.files import Record
 from ousv.study.measure.inputs import build_model, build_product, build_scheme, seed_for
@@ -31,7 +31,7 @@ def curve_trial(model: ousv.Model, product: Any, scheme: Any, paths: int, estima
 
 def tolerance_trial(model: ousv.Model, product: Any, tolerance: float) -> Trial:
     def trial(seed: int) -> Record:
-        forget_plans()
+        forget_all()
         started = time.process_time()
         estimate = ousv.price(model, product, tolerance=tolerance, seed=seed, threads=1)
         seconds = time.process_time() - started

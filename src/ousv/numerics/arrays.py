@@ -1,0 +1,13 @@
+"""The arrays that kernels work on. Importing this does not load numba."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+def aligned(rows: int, width: int) -> Array:
+    """An empty array that starts on a cache line, so that no vector straddles two."""
+    memory = np.empty(rows * width + 8)
+    skip = -memory.__array_interface__["data"][0] % 64 // 8
+    return memory[skip : skip - 8].reshape(rows, width)
