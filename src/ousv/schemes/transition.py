@@ -53,7 +53,8 @@ def _forms(scheme: Scheme, model: Model, grid: TimeGrid) -> tuple[Dynamics, ...]
     if _owner(scheme, "transition") is _owner(scheme, "stepper") and (own := scheme.transition(model, grid)):
         return (own,)
     advance = partial(_advance, scheme, stepper_for(scheme, model, grid))
-    collocation = Collocation(model, grid, advance=advance, draws=scheme.own_draws)
+    may_jump = not type(scheme).__module__.startswith("ousv.")
+    collocation = Collocation(model, grid, advance=advance, draws=scheme.own_draws, may_jump=may_jump)
     if scheme.own_draws > MOST_DRAWS:
         return (collocation,)
     with suppress(AccuracyError):

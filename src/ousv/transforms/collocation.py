@@ -44,6 +44,8 @@ class Collocation(Dynamics):
     draws: int = 1
     add_waves: AddWaves = field(default=add_normal_waves, repr=False)
     density: float = 1.0
+    # A step with a jump converges at first order, which leaves four times the last change and not two.
+    may_jump: bool = False
 
     @cached_property
     def _box(self) -> tuple[float, float]:
@@ -174,8 +176,7 @@ class Collocation(Dynamics):
             values.append(result.value)
             if len(values) >= 3:
                 earlier, last = abs(np.diff(values[-3:]))
-                # A step with a jump converges at first order, which leaves four times the last change.
-                errors.append(result.error + max((4 if last > 0.7 * earlier else 2) * last, earlier / 2))
+                errors.append(result.error + max((4 if self.may_jump else 2) * last, earlier / 2))
                 if errors[-1] <= tolerance:
                     return replace(result, error=float(errors[-1]))
                 if errors[-1] > max(_HOPELESS * tolerance, errors[-2] / 2):
