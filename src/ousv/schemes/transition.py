@@ -10,7 +10,7 @@ from ousv.errors import AccuracyError
 from ousv.grid import TimeGrid
 from ousv.memory import remembered
 from ousv.model import Model
-from ousv.numerics.jit import Array
+from ousv.numerics.arrays import Array
 from ousv.numerics.streams import LANES, new_source
 from ousv.schemes.contract import Scheme, Stepper, stepper_for
 from ousv.transforms.collocation import Collocation
@@ -53,7 +53,8 @@ def _forms(scheme: Scheme, model: Model, grid: TimeGrid) -> tuple[Dynamics, ...]
     if _owner(scheme, "transition") is _owner(scheme, "stepper") and (own := scheme.transition(model, grid)):
         return (own,)
     advance = partial(_advance, scheme, stepper_for(scheme, model, grid))
-    collocation = Collocation(model, grid, advance=advance, draws=scheme.own_draws)
+    may_jump = not type(scheme).__module__.startswith("ousv.")
+    collocation = Collocation(model, grid, advance=advance, draws=scheme.own_draws, may_jump=may_jump)
     if scheme.own_draws > MOST_DRAWS:
         return (collocation,)
     with suppress(AccuracyError):
