@@ -26,6 +26,8 @@ from ousv.transforms.law import StepLaw, envelope
 # A step of volatility smaller than this, relative to its level, is lost in the rounding of a node.
 _FROZEN = 1e-14
 _TINY_EXPONENT = -300.0
+# About half a level coarser.
+_OUT_OF_PHASE = 0.89
 # The coarsest lattice may err by this many times what a cut-off loses. On the paper's contracts, that
 # keeps its change under a tenth of the tolerance. Below the least density, errors stop falling steadily.
 _ALIASING_SHARE = 100
@@ -218,8 +220,9 @@ class DenseLattice:
         return self.dynamics.nodes[: self.sizes[date]]
 
     def shifted(self) -> "DenseLattice":
-        """Chebyshev nodes have no phase to shift."""
-        return self
+        """Chebyshev nodes have no phase to shift, but fewer points fall elsewhere against a step's kinks."""
+        fewer = self.dynamics.density * _OUT_OF_PHASE
+        return DenseLattice(self.dynamics, fewer) if self.dynamics.may_kink else self
 
     def work(self, frequencies: float, per_cell: float) -> float:
         work = self.dynamics.work(frequencies) + frequencies * self.sizes.sum() * (self.sizes[-1] + per_cell)

@@ -78,6 +78,10 @@ class Scheme(ABC):
     def stepper(self, model: Model, h: float, steps: int) -> Stepper:
         """The untimed set-up for paths of `steps` steps of length h. The model has no carry."""
 
+    def has_kinks(self, model: Model, grid: TimeGrid) -> bool:
+        """Whether a built-in step is too rough for two quadratures that agree to be believed."""
+        return False
+
     def transition(self, model: Model, grid: TimeGrid) -> Dynamics | None:
         """The scheme's transition, where it knows a better way to it than through its kernel."""
         return None

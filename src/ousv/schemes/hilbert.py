@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ousv import checks, limits
+from ousv.grid import TimeGrid
 from ousv.model import Model
 from ousv.numerics.arrays import Array
 from ousv.numerics.elementary import positive_part
@@ -28,6 +29,8 @@ _VOLATILITY_SDS = 6.0
 # nu is xi sqrt(h) over the root mean square volatility.
 # Below this, the return is normal to within the rounding of Psi.
 _SMALLEST_NU = 1e-4
+# Below this a step is so near normal that a smaller table serves.
+_SHORT_STEP_NU = 0.1
 
 
 class Axis(NamedTuple):
@@ -90,6 +93,10 @@ def _walk(c: HilbertCoefficients, source: Source, sigma0: float, substeps: int, 
     walk_dates(_step, c, source, sigma0, substeps, arrays)
 
 
+def _nu(model: Model, h: float, steps: int) -> float:
+    return model.xi * math.sqrt(h / (mean_square(model, h * steps) + 1e-300))
+
+
 def _cells(table: Array) -> Array:
     """Values at the nodes become each cell's first value and its differences along (v, Z0, z)."""
     cells = table if len(table) > 1 else table.repeat(2, axis=0)
@@ -143,10 +150,15 @@ class Hilbert(Scheme):
                 grid = f"{self.terms} terms at spacing {self.spacing:g}"
                 raise refusal(f"{grid} do not resolve a return of sd {sd:.2g} (leave both out to scale them)")
 
+    def has_kinks(self, model: Model, grid: TimeGrid) -> bool:
+        return self.nodes is not None or _nu(model, grid.h, grid.steps) >= _SHORT_STEP_NU
+
     def stepper(self, model: Model, h: float, steps: int) -> Stepper:
         step = step_cumulants(model, h)
-        nu = model.xi * math.sqrt(h / (mean_square(model, h * steps) + 1e-300))
-        counts = self.nodes or ((1, 81, 321) if steps == 1 else (33, 11, 81) if nu < 0.1 else (65, 21, 81))
+        nu = _nu(model, h, steps)
+        counts = self.nodes or (
+            (1, 81, 321) if steps == 1 else (33, 11, 81) if nu < _SHORT_STEP_NU else (65, 21, 81)
+        )
         low, high = volatility_range(model, 0, h * (steps - 1), _VOLATILITY_SDS)
         v = np.linspace(low, high, counts[0] if high > low else 1)
         z0, z = (np.linspace(-_NORMAL_RANGE, _NORMAL_RANGE, count) for count in counts[1:])

@@ -54,7 +54,15 @@ def _forms(scheme: Scheme, model: Model, grid: TimeGrid) -> tuple[Dynamics, ...]
         return (own,)
     advance = partial(_advance, scheme, stepper_for(scheme, model, grid))
     may_jump = not type(scheme).__module__.startswith("ousv.")
-    collocation = Collocation(model, grid, advance=advance, draws=scheme.own_draws, may_jump=may_jump)
+    may_kink = may_jump or scheme.has_kinks(model, grid)
+    collocation = Collocation(
+        model,
+        grid,
+        advance=advance,
+        draws=scheme.own_draws,
+        may_jump=may_jump,
+        may_kink=may_kink,
+    )
     if scheme.own_draws > MOST_DRAWS:
         return (collocation,)
     with suppress(AccuracyError):

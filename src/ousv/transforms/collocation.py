@@ -46,6 +46,8 @@ class Collocation(Dynamics):
     density: float = 1.0
     # A step with a jump converges at first order, which leaves four times the last change and not two.
     may_jump: bool = False
+    # Kinks alias against the rule's points, so that the error wanders from one density to the next.
+    may_kink: bool = False
 
     @cached_property
     def _box(self) -> tuple[float, float]:
