@@ -129,3 +129,10 @@ def test_given_steps_are_held_to_the_tolerance_where_no_variance_is_left():
         ousv.price(certain, call, scheme=ousv.Euler(substeps=1), tolerance=1e-3, seed=1)
     found = ousv.price(MODEL, call, scheme=ousv.Splitting(substeps=2), tolerance=0.5, seed=1)
     assert abs(found.value - 13.21492002) < found.bias + 4 * found.stderr < 0.5
+
+
+@pytest.mark.filterwarnings("ignore::ousv.ErrorBarWarning")
+def test_a_tiny_value_that_the_pilot_sees_sets_its_own_allowance():
+    case, put = model(0.19, 0.3, 1, 0.3, 0.95, 0.03), ousv.European(strike=70, maturity=0.5, right="put")
+    found = ousv.price(case, put, scheme="euler", paths=16_384, seed=1)
+    assert abs(ousv.bias(case, put, scheme=found.scheme).value) < 0.6 * found.stderr

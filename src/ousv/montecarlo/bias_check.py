@@ -98,6 +98,11 @@ class BiasCheck:
         ratio = probe(self.task, scheme, whole_path, allowed)
         return None if ratio is None else Verdict(ratio / allowed, ratio * sd if ratio < math.inf else ratio)
 
+    def _worse(self, probed: Verdict, own: Verdict) -> Verdict:
+        """The probes may be held to less than the allowance, so the larger excess can be the smaller bias."""
+        worse = max(probed, own)
+        return Verdict(worse.excess, max(worse.bound, own.excess * self.allowed))
+
     def _verdict(self, scheme: Scheme) -> Verdict:
         product = self.task.product
         probed = self._probed(scheme, whole_path=isinstance(product, Payoff))
@@ -105,7 +110,7 @@ class BiasCheck:
             return probed
         if probed and not isinstance(product, Payoff):
             try:
-                return max(probed, self._negligible(scheme) or self._by_quadrature(scheme))
+                return self._worse(probed, self._negligible(scheme) or self._by_quadrature(scheme))
             except Diverges:
                 return UNUSABLE
             except AccuracyError:
@@ -160,4 +165,4 @@ class BiasCheck:
         except AccuracyError:
             return UNUSABLE
         bound = max(bias - 3 * noise, 0) if probed else bias + noise
-        return max(Verdict(bound / self.allowed, bound), probed or _FITS) if bound >= 0 else UNUSABLE
+        return self._worse(probed or _FITS, Verdict(bound / self.allowed, bound)) if bound >= 0 else UNUSABLE

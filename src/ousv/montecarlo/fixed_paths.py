@@ -29,6 +29,8 @@ _SOBOL_PILOT_SHARE, _LARGEST_PILOT = 16, 2**18
 _LEAST_BIAS = 1e-10
 # A rare outcome, such as just passing a far strike, may pay only this share of a typical one.
 _SMALL_OUTCOME = 0.01
+# A pilot whose value is this many standard errors has seen enough of its rare outcomes to size them.
+_SEEN = 3
 # Where controls leave almost no variance, steps grow only to this many draws, or this many times the least.
 _MOST_DRAWS, _MOST_GROWTH = 2e9, 16
 
@@ -94,7 +96,7 @@ def _allowed_bias(task: Task, pilot: Outcome, paths: int) -> float:
     stderr = found.stderr * (pilot.paths / paths) ** (SOBOL_RATE if pilot.sobol else 0.5)
     if isinstance(product, Payoff):
         return max(BIAS_SHARE * stderr, _LEAST_BIAS * (abs(found.value) or 1.0))
-    if is_rare(found):
+    if is_rare(found) and not abs(found.value) > _SEEN * found.stderr > 0:
         # The run will warn, or else see a few such outcomes.
         stderr = max(stderr, _SMALL_OUTCOME * typical_payoff(model, product) / paths)
     return max(BIAS_SHARE * stderr, _LEAST_BIAS * price_level(model, product))
