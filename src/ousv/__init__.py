@@ -10,6 +10,7 @@ from ousv.loading import load as _load
 
 if TYPE_CHECKING:
     from ousv.bias_of import bias as bias
+    from ousv.curve import Curve as Curve
     from ousv.errors import AccuracyError as AccuracyError
     from ousv.errors import ErrorBarWarning as ErrorBarWarning
     from ousv.model import Model as Model
@@ -39,6 +40,7 @@ _HOMES = {
     "AccuracyError": "ousv.errors",
     "ErrorBarWarning": "ousv.errors",
     "Model": "ousv.model",
+    "Curve": "ousv.curve",
     "Asian": "ousv.products",
     "Barrier": "ousv.products",
     "CorridorSwap": "ousv.products",

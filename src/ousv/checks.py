@@ -1,7 +1,8 @@
 """Argument checks. Each returns the value in its plain type, or names the argument, value and range."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping, Set
+from itertools import islice
 from numbers import Integral, Real
 from typing import Any
 
@@ -29,6 +30,40 @@ def positive(name: str, value: Any, high: float = math.inf) -> float:
         allowed = "positive" if high == math.inf else f"positive and at most {high:g}"
         raise ValueError(f"{name} must be {allowed}, got {value}")
     return number
+
+
+def is_list(value: Any) -> bool:
+    """Whether it holds entries in an order, as a list, tuple, range or array does."""
+    if isinstance(value, str | bytes | Mapping | Set) or getattr(value, "ndim", None) == 0:
+        return False
+    return isinstance(value, Iterable)
+
+
+def reals(name: str, values: Any, low: float, high: float, most: int) -> tuple[float, ...]:
+    """Up to `most` finite numbers in [low, high]."""
+    if not is_list(values):
+        raise TypeError(f"{name} must be a list of numbers, got {values!r}")
+    entries = list(islice(values, most + 1))
+    if len(entries) > most:
+        raise ValueError(f"{name} may have at most {most:,} entries, and has more")
+    return tuple(real(f"{name}[{index}]", entry, low, high) for index, entry in enumerate(entries))
+
+
+def positives(name: str, values: Any, high: float, most: int) -> tuple[float, ...]:
+    numbers = reals(name, values, -math.inf, math.inf, most)
+    return tuple(positive(f"{name}[{index}]", number, high) for index, number in enumerate(numbers))
+
+
+def increasing(name: str, values: Any, low: float, high: float, most: int) -> tuple[float, ...]:
+    numbers = reals(name, values, low, high, most)
+    for index in range(1, len(numbers)):
+        if numbers[index] <= numbers[index - 1]:
+            fault = "repeats" if numbers[index] == numbers[index - 1] else "is less than"
+            raise ValueError(
+                f"{name} must increase, but {name}[{index}] = {numbers[index]!r} {fault} "
+                f"{name}[{index - 1}] = {numbers[index - 1]!r}"
+            )
+    return numbers
 
 
 def whole(name: str, value: Any, low: int, high: int) -> int:

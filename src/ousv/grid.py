@@ -1,45 +1,113 @@
 """When the price is observed, and the steps that a scheme takes in between."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ousv.memory import cached_property
+
+# Times such as days / 365 are rounded, so lengths that are meant to be equal differ by a few of the last
+# time's ulps. Those within this many are taken as one length.
+_SAME_LENGTH_ULPS = 8
+
 
 class Scheduled(Protocol):
+    @property
+    def kind(self) -> str: ...
+
     @property
     def maturity(self) -> float: ...
 
     @property
-    def dates(self) -> int: ...
+    def dates(self) -> int | Sequence[float]: ...
 
 
 @dataclass(frozen=True)
 class TimeGrid:
-    """`dates` equal intervals up to `maturity`, each cut into `substeps` steps (the paper's q)."""
+    """`dates` intervals from time 0 to `maturity`, each cut into `substeps` equal steps (the paper's q).
+
+    The intervals are equal, unless `ends` lists where each one ends.
+    """
 
     maturity: float
     dates: int
     substeps: int = 1
+    ends: tuple[float, ...] | None = None
 
     @classmethod
     def of(cls, product: Scheduled, substeps: int | None = None) -> "TimeGrid":
-        return cls(product.maturity, product.dates, substeps or 1)
+        """The times after 0 at which the product reads the price; maturity, if there are none."""
+        if isinstance(product.dates, int):
+            return cls(product.maturity, product.dates, substeps or 1)
+        ends = [time for time in product.dates if time > 0]
+        if not ends or (product.kind == "barrier" and ends[-1] < product.maturity):
+            ends.append(product.maturity)
+        return cls.through(tuple(ends), substeps or 1)
 
-    @property
-    def interval(self) -> float:
-        return self.maturity / self.dates
+    @classmethod
+    def through(cls, ends: tuple[float, ...], substeps: int = 1) -> "TimeGrid":
+        """Equally spaced times give the very grid that their count does."""
+        listed = cls(ends[-1], len(ends), substeps, ends)
+        return cls(ends[-1], len(ends), substeps) if len(listed.lengths) == 1 else listed
 
     @property
     def steps(self) -> int:
         return self.dates * self.substeps
 
     @property
-    def h(self) -> float:
-        return self.maturity / self.steps
+    def times(self) -> NDArray[np.float64]:
+        """Time 0 and the end of every interval."""
+        if self.ends is None:
+            return self.maturity * (np.arange(self.dates + 1) / self.dates)
+        return self._listed_times.copy()
+
+    @cached_property
+    def _listed_times(self) -> NDArray[np.float64]:
+        return np.array((0.0, *(self.ends or ())))
+
+    @cached_property
+    def _lengths_and_kinds(self) -> tuple[tuple[float, ...], NDArray[np.intp]]:
+        if self.ends is None:
+            return (self.maturity / self.dates,), np.zeros(self.dates, np.intp)
+        intervals, slack = np.diff(self._listed_times), _SAME_LENGTH_ULPS * np.spacing(self.maturity)
+        shortest_of_kind: list[float] = []
+        for length in np.unique(intervals).tolist():
+            if not shortest_of_kind or length > shortest_of_kind[-1] + slack:
+                shortest_of_kind.append(length)
+        kinds = np.searchsorted(shortest_of_kind, intervals, side="right") - 1
+        return tuple((np.bincount(kinds, intervals) / np.bincount(kinds)).tolist()), kinds
 
     @property
-    def times(self) -> NDArray[np.float64]:
-        """Time 0 and every date."""
-        return self.maturity * (np.arange(self.dates + 1) / self.dates)
+    def lengths(self) -> tuple[float, ...]:
+        """The distinct lengths of the intervals, shortest first."""
+        return self._lengths_and_kinds[0]
+
+    @property
+    def kinds(self) -> NDArray[np.intp]:
+        """For each interval, the index of its length."""
+        return self._lengths_and_kinds[1]
+
+    @property
+    def step_lengths(self) -> tuple[float, ...]:
+        """The step h within each of `lengths`."""
+        if self.ends is None:
+            return (self.maturity / self.steps,)
+        return tuple(length / self.substeps for length in self.lengths)
+
+    @property
+    def intervals(self) -> NDArray[np.float64]:
+        """The length of every interval."""
+        return np.array(self.lengths)[self.kinds]
+
+    @property
+    def interval(self) -> float:
+        (only,) = self.lengths
+        return only
+
+    @property
+    def h(self) -> float:
+        (only,) = self.step_lengths
+        return only

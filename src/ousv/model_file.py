@@ -1,7 +1,7 @@
 """The JSON file that `--model` names: {"version": 1, "model": {"spot": 100, "sigma0": 0.2, ...}}.
 
 Other keys beside "model" are free, for notes on where the parameters came from. A file typed by hand may
-hold the parameters alone.
+hold the parameters alone. A curve is {"times": [...], "rates": [...]}.
 """
 
 import json
@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ousv import paper
+from ousv.curve import Curve
 from ousv.model import Model
 
 VERSION = 1
@@ -17,11 +18,24 @@ PARAMETERS = tuple(field.name for field in fields(Model))
 _LARGEST_FILE = 10_000_000
 
 
+def _as_parameter(name: str, value: Any) -> Any:
+    if name not in ("rate", "dividend") or not isinstance(value, dict):
+        return value
+    if set(value) != {"times", "rates"}:
+        raise ValueError(
+            f"{name} must be a number, or a curve with times and rates; got the keys {list(value)}"
+        )
+    try:
+        return Curve(**value)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{name}: {error}") from None
+
+
 def checked_parameters(given: dict[str, Any]) -> dict[str, Any]:
     """Some or all of a model's parameters, each within its range."""
     if unknown := [name for name in given if name not in PARAMETERS]:
         raise ValueError(f"{unknown[0]!r} is not a parameter; the model has {', '.join(PARAMETERS)}")
-    model = replace(paper.MODEL, **given)
+    model = replace(paper.MODEL, **{name: _as_parameter(name, value) for name, value in given.items()})
     return {name: getattr(model, name) for name in given}
 
 
