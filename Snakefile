@@ -35,4 +35,4 @@ rule references:
 rule sweep:
     """The sweep's table and map alone."""
     input:
-        lambda w: figure_files(["sweep"]) if STUDY.cells else stop("the config has no key sweep"),
+        lambda w: figure_files(["sweep"]) if STUDY.sweep.cells else stop("the config has no key sweep"),

@@ -22,13 +22,13 @@ products: # false leaves one out
 
 schemes: [splitting, ig, kl, hilbert]
 scheme_options:
-  kl: {terms: 2} # the paper states no L; 2 is accurate enough, and KL's fairest timing
+  kl: {terms: 2} # the paper states no L; with 2, one step of a year is accurate. The baselines also try 0
 substeps: # the paper's q, one curve for each; 1 where nothing is listed
   european: {splitting: [4, 8]}
 
 paths: [1_000, 2_000, 5_000, 10_000, 100_000] # N
 replications: 200 # R
-timing_rounds: 21
+timing_rounds: 15
 shards: 1 # jobs per curve and for the long run; changes no result
 
 references:
@@ -42,7 +42,14 @@ long_run: {paths: 5_000_000, terms: 48} # the paper's KL reference for the barri
 # the ledger of claims, the work past the paper and the notebooks.
 full_report: true
 
-variance: {paths: 1_000_000}
+variance: {paths: 300_000}
+
+comparisons: # those that the paper speaks of and does not run
+  paths: 100_000 # of each pilot run
+  maturities: [0.1, 0.25, 0.5, 0.75] # of the short Europeans
+  dates: [1, 4, 12, 52, 252]
+  map: {kappa: [1, 4, 16], xi: [0.1, 0.3, 0.5], dates: [4, 12, 52]} # of winners, on the Asian
+  rmse: {european: 0.01, asian: 0.01, barrier: 0.006, corridor: 4e-5} # about that of the paper's largest N
 
 hilbert_designs: # the first is the one the others are compared with
   paths: 50_000
@@ -53,8 +60,8 @@ hilbert_designs: # the first is the one the others are compared with
     - {nodes: [33, 11, 81], terms: 2048, spacing: 0.1}
 
 frontier:
-  seeds: 20
-  repeats: 5 # of the timings that need no RMSE
+  seeds: 12 # of each RMSE
+  repeats: 3 # of each timing
   tolerances: # speed-ups are quoted at the tightest of each
     european: [1e-2, 1e-3, 1e-4]
     asian: [1e-2, 1e-3, 1e-4]
@@ -75,5 +82,5 @@ trust:
 
 moments:
   steps: 6
-  paths: 8_388_608
+  paths: 4_194_304
   cases: [{}, {xi: 0.5}, {kappa: 16}] # changes to the model

@@ -12,6 +12,12 @@ references:
 long_run: {paths: 10_000}
 
 variance: {paths: 20_000}
+comparisons:
+  paths: 20_000
+  maturities: [0.25]
+  dates: [4]
+  map: {kappa: [4], xi: [0.1, 0.3], dates: [4]}
+  rmse: {european: 0.2, asian: 0.2, barrier: 0.2, corridor: 1e-3}
 hilbert_designs:
   paths: 1_000
   tables: [{nodes: [9, 5, 21]}, {nodes: [5, 3, 11]}]

@@ -60,7 +60,7 @@ properties:
       terms: {type: integer, minimum: 0, maximum: 1000}
 
   sweep: *closed
-  rmse:
+  rmse: &rmse
     <<: *closed
     properties: {european: *amount, asian: *amount, barrier: *amount, corridor: *amount}
   titles:
@@ -79,6 +79,14 @@ properties:
       repeats: {type: integer, minimum: 1}
       tolerances: *tolerances
       quadrature_tolerances: *tolerances
+  comparisons:
+    <<: *closed
+    properties:
+      paths: {<<: *paths, minimum: 10000}
+      maturities: *positives
+      dates: &counts {<<: *distinct, items: {type: integer, minimum: 1, maximum: 50000}}
+      map: {<<: *closed, properties: {kappa: *positives, xi: *positives, dates: *counts}}
+      rmse: *rmse
   hilbert_designs:
     <<: *closed
     properties:

@@ -8,8 +8,8 @@ import pytest
 
 from ousv.replication import tracking
 from ousv.replication.claims import ledger
-from ousv.replication.claims.verdicts import FAILS, HOLDS
 from ousv.replication.tables import TABLES
+from ousv.replication.verdicts import FAILS, HOLDS
 from ousv.study.files import read_record
 from ousv.study.names import CURVE_FILES
 from ousv.study.tables.layout import only, where

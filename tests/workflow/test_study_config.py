@@ -145,8 +145,8 @@ def test_a_sweep_measures_each_distinct_case_once(load):
     study = load(
         "products: {barrier: no, corridor: no}\nsweep: {xi: [0.1, 0.3], dates: [4, 12, 52]}\nshards: 3"
     )
-    assert len(study.cells) == 2 * 3 * 2
-    assert [len(block) for block in study.blocks] == [2, 3, 3]
+    assert len(study.sweep.cells) == 2 * 3 * 2
+    assert [len(block) for block in study.sweep.blocks] == [2, 3, 3]
 
 
 def test_what_does_not_apply_is_left_out_with_its_reason(load):

@@ -7,6 +7,7 @@ from pathlib import Path
 from snakemake.exceptions import WorkflowError
 
 from ousv.replication import selection
+from ousv.replication.comparisons import Comparisons
 from ousv.study import code, names, plan
 from ousv.study.files import WorkflowProblem, read_record, record_text, write_whole
 from ousv.study.recipes import Recipes
@@ -41,6 +42,7 @@ try:
 except WorkflowProblem as problem:
     stop(problem)
 
+COMPARISONS = Comparisons(STUDY)
 CONFIG = STUDY.config
 PRODUCTS = STUDY.products
 OBSTACLE = selection.obstacle(STUDY)
@@ -69,9 +71,8 @@ def chosen(*keys):
     return {key: CONFIG[key] for key in keys}
 
 
-def simulating(keys=(), built_in=(), also=()):
-    """The sources of a job that runs the study's schemes of these keys, and the catalogue's of these names."""
-    schemes = [STUDY.schemes[key] for key in keys]
+def simulating(schemes=(), built_in=(), also=()):
+    """The sources of a job that runs these contenders, and the catalogue's schemes of these names."""
     return code.sources(
         [*code.SIMULATION, "study/measure", *also],
         [*built_in, *(scheme.name for scheme in schemes if not scheme.user_files)],
@@ -100,6 +101,7 @@ def needs(minutes=15, steps=0, estimates=0):
 
 wildcard_constraints:
     product="|".join(names.PRODUCT_LABELS),
+    contest="sweep|comparisons",
     curve=r"\w+-q\d+",
     scheme=r"\w+",
     shard=r"\d+",

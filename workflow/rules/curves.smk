@@ -9,7 +9,7 @@ CURVES = {kind: STUDY.curves(kind) for kind in PRODUCTS}
 ESTIMATES_PER_CURVE = len(CONFIG["paths"]) * CONFIG["replications"]
 # For one estimate at every N, on the curve with the most steps.
 MOST_STEPS = sum(CONFIG["paths"]) * max(
-    terms.get("dates", 1) * curve["substeps"]
+    names.date_count(terms) * curve["substeps"]
     for kind, terms in PRODUCTS.items()
     for curve in CURVES[kind].values()
 )
@@ -21,7 +21,7 @@ rule estimates:
     input:
         recipe=lambda w: recipe(
             f"estimates/{w.product}/{w.curve}/{w.shard}",
-            simulating([names.scheme_of(w.curve)]),
+            simulating([STUDY.schemes[names.scheme_of(w.curve)]]),
             product=PRODUCTS[w.product],
             curve=w.curve,
             scheme=CURVES[w.product][w.curve],
@@ -48,7 +48,7 @@ rule timings:
     input:
         recipe=lambda w: recipe(
             f"timings/{w.product}",
-            simulating(STUDY.schemes),
+            simulating(STUDY.schemes.values()),
             product=PRODUCTS[w.product],
             curves=CURVES[w.product],
             estimator=STUDY.estimator,

@@ -3,11 +3,16 @@
 BIAS = f"{RAW}/bias/{{scheme}}.json"
 VARIANCE = f"{RAW}/variance/{{scheme}}.json"
 FRONTIER = f"{RAW}/frontier.json"
-SWEEP_STEPS = f"{RAW}/sweep/{{shard}}/steps/{{scheme}}.json"
-SWEEP_COSTS = f"{RAW}/sweep/{{shard}}/costs.json"
+SWEEP_STEPS = f"{RAW}/{{contest}}/{{shard}}/steps/{{scheme}}.json"
+SWEEP_COSTS = f"{RAW}/{{contest}}/{{shard}}/costs.json"
 
 # Those among which price(tolerance=) chooses.
 TOLERANCE_SCHEMES = ["splitting", "ig", "kl", "moments"]
+
+
+def contest(name):
+    """The study's sweep, or the replication's comparisons."""
+    return STUDY.sweep if name == "sweep" else COMPARISONS.contest
 
 
 rule bias:
@@ -15,8 +20,9 @@ rule bias:
     input:
         recipe=lambda w: recipe(
             f"bias/{w.scheme}",
-            simulating([w.scheme]),
+            simulating([STUDY.schemes[w.scheme]]),
             products=PRODUCTS,
+            curves={kind: STUDY.substeps(kind, w.scheme) for kind in PRODUCTS},
             key=w.scheme,
             scheme=STUDY.schemes[w.scheme].spec,
             estimator=STUDY.bias_estimator,
@@ -37,7 +43,7 @@ rule variance:
     input:
         recipe=lambda w: recipe(
             f"variance/{w.scheme}",
-            simulating([w.scheme]),
+            simulating([STUDY.schemes[w.scheme]]),
             products=PRODUCTS,
             key=w.scheme,
             schemes={
@@ -61,7 +67,7 @@ rule frontier:
     input:
         recipe=lambda w: recipe(
             "frontier",
-            simulating(STUDY.schemes, TOLERANCE_SCHEMES, also=["study/names"]),
+            simulating(STUDY.schemes.values(), TOLERANCE_SCHEMES, also=["study/names"]),
             products=PRODUCTS,
             curves=CURVES,
             estimator=STUDY.estimator,
@@ -84,17 +90,17 @@ rule sweep_steps:
     """In each case of one block, the step counts at which one scheme could be the cheapest."""
     input:
         recipe=lambda w: recipe(
-            f"sweep_steps/{w.shard}/{w.scheme}",
-            simulating([w.scheme]),
-            cases=STUDY.blocks[int(w.shard)],
+            f"{w.contest}_steps/{w.shard}/{w.scheme}",
+            simulating([contest(w.contest).schemes[w.scheme]]),
+            cases=contest(w.contest).blocks[int(w.shard)],
             key=w.scheme,
-            scheme=STUDY.schemes[w.scheme].spec,
+            scheme=contest(w.contest).schemes[w.scheme].spec,
             estimator=STUDY.bias_estimator,
         ),
     output:
         SWEEP_STEPS,
     log:
-        f"{LOGS}/sweep_steps/{{shard}}/{{scheme}}.log",
+        f"{LOGS}/{{contest}}_steps/{{shard}}/{{scheme}}.log",
     resources:
         **needs(minutes=60),
     shell:
@@ -105,18 +111,18 @@ rule sweep_costs:
     """The variance and CPU time of every scheme at those step counts."""
     input:
         recipe=lambda w: recipe(
-            f"sweep_costs/{w.shard}",
-            simulating(STUDY.schemes),
-            cases=STUDY.blocks[int(w.shard)],
-            schemes={key: scheme.spec for key, scheme in STUDY.schemes.items()},
+            f"{w.contest}_costs/{w.shard}",
+            simulating(contest(w.contest).schemes.values()),
+            cases=contest(w.contest).blocks[int(w.shard)],
+            schemes={key: scheme.spec for key, scheme in contest(w.contest).schemes.items()},
             estimator=STUDY.estimator,
             seed=CONFIG["seed"],
         ),
-        steps=expand(SWEEP_STEPS, scheme=STUDY.schemes, allow_missing=True),
+        steps=lambda w: expand(SWEEP_STEPS, scheme=contest(w.contest).schemes, allow_missing=True),
     output:
         SWEEP_COSTS,
     log:
-        f"{LOGS}/sweep_costs/{{shard}}.log",
+        f"{LOGS}/{{contest}}_costs/{{shard}}.log",
     threads: WHOLE_MACHINE
     resources:
         **needs(minutes=30),

@@ -36,8 +36,19 @@ def made_by(rows, options={}, **files):
     }
 
 
-TABLES = STUDY.tables + ([] if OBSTACLE else [*selection.OWN_TABLES, "claims", "advice"])
-MEASURED = table_files([name for name in TABLES if name not in ("claims", "advice")], ["csv"])
+def contested(name, cells):
+    """Some cells of a contest."""
+    return made_by(
+        "ousv.study.tables.ranking:sweep",
+        {"labels": contest(name).labels, "cells": cells},
+        costs=expand(SWEEP_COSTS, contest=name, shard=range(len(contest(name).blocks))),
+    )
+
+
+VERDICTS = ["claims", "questions", "advice"]
+TABLES = STUDY.tables + ([] if OBSTACLE else [*selection.OWN_TABLES, *VERDICTS])
+MEASURED = table_files([name for name in TABLES if name not in VERDICTS], ["csv"])
+CURVE_TABLES = table_files([names.CURVE_FILES[kind] for kind in PRODUCTS], ["csv"])
 LABELLED = {"labels": STUDY.labels}
 DIAGNOSED = {
     "bias": expand(BIAS, scheme=STUDY.schemes),
@@ -59,19 +70,14 @@ SOURCES = {
         for kind in PRODUCTS
     },
     "costs": made_by("costs", LABELLED, timings=expand(TIMINGS, product=PRODUCTS)),
-    "ranking": made_by(
-        "ousv.study.tables.ranking:ranking",
-        tables=table_files([names.CURVE_FILES[kind] for kind in PRODUCTS], ["csv"]),
-    ),
+    "ranking": made_by("ousv.study.tables.ranking:ranking", tables=CURVE_TABLES),
     "bias": made_by("bias", LABELLED, records=DIAGNOSED["bias"]),
     "variance": made_by("by_scheme", LABELLED, records=DIAGNOSED["variance"]),
-    "frontier": made_by("frontier", LABELLED, measurement=[FRONTIER], references=REFERENCES),
-    "speedups": made_by("speedups", tables=table_files(["frontier"], ["csv"])),
-    "sweep": made_by(
-        "ousv.study.tables.ranking:sweep",
-        LABELLED | {"cells": STUDY.cells},
-        costs=expand(SWEEP_COSTS, shard=range(len(STUDY.blocks))),
+    "frontier": made_by(
+        "frontier", LABELLED, measurement=[FRONTIER], references=REFERENCES, biases=DIAGNOSED["bias"]
     ),
+    "speedups": made_by("speedups", tables=table_files(["frontier"], ["csv"])),
+    "sweep": contested("sweep", STUDY.sweep.cells),
     "left_out": made_by(
         "left_out",
         {"by_config": LEFT_OUT},
@@ -86,6 +92,24 @@ SOURCES = {
     "moments_bias": made_by(
         "measured", records=expand(MOMENTS_BIAS, case=range(len(CONFIG["moments"]["cases"])))
     ),
+    "leakage": made_by("measured", records=rules.leakage.output),
+    **{
+        name: made_by(
+            "ousv.replication.rows:lineup",
+            {"table": name},
+            errors=expand(LINEUP_ERRORS, scheme=COMPARISONS.baselines),
+            speeds=rules.lineup_speeds.output,
+        )
+        for name in ("baselines", "short_europeans", "corridor_estimators")
+    },
+    **{
+        name: contested("comparisons", cells)
+        for name, cells in ({} if OBSTACLE else COMPARISONS.cells).items()
+    },
+    "ranking_with_setup": made_by(
+        "ousv.replication.rows:ranking_with_setup", tables=[*CURVE_TABLES, *table_files(["costs"], ["csv"])]
+    ),
+    "questions": made_by("ousv.replication.questions:questions", tables=MEASURED),
     "claims": made_by("ousv.replication.claims:ledger", tables=MEASURED),
     "advice": made_by("ousv.replication.advice:advice", tables=MEASURED),
 }
@@ -93,7 +117,10 @@ SOURCES = {
 CAPTIONS = replication_report.captions(CONFIG)
 FIGURES = [name for name in CAPTIONS if name in TABLES]
 STYLE_FILES = [Path(item) for item in STUDY.style if str(item).endswith(".mplstyle")]
-PAGES = [f"{OUT}/pages/report.html", *expand(rules.notebook.output, name=[] if OBSTACLE else NOTEBOOKS)]
+EXECUTED, NOTEBOOK_PAGES = (
+    expand(path, name=[] if OBSTACLE else NOTEBOOKS) for path in rules.notebook.output
+)
+PAGES = [f"{OUT}/pages/report.html", *NOTEBOOK_PAGES]
 
 
 def laid_out(name):
@@ -110,7 +137,7 @@ def drawing(name):
         "title": "\n".join([*textwrap.wrap(CAPTIONS[name][0], TITLE_CHARACTERS), *subtitle]),
         "style": STUDY.style,
         "layouts": laid_out(name)[0],
-        "drawings": "ousv.study.figures.draw:DRAWINGS" if is_ours else "ousv.replication.trust_map:DRAWINGS",
+        "drawings": "ousv.study.figures.draw:DRAWINGS" if is_ours else "ousv.replication.figures:DRAWINGS",
     }
 
 

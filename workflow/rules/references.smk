@@ -3,7 +3,7 @@
 REFERENCE = f"{OUT}/references/{{product}}.json"
 REFERENCES = expand(REFERENCE, product=PRODUCTS)
 LONG_RUN = f"{RAW}/long_run/{{shard}}.json"
-LONG_RUN_STEPS = CONFIG["long_run"]["paths"] * PRODUCTS.get("barrier", {}).get("dates", 0)
+LONG_RUN_STEPS = CONFIG["long_run"]["paths"] * names.date_count(PRODUCTS.get("barrier", {}))
 
 
 rule long_run:

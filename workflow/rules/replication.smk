@@ -2,6 +2,7 @@
 
 TRUST = f"{RAW}/trust/{{product}}.json"
 MOMENTS_BIAS = f"{RAW}/moments_bias/{{case}}.json"
+LINEUP_ERRORS = f"{RAW}/lineup/errors/{{scheme}}.json"
 
 
 rule audit_published:
@@ -117,6 +118,69 @@ rule hilbert_designs:
         **needs(minutes=30),
     shell:
         "{RUN:q} ousv.replication.hilbert:designs --recipe {input.recipe} --output {output} 2> {log}"
+
+
+rule lineup_errors:
+    """One scheme's bias and variance among the baselines, and on short Europeans."""
+    input:
+        recipe=lambda w: recipe(
+            f"lineup_errors/{w.scheme}",
+            simulating([COMPARISONS.baselines[w.scheme]], also=["replication/lineup"]),
+            entries=[entry for entry in COMPARISONS.lineup if entry["key"] == w.scheme],
+            **chosen("model", "seed"),
+        ),
+    output:
+        LINEUP_ERRORS,
+    log:
+        f"{LOGS}/lineup_errors/{{scheme}}.log",
+    resources:
+        **needs(minutes=30, steps=1000 * CONFIG["comparisons"]["paths"]),
+    shell:
+        "{RUN:q} ousv.replication.lineup:errors --recipe {input.recipe} --output {output} 2> {log}"
+
+
+rule lineup_speeds:
+    """The CPU time of all those schemes."""
+    input:
+        recipe=lambda w: recipe(
+            "lineup_speeds",
+            simulating(COMPARISONS.baselines.values(), also=["replication/lineup"]),
+            entries=COMPARISONS.lineup,
+            rounds=CONFIG["timing_rounds"],
+            **chosen("model"),
+        ),
+    output:
+        f"{RAW}/lineup/speeds.json",
+    log:
+        f"{LOGS}/lineup_speeds.log",
+    threads: WHOLE_MACHINE
+    resources:
+        **needs(minutes=30),
+    shell:
+        "{RUN:q} ousv.replication.lineup:speeds --recipe {input.recipe} --output {output} 2> {log}"
+
+
+LEAKY = [COMPARISONS.baselines[key] for key in ("euler", "trapezoid", "splitting", "ig")]
+
+
+rule leakage:
+    """The correlation of a step's return with its volatility, by scheme and in the model."""
+    input:
+        recipe=lambda w: recipe(
+            "leakage",
+            simulating(LEAKY, also=["replication/leakage"]),
+            schemes={scheme.label: scheme.spec for scheme in LEAKY},
+            paths=CONFIG["comparisons"]["paths"],
+            **chosen("model", "seed"),
+        ),
+    output:
+        f"{RAW}/leakage.json",
+    log:
+        f"{LOGS}/leakage.log",
+    resources:
+        **needs(),
+    shell:
+        "{RUN:q} ousv.replication.leakage:correlations --recipe {input.recipe} --output {output} 2> {log}"
 
 
 rule notebook:

@@ -5,7 +5,14 @@ CURVE_FIGURES = [names.CURVE_FILES[kind] for kind in PRODUCTS]
 ARTIFACTS = {
     "references": [*REFERENCES, *table_files(AUDIT_TABLES)],
     "paper": [PROVENANCE, *REFERENCES, *table_files(STUDY.core_tables), *figure_files(CURVE_FIGURES)],
-    "all": [PROVENANCE, *REFERENCES, *table_files(TABLES), *figure_files(FIGURES), *rules.readme.output],
+    "all": [
+        PROVENANCE,
+        *REFERENCES,
+        *table_files(TABLES),
+        *figure_files(FIGURES),
+        *rules.readme.output,
+        *EXECUTED,
+    ],
 }
 TRACKED = {target: [os.path.relpath(path, OUT) for path in paths] for target, paths in ARTIFACTS.items()}
 STAMP = f"{OUT}/published/{{name}}.json"

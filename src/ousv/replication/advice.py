@@ -1,18 +1,29 @@
-"""Which method to use when, with the measurement behind each line."""
+"""Which method to use when, read off the map of winners and the frontier."""
 
-import statistics
+import math
+from collections.abc import Iterator
 
-from ousv.replication.claims.speed import lead_of_splitting
-from ousv.replication.tables import papers_own
+from ousv.replication.ratios import tuned
 from ousv.study.names import PRODUCTS_IN_PROSE
-from ousv.study.tables.layout import Row, Tables
-from ousv.study.tables.text import duration, listing, rounded
+from ousv.study.tables.layout import Row, Tables, distinct, where
+from ousv.study.tables.ranking import contest_cells, leaders
+from ousv.study.tables.text import duration, listing, number, rounded
 
-PATH_DEPENDENT = ("asian", "barrier", "corridor")
+Line = tuple[str, str, str]
 
 
-def span(values: list[float]) -> str:
-    return " to ".join(dict.fromkeys([rounded(min(values)), rounded(max(values))]))
+def _span(values: list[float]) -> str:
+    return " to ".join(dict.fromkeys(f"{value:g}" for value in (min(values), max(values))))
+
+
+def speedups(tables: Tables) -> str:
+    """Each with its tolerance, since a speed-up grows as that tightens."""
+    return listing(
+        f"{rounded(row['speedup'])} ({PRODUCTS_IN_PROSE[row['product']]}, "
+        f"to {number(row['tolerance'], '.0e')})"
+        for row in tables["speedups"]
+        if row["speedup"]
+    )
 
 
 def quadrature_wins(tables: Tables) -> str:
@@ -24,57 +35,49 @@ def quadrature_wins(tables: Tables) -> str:
     return listing(f"the {PRODUCTS_IN_PROSE[product]}" for product in wins)
 
 
-def gains(tables: Tables, cumulants: int) -> list[float]:
-    """Splitting's bias over that of Moments, to which two standard errors are added."""
-    return [
-        abs(row["splitting"]) / (abs(row[f"bias_{cumulants}"]) + 2 * row[f"stderr_{cumulants}"])
-        for row in tables["moments_bias"]
-    ]
+def safest(need: str, rows: list[Row]) -> Line:
+    """The scheme whose worst cell among these is nearest to that cell's least CPU time."""
+    worst = {
+        label: max(row["relative"] or math.inf for row in where(rows, scheme=label))
+        for label in distinct(rows, "scheme")
+    }
+    choice, cells = min(worst, key=worst.__getitem__), contest_cells(rows)
+    steps = _span([row["substeps"] for row in where(rows, scheme=choice)])
+    wins = sum(choice in leaders(cell) for cell in cells)
+    standing = (
+        f"First or tied in {wins} of {len(cells)} cases, and at most {worst[choice]:.2f} times the least"
+    )
+    why = f"{standing if len(cells) > 1 else 'It needs the least'} CPU time"
+    if choice != "Splitting":
+        why += f". Splitting needs {'up to ' * (len(cells) > 1)}{worst['Splitting']:.2f} times"
+    return need, f"{choice}, q = {steps}", why
 
 
-def trusted_step(tables: Tables) -> str:
-    """The largest kappa h up to which every cell at the smallest xi is under the noise."""
-    cells = tables["splitting_trust"]
-    xi = min(cell["xi"] for cell in cells)
-    mild = [cell for cell in cells if cell["xi"] == xi]
-    first_failure = min((cell["kappa_h"] for cell in mild if cell["ratio"] > 1), default=float("inf"))
-    safe = [cell["kappa_h"] for cell in mild if cell["kappa_h"] < first_failure]
-    return f"up to kappa h = {max(safe):.2f} at xi = {xi:g}" if safe else f"nowhere at xi = {xi:g}"
+def _from_the_map(rows: list[Row]) -> Iterator[Line]:
+    mildest = min(distinct(rows, "xi"))
+    for dates in distinct(rows, "dates"):
+        for is_mild in (True, False):
+            part = [row for row in where(rows, dates=dates) if (row["xi"] == mildest) == is_mild]
+            if part:
+                ranges = (f"{key} {_span(distinct(part, key))}" for key in ("xi", "kappa"))
+                yield safest(f"An Asian with {dates} dates, {', '.join(ranges)}", part)
 
 
 def advice(tables: Tables) -> list[Row]:
-    tables = papers_own(tables)
-    speedups = tables["speedups"]
-    slowest = max(row["cpu_seconds"] for row in tables["frontier"] if row["method"] == "quadrature")
-    leads = [lead_of_splitting(tables, product).value for product in PATH_DEPENDENT]
+    slowest = max(row["cpu_seconds"] for row in where(tables["frontier"], method="quadrature"))
     lines = [
         (
             "Many digits of a European, Asian, barrier or corridor price",
             "ousv.reference",
             f"No noise, and at most {duration(slowest)} at any tolerance tried. At the tolerances of the "
-            f"speed-up table it is faster than our best simulation on {quadrature_wins(tables)}",
+            f"next row it is faster than our best simulation on {quadrature_wins(tables)}",
         ),
         (
             "A simulated price to a stated accuracy",
             "ousv.price(tolerance=)",
-            f"{span([row['speedup'] for row in speedups])} times less CPU than the best curve",
+            f"{speedups(tables)} times less CPU than the best of the paper's curves",
         ),
-        (
-            "Plain Monte Carlo with frequent dates and mild parameters",
-            "Splitting",
-            f"Its nearest rival in the paper needs {span(leads)} times the work. With one step per date its "
-            f"bias stays under the noise of 100,000 paths {trusted_step(tables)}",
-        ),
-        (
-            "Few dates, fast mean reversion or a high vol-of-vol",
-            "Moments",
-            "The same two normals a step, and in the median case at least "
-            f"{rounded(statistics.median(gains(tables, 4)))} times less bias with four cumulants",
-        ),
-        (
-            "One long step, or a check on another scheme",
-            "IG or KL",
-            "Volatility and its integral are exact at any step; only integrated variance is approximated",
-        ),
+        safest("A European, at the paper's parameters", where(tuned(tables), product="european")),
+        *_from_the_map(tables["winners"]),
     ]
     return [dict(zip(("need", "use", "why"), line, strict=True)) for line in lines]

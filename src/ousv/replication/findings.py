@@ -1,116 +1,120 @@
-"""The report's opening: what the replication found, in sentences whose numbers come from the tables."""
+"""The report's opening, which the README repeats: what replicates, what does not, and what is new.
 
-import statistics
+Each point is filed under a heading by its verdict, and takes its numbers from the tables.
+"""
+
 from collections import Counter
+from collections.abc import Iterator
 
-from ousv.replication.advice import PATH_DEPENDENT, gains, quadrature_wins, span, trusted_step
-from ousv.replication.claims.speed import hilbert_lag, lead_of_splitting
-from ousv.replication.claims.verdicts import FAILS, HOLDS, above, all_of
-from ousv.study.names import PRODUCTS_IN_PROSE
-from ousv.study.tables.layout import Tables, only, where
-from ousv.study.tables.ranking import TOO_CLOSE, at_largest, work
+from ousv.replication import questions
+from ousv.replication.advice import quadrature_wins, speedups
+from ousv.replication.claims import baselines, bias, speed, values
+from ousv.replication.ratios import by_product, lead_in_figure, leads_by_dates
+from ousv.replication.tables import PATH_DEPENDENT, papers_own
+from ousv.replication.verdicts import HOLDS, MEANINGS, all_of
+from ousv.study.names import PRODUCT_LABELS, PRODUCTS_IN_PROSE
+from ousv.study.tables.layout import Tables
 from ousv.study.tables.text import listing, number, rounded
 
-HEADLINES = {HOLDS: "replicates", FAILS: "does not replicate", TOO_CLOSE: "is too close to call"}
+# What the paper says, its verdict, and our evidence.
+Point = tuple[str, str, str]
 
 
-def _ranking(tables: Tables) -> str:
-    leads = {product: lead_of_splitting(tables, product) for product in PATH_DEPENDENT}
-    european = lead_of_splitting(tables, "european")
-    verdict = all_of(lead.judged(above, 1)[0] for lead in leads.values())
-    ratios = listing(f"{lead.value:.1f} ({PRODUCTS_IN_PROSE[product]})" for product, lead in leads.items())
+def _main_result(tables: Tables) -> Point:
+    leads = {product: lead_in_figure(tables, product) for product in PATH_DEPENDENT}
     return (
-        f"**The main result, that splitting is best for path-dependent products, {HEADLINES[verdict]}.** "
-        f"For the same accuracy its nearest rival needs {ratios} times its CPU. On the European, splitting "
-        f"needs {1 / european.value:.1f} times the CPU of {european.slower['curve']}."
+        "Splitting is the best of the four schemes on weekly path-dependent products",
+        all_of(lead.verdict for lead in leads.values()),
+        f"For the same accuracy its nearest rival needs {by_product(leads)} times its CPU time",
     )
 
 
-def _hilbert(tables: Tables) -> str:
-    rows = at_largest(tables, "asian")
-    lag = hilbert_lag(rows)
+def _many_dates(tables: Tables) -> Point:
+    claim, leads = speed.many_dates(tables), leads_by_dates(tables, "asian")
+    steps = listing(f"{rounded(lead.value)} with {dates}" for dates, lead in leads.items())
     return (
-        f"**That Hilbert is the least competitive {HEADLINES[lag.judged(above, 1)[0]]}.** On the Asian the "
-        f"order is {listing(row['curve'] for row in sorted(rows, key=work))}, best first. The paper does "
-        "not describe its interpolation table, so this is a finding about ours."
+        claim.claim,
+        claim.verdict,
+        f"On the Asian, that rival's CPU time over splitting's is {steps} dates",
     )
 
 
-def _references(tables: Tables) -> str:
-    rows = tables["references"]
-    short = [row for row in rows if row["digits_holding"] < row["printed_digits"]]
-    barrier, (run,) = only(rows, product="barrier"), tables["long_run"]
-    details = listing(
-        f"{row['digits_holding']} of the {PRODUCTS_IN_PROSE[row['product']]}'s {row['printed_digits']} (off "
-        f"by {number(row['printed_minus_value'], '+.1e')})"
-        for row in short
-    )
+def _accuracy(tables: Tables) -> Point:
     return (
-        f"**{len(short)} of the {len(rows)} reference values are printed with too many digits.** Only "
-        f"{details} hold. The barrier's is a Monte Carlo value, and lies "
-        f"{abs(barrier['printed_minus_value']) / run['printed_stderr']:.1f} of its stated standard errors "
-        "from the deterministic one."
+        "Splitting has second order, and one step per date suffices from 9 dates",
+        all_of([bias.second_order(tables).verdict, bias.one_step(tables).verdict]),
+        "That is by noise-free biases, at the paper's parameters",
     )
 
 
-def _one_step(tables: Tables) -> str:
-    cells = tables["splitting_trust"]
+def _trapezoid(tables: Tables) -> Point:
+    claim = baselines.ig_beats_trapezoid(tables)
+    return "IG outperforms the trapezoid", claim.verdict, claim.measured
+
+
+def _hilbert(tables: Tables) -> Point:
+    claim = speed.hilbert_last_on_asian(tables)
+    evidence = f"With a table of our own design, {speed.hilbert_lag_on_asian(tables)}"
+    return "Hilbert is the least competitive on the Asian", claim.verdict, evidence
+
+
+def _similar(tables: Tables) -> Point:
+    verdicts = [speed.similar(tables, product).verdict for product in PRODUCT_LABELS]
+    spreads = [speed.spread_of_similar(tables, product).value for product in PRODUCT_LABELS]
     return (
-        f"**One splitting step per date has its limits.** With {cells[0]['dates']} dates the bias stays "
-        f"under the noise of 100,000 paths {trusted_step(tables)}. It exceeds that noise in "
-        f"{sum(cell['ratio'] > 1 for cell in cells)} of our {len(cells)} cases, by up to "
-        f"{rounded(max(cell['ratio'] for cell in cells))} times."
+        "Three schemes perform similarly in each figure",
+        max(verdicts, key=lambda verdict: verdict != HOLDS),
+        f"On the scale that makes splitting best, they differ by factors of {rounded(min(spreads))} to "
+        f"{rounded(max(spreads))}",
     )
 
 
-def _corridor(tables: Tables) -> str:
-    paper, best = (only(tables["variance"], product="corridor", estimator=name) for name in ("paper", "best"))
+def _references(tables: Tables) -> Point:
+    verdicts = {kind: values.printed_value(tables, kind).verdict for kind in PRODUCT_LABELS}
+    wrong = [kind for kind, verdict in verdicts.items() if verdict != HOLDS]
+    if not wrong:
+        return "The four reference values", HOLDS, "Each is right to its stated accuracy"
+    share = max(values.share_of_noise(tables, kind) for kind in wrong)
     return (
-        "**The corridor swap can be conditioned.** The paper rules that out, and its control removes "
-        f"{paper['removed']:.0%} of the variance; conditioning on the volatility path, with a control, "
-        f"removes {best['removed']:.0%}."
+        "The last digits of the reference values",
+        min((verdicts[kind] for kind in wrong), key=list(MEANINGS).index),
+        f"Those of {listing(f'the {PRODUCTS_IN_PROSE[kind]}' for kind in wrong)} are wrong, by at most "
+        f"{number(share, '.0e')} of the smallest standard error plotted",
     )
 
 
-def _beyond(tables: Tables) -> str:
-    return (
-        "**Past the paper,** `price(tolerance=)` needs "
-        f"{span([row['speedup'] for row in tables['speedups']])} times less CPU than the best curve of "
-        "the figures. In the median case the Moments scheme has at least "
-        f"{rounded(statistics.median(gains(tables, 4)))} times less bias than splitting. Quadrature beats "
-        f"all simulation, at the tolerances of those speed-ups, on {quadrature_wins(tables)}."
-    )
-
-
-def _published(tables: Tables) -> str:
-    rows = tables["published_audit"]
-    flagged = Counter(row["source"] for row in where(rows, agrees=False))
-    return (
-        f"**Of {len(rows)} prices published elsewhere, {flagged.total()} are off in their last "
-        "digits:** " + listing(f"{count} in {source}" for source, count in flagged.items()) + "."
+def _new(tables: Tables) -> Iterator[tuple[str, str]]:
+    yield "Euler, which the paper dismisses untested", questions.euler_against_splitting(tables)
+    yield "Who wins where", questions.who_wins(tables)
+    yield "The limits of one step", questions.one_step_elsewhere(tables)
+    yield (
+        "Faster routes",
+        f"`price(tolerance=)` needs {speedups(tables)} times less CPU than the best of the paper's curves. "
+        f"At those tolerances quadrature is faster still on {quadrature_wins(tables)}",
     )
 
 
 def findings(tables: Tables) -> str:
+    own = papers_own(tables)
+    topics = (_main_result, _many_dates, _accuracy, _trapezoid, _hilbert, _similar, _references)
+    points = [topic(own) for topic in topics]
+    groups = {
+        "What replicates": [(said, evidence) for said, verdict, evidence in points if verdict == HOLDS],
+        "What does not": [
+            (f"{said}: {verdict}", evidence) for said, verdict, evidence in points if verdict != HOLDS
+        ],
+        "What is new": list(_new(own)),
+    }
+    return "\n\n".join(
+        f"### {heading}\n\n" + "\n".join(f"- **{lead}.** {evidence}." for lead, evidence in group)
+        for heading, group in groups.items()
+        if group
+    )
+
+
+def tally(tables: Tables) -> str:
     count = Counter(row["verdict"] for row in tables["claims"])
-    points = (_ranking, _hilbert, _references, _one_step, _corridor, _beyond, _published)
-    close = f", with {count[TOO_CLOSE]} too close to call" if count[TOO_CLOSE] else ""
-    tally = f"Of {count.total()} claims checked, {count[HOLDS]} hold and {count[FAILS]} fail{close}.\n"
-    return "\n".join([tally, *(f"- {point(tables)}" for point in points)])
-
-
-def moments_summary(tables: Tables) -> str:
-    rows = tables["moments_bias"]
-    sentences = []
-    for cumulants, word in ((3, "three"), (4, "four")):
-        gain = gains(tables, cumulants)
-        worse = sum(
-            abs(row[f"bias_{cumulants}"]) - 2 * row[f"stderr_{cumulants}"] > abs(row["splitting"])
-            for row in rows
-        )
-        sentences.append(
-            f"With {word} cumulants the bias is at least 10 times below splitting's in "
-            f"{sum(each >= 10 for each in gain)} of {len(rows)} cases, and clearly above it in "
-            f"{worse or 'none'}."
-        )
-    return " ".join([*sentences, "Each count allows for two standard errors of Sobol noise."])
+    rows = (
+        f"| {verdict} | {count[verdict]} | {meaning.capitalize()} |" for verdict, meaning in MEANINGS.items()
+    )
+    return "\n".join(["| Verdict | Claims | Meaning |", "| :-- | --: | :-- |", *rows])

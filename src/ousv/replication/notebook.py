@@ -16,6 +16,9 @@ from ousv.study.tables.typeset import page
 def execute(*, source: Path, folder: str, references: list[Path]) -> list[str]:
     """The notebook opens `references` itself, if it needs them."""
     notebook = jupytext.read(source)
+    for number, cell in enumerate(notebook.cells):
+        # Random ids would make every run a change to the tracked notebook.
+        cell.id = f"cell-{number}"
     with tempfile.TemporaryDirectory() as sockets:
         # With no kernel folders to search, the kernel is this interpreter and not one of the user's.
         kernels = KernelSpecManager(kernel_dirs=[])

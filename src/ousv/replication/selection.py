@@ -15,7 +15,16 @@ OWN_TABLES = [
     "hilbert_designs",
     "splitting_trust",
     "moments_bias",
+    "baselines",
+    "short_europeans",
+    "corridor_estimators",
+    "leakage",
+    "many_dates",
+    "winners",
+    "ranking_with_setup",
 ]
+# The keys that only size a measurement. Release 1.0 had other defaults for some, and lacked the first.
+SIZES = ("comparisons", "timing_rounds", "variance", "frontier", "moments")
 
 
 def in_print(study: Study, kind: str) -> Record:
@@ -48,6 +57,9 @@ def obstacle(study: Study) -> str | None:
 def publishes(study: Study, root: Path = Path()) -> bool:
     """Tracked artifacts are replaced only by a run of the config that made them."""
     tracked = root / PROVENANCE
-    return study.name == DEFAULT_NAME and (
-        not tracked.exists() or read_record(tracked).get("config") == study.settings
-    )
+    if study.name != DEFAULT_NAME or not tracked.exists():
+        return study.name == DEFAULT_NAME
+    recorded = read_record(tracked).get("config", {})
+    if SIZES[0] not in recorded:
+        recorded |= {key: study.settings[key] for key in SIZES}
+    return recorded == study.settings

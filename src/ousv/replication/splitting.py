@@ -6,12 +6,11 @@ from typing import Any
 
 import ousv
 from ousv.bias_of import martingale_defect
+from ousv.replication import YARDSTICK_PATHS
 from ousv.study.files import Record
 from ousv.study.measure.inputs import build_model, build_product, seed_for
 from ousv.study.measure.running import progress, run
 
-# A bias is judged against the standard error of the paper's largest run.
-YARDSTICK_PATHS = 100_000
 EUROPEAN_SUBSTEPS = (1, 2, 4, 8, 16, 32)
 SUBSTEPS = (1, 2)
 # The paper says in one place that q = 1 suffices from 12 dates, and in another from 9.
@@ -46,10 +45,9 @@ def _refined(model: ousv.Model, product: Any, substeps: tuple[int, ...], seed: i
         row = {"product": product.kind, "dates": product.dates, "substeps": q, "stderr": stderr}
         row |= {"bias": bias.value, "error": bias.error}
         row["martingale_gap"] = model.spot * martingale_defect(model, product, scheme)
-        if product.kind == "european":
-            row["rescaled_bias"] = ousv.bias(
-                model, product, scheme=scheme, estimator="paper", tolerance=tolerance
-            ).value
+        # The European's is noise-free, and the others' rest on a control's simulated coefficient.
+        accuracy = tolerance if product.kind == "european" else MAP_ACCURACY * stderr
+        row["rescaled_bias"] = _papers_bias(model, product, scheme, accuracy)
         if rows:
             row["order"] = math.log2(abs(rows[-1]["bias"] / bias.value))
             row["order_error"] = sum(

@@ -1,19 +1,120 @@
 """The tables that the replication adds to those of any study, and its own curves among a study's."""
 
+from dataclasses import replace
 from pathlib import Path
 
+from ousv.replication import YARDSTICK_PATHS
 from ousv.study.names import CURVE_FILES
 from ousv.study.tables import definitions
-from ousv.study.tables.definitions import PRODUCT_COLUMN, SETUP_COLUMN, STEP_COST_COLUMN
-from ousv.study.tables.layout import PRODUCT, PROSE, WORDS, YES_NO, Check, Column, Table, Tables, where
+from ousv.study.tables.definitions import PRODUCT_COLUMN, SETUP_COLUMN, STEP_COST_COLUMN, VERDICT_COLUMN
+from ousv.study.tables.layout import (
+    DURATION,
+    PRODUCT,
+    PROSE,
+    WORDS,
+    YES_NO,
+    Check,
+    Column,
+    Row,
+    Table,
+    Tables,
+)
 
 PROVENANCE = Path("figures", "provenance.json")
+PAPERS_SCHEMES = ("splitting", "ig", "kl", "hilbert")
 _EXACT = ["ig-q1", "kl-q1", "hilbert-q1"]
 CURVES = {kind: ["splitting-q1", *_EXACT] for kind in CURVE_FILES}
 CURVES["european"] = ["splitting-q4", "splitting-q8", *_EXACT]
 PAPER_GRID_LABEL = "2048 terms at 0.1"
+NO_TERMS = "KL (L = 0)"
+PATH_DEPENDENT = ("asian", "barrier", "corridor")
+
+_CURVE_COLUMN = Column("curve", "Scheme", WORDS)
+_KEY_COLUMN = Column("scheme", "", WORDS)
+_WORK_COLUMNS = (
+    Column("cpu_seconds", "CPU", DURATION, Check.TIMING),
+    Column("relative", "Work", ".2f", Check.TIMING),
+    VERDICT_COLUMN,
+)
+
+
+def _lineup(title: str, subject: str, *leading: Column) -> Table:
+    return Table(
+        title,
+        f"{subject} The bias is by quadrature, and the SD from a pilot run. Together they give the RMSE of "
+        f"{YARDSTICK_PATHS:,} paths, whose CPU time is scaled from short runs, without set-up. Work is "
+        "mean squared error times CPU time, over the least.",
+        (
+            *leading,
+            _KEY_COLUMN,
+            Column("substeps"),
+            Column("paths", "Pilot", ",d"),
+            Column("bias", "Bias", "+.1e"),
+            Column("bias_error", check=Check.MAGNITUDE),
+            Column("sd_per_path", "SD per path", "#.3g"),
+            Column("rmse", "RMSE", ".2e"),
+            Column("noise", check=Check.MAGNITUDE),
+            *_WORK_COLUMNS,
+        ),
+    )
+
+
+def _contest(title: str) -> Table:
+    return replace(definitions.TABLES["sweep"], title=title)
+
 
 TABLES = definitions.TABLES | {
+    "baselines": _lineup(
+        "The baselines beside the paper's schemes",
+        "All with the paper's estimator. Euler and the trapezoid take as many steps as splitting does in the "
+        "paper's figures.",
+        PRODUCT_COLUMN,
+        _CURVE_COLUMN,
+    ),
+    "short_europeans": _lineup(
+        "Europeans shorter than a year",
+        "Splitting takes the number of steps that brings h nearest to 0.1, and the others one step.",
+        Column("maturity", "T"),
+        _CURVE_COLUMN,
+    ),
+    "corridor_estimators": _lineup(
+        "What conditioning the corridor costs",
+        "Splitting with one step per date. Paper has the price as a control; conditioned integrates out the "
+        "price's normals, with no control; best adds its controls to that. Conditioned is given the plain "
+        "estimator's bias, and best the paper's.",
+        Column("estimator", "Estimator", WORDS),
+    ),
+    "many_dates": _contest("The least CPU time, from one date to many"),
+    "winners": _contest("The least CPU time over kappa, xi and dates"),
+    "ranking_with_setup": Table(
+        "Ranking with set-up counted",
+        "The paper's curves when a single estimate pays for its own tables and call, though not for "
+        "compiling. Work is mean squared error times that CPU time, over the least.",
+        (
+            PRODUCT_COLUMN,
+            Column("paths", "N", ",d"),
+            _CURVE_COLUMN,
+            _KEY_COLUMN,
+            SETUP_COLUMN,
+            *_WORK_COLUMNS,
+        ),
+    ),
+    "leakage": Table(
+        "Leaking correlation",
+        "The correlation of one step's return with the final volatility w, and with its square. The schemes' "
+        "are simulated, and the model's are exact. A return that is not random is given a correlation of 0.",
+        (
+            Column("steps_per_year", "Steps a year", "d"),
+            Column("volatility", "From volatility", ".2f"),
+            Column("scheme", "Scheme", WORDS),
+            Column("w", "With w", "+.3f", plus_minus="w_stderr"),
+            Column("w_stderr"),
+            Column("model_w", "Model", "+.3f"),
+            Column("w2", "With its square", "+.3f", plus_minus="w2_stderr"),
+            Column("w2_stderr"),
+            Column("model_w2", "Model", "+.3f"),
+        ),
+    ),
     "published_audit": Table(
         "Audit of published prices",
         "Calls printed by Schöbel and Zhu (1999) and by Li and Wu (2019), as transcribed in the benchmark "
@@ -37,9 +138,10 @@ TABLES = definitions.TABLES | {
     ),
     "splitting_bias": Table(
         "Noise-free bias of splitting",
-        "Scheme minus model with infinitely many paths, for the plain estimator and with the paper's "
-        "forward rescaling. Order compares a row with the one above. The s.e. is that of 100,000 paths with "
-        "the paper's estimator. The gap is the scheme's mean discounted final price minus the spot.",
+        "Scheme minus model with infinitely many paths, for the plain estimator and for the paper's, with "
+        "its rescaling or control. Order compares a row with the one above. The s.e. is that of 100,000 "
+        "paths with the paper's estimator. The gap is the scheme's mean discounted final price minus the "
+        "spot.",
         (
             PRODUCT_COLUMN,
             Column("dates", "Dates", "d"),
@@ -48,7 +150,7 @@ TABLES = definitions.TABLES | {
             Column("error", check=Check.MAGNITUDE),
             Column("order", "Order", ".3f"),
             Column("order_error", check=Check.MAGNITUDE),
-            Column("rescaled_bias", "Rescaled", "+.3e"),
+            Column("rescaled_bias", "Paper's", "+.2e"),
             Column("stderr", "s.e.", ".1e"),
             Column("martingale_gap", "Gap", "+.2e"),
         ),
@@ -114,9 +216,9 @@ TABLES = definitions.TABLES | {
     ),
     "claims": Table(
         "Ledger of the paper's claims",
-        "Each claim, the rule that decides it, what we measure, and the verdict that the rule gives. An "
-        "uncertainty is one standard error, or an error bound where the method is deterministic. Headroom is "
-        "how far timings would have to move to change a verdict.",
+        "Each claim of the authors in our words, the rule that decides it, what we measure, and the verdict "
+        "that the rule gives. An uncertainty is one standard error, or an error bound where the method is "
+        "deterministic. Headroom is how far timings would have to move to change a verdict.",
         (
             Column("section", "Section", WORDS),
             Column("claim", "Claim", PROSE),
@@ -126,25 +228,35 @@ TABLES = definitions.TABLES | {
             Column("headroom", "Headroom", ".0%", Check.TIMING),
         ),
     ),
+    "questions": Table(
+        "Further questions",
+        "These are ours. The paper makes no claim about them, so no answer counts for it or against it.",
+        (Column("question", "Question", PROSE), Column("answer", "Answer", PROSE, Check.TIMING)),
+    ),
     "advice": Table(
         "Which method to use when",
-        "What the measurements suggest.",
+        "What the measurements suggest. For each part of the map of winners, the scheme whose worst cell "
+        "there is nearest to the least CPU time.",
         (
             Column("need", "You need", PROSE),
-            Column("use", "Use", PROSE),
+            Column("use", "Use", PROSE, Check.TIMING),
             Column("why", "Why", PROSE, Check.TIMING),
         ),
     ),
 }
 
 
+def curve_name(row: Row) -> str:
+    return f"{row['scheme']}-q{row['substeps']}"
+
+
 def papers_own(tables: Tables) -> Tables:
     """A study may have more curves than the paper, whose claims are about its own."""
     own = {
-        name: [row for row in tables[name] if f"{row['scheme']}-q{row['substeps']}" in CURVES[kind]]
+        name: [row for row in tables[name] if curve_name(row) in CURVES[kind]]
         for kind, name in CURVE_FILES.items()
     }
     labels = {(kind, row["curve"]) for kind, name in CURVE_FILES.items() for row in own[name]}
     own["costs"] = [row for row in tables["costs"] if (row["product"], row["curve"]) in labels]
-    own["variance"] = where(tables["variance"], scheme="splitting")
+    own["variance"] = [row for row in tables["variance"] if row["scheme"] in PAPERS_SCHEMES]
     return tables | own

@@ -15,11 +15,14 @@ from typing import Any
 from ousv.replication import report
 from ousv.replication.advice import advice
 from ousv.replication.claims import ledger
+from ousv.replication.findings import findings
+from ousv.replication.questions import questions
+from ousv.replication.rows import ranking_with_setup
 from ousv.replication.tables import PROVENANCE, TABLES
 from ousv.study import report as study_report
-from ousv.study.files import Record, WorkflowProblem, read_record, record_text
+from ousv.study.files import Record, WorkflowProblem, read_record, record_text, write_whole
 from ousv.study.tables import typeset
-from ousv.study.tables.layout import Check, Row
+from ousv.study.tables.layout import Check, Row, Tables
 from ousv.study.tables.ranking import ranking
 from ousv.study.tables.storage import read_table, read_tables, to_csv
 from ousv.study.tables.text import last_place
@@ -33,8 +36,17 @@ RECORD_CHECKS = {
     "versions": Check.TIMING,
     "cpu_models": Check.TIMING,
 }
-DERIVED_TABLES = {"claims": ledger, "advice": advice, "ranking": ranking}
+DERIVED_TABLES = {
+    "claims": ledger,
+    "questions": questions,
+    "advice": advice,
+    "ranking": ranking,
+    "ranking_with_setup": ranking_with_setup,
+}
 REPORT = PROVENANCE.with_name("README.md")
+# The project's README repeats the report's findings between these two lines.
+README = Path("README.md")
+OPENING, CLOSING = "<!-- findings: the workflow writes these -->\n", "\n<!-- end of findings -->"
 
 
 def agrees(check: Check, tracked: Any, fresh: Any, fresh_row: Record) -> bool:
@@ -99,6 +111,14 @@ def _number_differences(path: Path, fresh: Path) -> Iterator[str]:
         yield str(problem)
 
 
+def _readme_with_findings(tables: Tables) -> str | None:
+    """None if there are no findings, or the README has no place for them."""
+    text = README.read_text(encoding="utf-8") if README.is_file() else ""
+    before, _, rest = text.partition(OPENING)
+    _, closing, after = rest.partition(CLOSING)
+    return f"{before}{OPENING}{findings(tables)}{closing}{after}" if closing and "claims" in tables else None
+
+
 def _document_differences(paths: list[Path]) -> Iterator[str]:
     tables = read_tables(paths, TABLES)
     for path in paths:
@@ -109,11 +129,13 @@ def _document_differences(paths: list[Path]) -> Iterator[str]:
                 path, typeset.latex(TABLES[path.stem], tables[path.stem], "", path.stem)
             )
     # The target `paper` renews the timings but not the report, which then cannot be set again from them.
-    if typeset.markdown_grid(TABLES["costs"], tables["costs"]) not in REPORT.read_text(encoding="utf-8"):
+    writer = report if "claims" in tables else study_report
+    if writer.costs_grid(tables) not in REPORT.read_text(encoding="utf-8"):
         print(f"{REPORT} quotes the timings of an earlier run, so its text was not compared")
         return
-    write_report = report.text if "claims" in tables else study_report.text
-    yield from text_differences(REPORT, write_report(tables, read_record(PROVENANCE), ""))
+    yield from text_differences(REPORT, writer.text(tables, read_record(PROVENANCE), ""))
+    if readme := _readme_with_findings(tables):
+        yield from text_differences(README, readme)
     for path in paths:
         if path.suffix == ".csv" and path.stem in DERIVED_TABLES:
             yield from text_differences(path, to_csv(TABLES[path.stem], DERIVED_TABLES[path.stem](tables)))
@@ -131,4 +153,7 @@ def verify(*, results: list[Path], folder: str) -> None:
 
 def publish(*, results: list[Path], tracked: list[str]) -> list[str | bytes]:
     """The content of each tracked file, and then a record of their names."""
+    # People edit the rest of the README, so it is no output, whose every change would count as damage.
+    if readme := _readme_with_findings(read_tables(results, TABLES)):
+        write_whole(README, readme)
     return [*(path.read_bytes() for path in results), record_text({"published": tracked})]

@@ -6,7 +6,6 @@ from matplotlib.collections import QuadMesh
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from ousv.study.figures import draw
 from ousv.study.names import PRODUCT_LABELS
 from ousv.study.tables import text
 from ousv.study.tables.layout import Row, distinct, only, where
@@ -64,6 +63,3 @@ def trust_map(rows: list[Row], title: str) -> Figure:
     scale.set_label("Size of splitting's bias in standard errors of 100,000 paths [bound for Moments]")
     scale.ax.axvline(1, color="black", linewidth=1.8)
     return figure
-
-
-DRAWINGS = draw.DRAWINGS | {"splitting_trust": trust_map}

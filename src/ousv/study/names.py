@@ -41,15 +41,24 @@ def products_in(config: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     return {kind: {"kind": kind, **terms} for kind, terms in config["products"].items() if terms}
 
 
+def date_count(terms: Mapping[str, Any]) -> int:
+    dates = terms.get("dates", 1)
+    return len(dates) if isinstance(dates, list) else int(dates)
+
+
 def describe(terms: Mapping[str, Any]) -> str:
     """A product in a few words."""
     kind = terms["kind"]
     if kind == "corridor":
         what = f"Corridor variance swap from {terms['lower']:g} to {float(terms['upper']):g}"
+    elif kind == "barrier" and terms["direction"] == "both":
+        lower, upper = terms["barrier"]
+        what = f"Double knock-{terms['knock']} {terms['right']} at {lower:g} and {upper:g}"
     elif kind == "barrier":
         what = (
             f"{terms['direction'].capitalize()}-and-{terms['knock']} {terms['right']} at {terms['barrier']:g}"
         )
     else:
         what = f"{PRODUCT_LABELS[kind]} {terms['right']}"
-    return f"{what}, {terms['dates']} dates" if terms.get("dates", 1) > 1 else what
+    dates, past = date_count(terms), len(terms.get("past", []))
+    return what + f", {dates} dates" * (dates > 1) + f", {past} past fixing{'s' * (past > 1)}" * (past > 0)

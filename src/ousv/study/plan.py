@@ -6,14 +6,13 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
-from ousv.model import Model
-from ousv.products import STANDARD_PRODUCTS
+from ousv.memory import cached_property
 from ousv.study import config as configuration
-from ousv.study.config import ask_library, field_names, refuse
+from ousv.study.config import ask_library, refuse
 from ousv.study.contenders import Contender, contenders
+from ousv.study.contests import Contest, grid_of_cells
 from ousv.study.files import Record, WorkflowProblem, jsonable
 from ousv.study.measure.inputs import build_model, build_product
 from ousv.study.names import CURVE_FILES, products_in, with_substeps
@@ -24,8 +23,6 @@ DEFAULT_ESTIMATOR = "paper"
 # `ousv.bias` knows only the plain estimator and the paper's. These are the nearest to the others.
 BIAS_STAND_INS = {"conditioned": "plain", "controlled": "paper", "best": "paper"}
 DIAGNOSTICS = {"bias": ["bias"], "variance": ["variance"], "frontier": ["frontier", "speedups"]}
-# Enough that starting a job is a small part of it, and few enough that two cores share a small sweep.
-CASES_PER_JOB = 16
 MOST_CELLS = 10_000
 
 
@@ -74,7 +71,7 @@ class Study:
     def left_out(self) -> list[str]:
         reason = "the key diagnostics omits it" if "diagnostics" in self.config else "full_report is false"
         lines = [f"The {name} diagnostic: {reason}." for name in DIAGNOSTICS if name not in self.diagnostics]
-        if self.estimator in BIAS_STAND_INS and (self.cells or "bias" in self.diagnostics):
+        if self.estimator in BIAS_STAND_INS and (self.sweep.cells or "bias" in self.diagnostics):
             lines.append(
                 f"The bias of the {self.estimator} estimator, which has no noise-free form. That of the "
                 f"{self.bias_estimator} estimator stands in for it, and may differ."
@@ -93,7 +90,7 @@ class Study:
     @property
     def tables(self) -> list[str]:
         diagnosed = [table for name in self.diagnostics for table in DIAGNOSTICS[name]]
-        return [*self.core_tables, *diagnosed, *["sweep"] * bool(self.cells), "left_out"]
+        return [*self.core_tables, *diagnosed, *["sweep"] * bool(self.sweep.cells), "left_out"]
 
     @property
     def style(self) -> list[str | Record]:
@@ -127,28 +124,10 @@ class Study:
         return labels
 
     @cached_property
-    def cells(self) -> list[Record]:
-        """For each cell of the sweep and each product: the swept values, and the case that they give."""
-        sweep, model = self.config.get("sweep", {}), self.config["model"]
-        cells = []
-        for values in itertools.product(*sweep.values()) if sweep else []:
-            swept = dict(zip(sweep, values, strict=True))
-            for kind, terms in self.products.items():
-                case = {
-                    "model": model | {key: swept[key] for key in field_names(Model) if key in swept},
-                    "product": terms
-                    | {key: swept[key] for key in field_names(STANDARD_PRODUCTS[kind]) if key in swept},
-                    "rmse": self.config.get("rmse", {}).get(kind),
-                }
-                cells.append({"swept": swept, "case": case})
-        return cells
-
-    @cached_property
-    def blocks(self) -> list[list[Record]]:
-        """The sweep's distinct cases, shared out among jobs. A European is the same whatever the dates."""
-        cases = list({repr(cell["case"]): cell["case"] for cell in self.cells}.values())
-        count = min(max(math.ceil(len(cases) / CASES_PER_JOB), self.config["shards"]), len(cases))
-        return [cases[len(cases) * n // count : len(cases) * (n + 1) // count] for n in range(count)]
+    def sweep(self) -> Contest:
+        swept, rmse = self.config.get("sweep", {}), self.config.get("rmse", {})
+        cells = grid_of_cells(swept, self.config["model"], list(self.products.values()), rmse)
+        return Contest(cells, self.schemes, self.config["shards"])
 
 
 def _check_cases(study: Study) -> None:
@@ -170,7 +149,7 @@ def _check_sweep(study: Study) -> None:
         raise refuse("sweep", f"must have at most {MOST_CELLS:,} cells, got {count:,}")
     valid: set[tuple[str, str]] = set()
     refusals: dict[tuple[str, str], WorkflowProblem] = {}
-    for cell in study.cells:
+    for cell in study.sweep.cells:
         model, product = cell["case"]["model"], cell["case"]["product"]
         used = {(key, repr(value)) for key, value in cell["swept"].items() if key in model | product}
         try:

@@ -2,7 +2,7 @@
 
 import platform
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from importlib.metadata import version
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from ousv.study.files import Record, read_record
 from ousv.study.names import CURVE_FILES, ON_NUMPY, PRODUCT_LABELS, describe, products_in
 from ousv.study.tables.definitions import TABLES
 from ousv.study.tables.layout import Row, Table, Tables, distinct, where
-from ousv.study.tables.ranking import BEHIND, BEST, REFUSED, TOO_CLOSE
+from ousv.study.tables.ranking import BEHIND, BEST, REFUSED, TOO_CLOSE, contest_cells
 from ousv.study.tables.storage import read_tables
 from ousv.study.tables.text import as_given, listing, plain_markdown
 from ousv.study.tables.typeset import markdown_grid, markdown_page
@@ -18,17 +18,16 @@ from ousv.study.tables.typeset import markdown_grid, markdown_page
 # A figure's title and caption.
 Captions = dict[str, tuple[str, str]]
 
-_CURVES = (
+CURVES_CAPTION = (
     "RMSE against the CPU time of one estimate. Each curve joins its values of N; bars are 95% intervals. "
-    "Lower and further left is better. A curve steepens where the fixed cost of a call outweighs that of its "
-    "paths."
+    "Lower and further left is better. Checks, planning and tables count as set-up, and are left out."
+)
+MAP_CAPTION = (
+    "Each cell has its winner, the winner's steps per date q, and how many times more CPU time the "
+    "runner-up needs for the stated RMSE. Schemes that are too close to call share a cell in stripes."
 )
 _DIAGNOSTICS = {
-    "sweep": (
-        "Which scheme needs the least CPU time",
-        "Each cell has its winner, the winner's steps per date q, and how many times more CPU time the "
-        "runner-up needs for the stated RMSE. Schemes that are too close to call share a cell in stripes.",
-    ),
+    "sweep": ("Which scheme needs the least CPU time", MAP_CAPTION),
     "bias": (
         "Bias against step length",
         "The noise-free bias of the study's estimator, and its fitted order. A hollow marker is only a "
@@ -36,7 +35,8 @@ _DIAGNOSTICS = {
     ),
     "frontier": (
         "Error against CPU time",
-        "The best curve is measured at its largest N and extrapolated as if it had no bias. "
+        "The curve that is quickest to the tightest tolerance is measured at its largest N and extrapolated, "
+        "bias included. "
         "price(tolerance=) shows the RMSE of whole calls, set-up included, with 95% intervals. Quadrature "
         "shows the error bound that it returns.",
     ),
@@ -47,7 +47,7 @@ def captions(config: Record) -> Captions:
     """Of every figure that a study may have. A figure has the name of the table that it is drawn from."""
     titles = config.get("titles", {})
     curves = {
-        CURVE_FILES[kind]: (titles.get(kind, describe(terms)), _CURVES)
+        CURVE_FILES[kind]: (titles.get(kind, describe(terms)), CURVES_CAPTION)
         for kind, terms in products_in(config).items()
     }
     return curves | {name: (titles.get(name, title), words) for name, (title, words) in _DIAGNOSTICS.items()}
@@ -59,7 +59,18 @@ def shown_table(layout: Table, rows: list[Row]) -> str:
 
 def shown_figure(name: str, words: Captions) -> str:
     title, caption = plain_markdown(" ".join(words[name][0].split())), words[name][1]
-    return f"![{title}]({name}.png)\n\n**{title}.** {caption} ([PDF]({name}.pdf), [table](tables/{name}.md))"
+    links = f"([PDF]({name}.pdf), [table](tables/{name}.md))"
+    return f"![{title}]({name}.png)\n\n" + " ".join(filter(None, [f"**{title}.**", caption, links]))
+
+
+def side_by_side(rows: list[Row], label: str, cell: Callable[[Row], str]) -> str:
+    """A short table, with a line for each product and a column for each value of `label`."""
+    labels = distinct(rows, label)
+    lines = [["", *map(plain_markdown, labels)], [":--", *["--:"] * len(labels)]]
+    for kind in distinct(rows, "product"):
+        cells = {row[label]: cell(row) for row in where(rows, product=kind)}
+        lines.append([PRODUCT_LABELS[kind], *(cells.get(each, "") for each in labels)])
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def _terms(terms: Mapping[str, object]) -> str:
@@ -77,8 +88,7 @@ def _ranking_finding(terms: Record, rows: list[Row]) -> str:
 
 
 def _sweep_finding(product: str, rows: list[Row]) -> str:
-    schemes = len(distinct(rows, "scheme"))
-    cells = [rows[start : start + schemes] for start in range(0, len(rows), schemes)]
+    cells = contest_cells(rows)
     wins = Counter(plain_markdown(row["scheme"]) for row in where(rows, verdict=BEST))
     ties, refusals = (
         sum(bool(where(cell, verdict=verdict)) for cell in cells) for verdict in (TOO_CLOSE, REFUSED)
@@ -101,12 +111,16 @@ def references(tables: Tables) -> Iterator[str]:
         )
 
 
-def figures(tables: Tables, config: Record) -> Iterator[str]:
+def costs_grid(tables: Tables) -> str:
+    return markdown_grid(TABLES["costs"], tables["costs"])
+
+
+def _figures(tables: Tables, config: Record) -> Iterator[str]:
     yield "## Figures"
     words = captions(config)
     yield from (shown_figure(name, words) for name in words if name in tables and name != "frontier")
     yield "### Cost per step"
-    yield shown_table(TABLES["costs"], tables["costs"])
+    yield from (TABLES["costs"].caption, costs_grid(tables))
     if any(row["curve"].endswith(ON_NUMPY) for row in tables["costs"]):
         yield (
             f"A scheme marked *{ON_NUMPY.strip()}* could not be compiled, so its times compare languages as "
@@ -163,7 +177,7 @@ def _sections(tables: Tables, provenance: Record, study: str) -> Iterator[str]:
     )
     yield shown_table(TABLES["ranking"], tables["ranking"])
     yield from references(tables)
-    yield from figures(tables, config)
+    yield from _figures(tables, config)
     for name in (name for name in ("bias", "variance") if name in tables):
         yield from (f"### {TABLES[name].title}", shown_table(TABLES[name], tables[name]))
     if "frontier" in tables:

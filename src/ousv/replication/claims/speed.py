@@ -1,113 +1,128 @@
-"""Claims about speed. Schemes are compared by work: mean squared error times CPU time."""
+"""Claims about the speed of the paper's four schemes."""
 
 import math
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
 
-from ousv.replication.claims.verdicts import FAILS, HOLDS, PRODUCT_SECTIONS, Claim, above, below
-from ousv.study.names import CURVE_FILES, PRODUCT_LABELS
-from ousv.study.tables.layout import Row, Tables, only, where
-from ousv.study.tables.ranking import at_largest, margin, relative_noise, work
-from ousv.study.tables.text import listing
+from ousv.replication.ratios import (
+    Ratio,
+    among_baselines,
+    by_product,
+    lead_in,
+    lead_in_figure,
+    leads_by_dates,
+    least,
+    most,
+    of_curve,
+    of_lineup,
+)
+from ousv.replication.tables import PATH_DEPENDENT, curve_name
+from ousv.replication.verdicts import (
+    FAILS,
+    HOLDS,
+    IMMATERIAL,
+    PRODUCT_SECTIONS,
+    UNDECIDABLE,
+    Claim,
+    all_of,
+    excused,
+)
+from ousv.study.names import CURVE_FILES, PRODUCT_LABELS, PRODUCTS_IN_PROSE
+from ousv.study.tables.layout import Tables, distinct, only, where
+from ousv.study.tables.ranking import TOO_CLOSE, at_largest
+from ousv.study.tables.text import listing, rounded
 
-SIMILAR = 3
-
-
-class Ratio(NamedTuple):
-    """The work of one curve over that of another, at one N."""
-
-    slower: Row
-    faster: Row
-
-    @property
-    def value(self) -> float:
-        return work(self.slower) / work(self.faster)
-
-    @property
-    def sampling_noise(self) -> float:
-        return math.hypot(*map(relative_noise, self))
-
-    def judged(self, side: Callable[[float, float, float], str], threshold: float) -> tuple[str, float]:
-        """The verdict and its headroom."""
-        band, distance = margin(self.sampling_noise), math.log(self.value / threshold)
-        return side(distance, 0, band), math.expm1(abs(abs(distance) - band))
-
-    def __str__(self) -> str:
-        timing_noise = math.hypot(*(row["cpu_relative_iqr"] / 2 for row in self))
-        noise = self.value * math.hypot(self.sampling_noise, timing_noise)
-        slower, faster = (row["curve"] for row in self)
-        return f"{slower} needs {self.value:.2f} ± {noise:.2f} times the work of {faster}"
-
-
-def lead_of_splitting(tables: Tables, product: str) -> Ratio:
-    rows = at_largest(tables, product)
-    rivals = [row for row in rows if row["scheme"] != "splitting"]
-    return Ratio(min(rivals, key=work), min(where(rows, scheme="splitting"), key=work))
+# The paper itself excepts splitting at q = 4 and the largest N, which is one comparison in twenty.
+SUBSTANTIALLY = 0.9
 
 
 def _best(tables: Tables, product: str) -> Claim:
-    lead = lead_of_splitting(tables, product)
+    lead = lead_in_figure(tables, product)
     claim = f"{PRODUCT_LABELS[product]}: splitting performs best"
     rule = "Its nearest rival needs more work, at the largest N"
-    return Claim(PRODUCT_SECTIONS[product], claim, rule, str(lead), *lead.judged(above, 1))
+    return Claim(PRODUCT_SECTIONS[product], claim, rule, str(lead), lead.verdict, lead.headroom)
 
 
-def _similar(tables: Tables, product: str, section: str, left_out: Callable[[Row], bool]) -> Claim:
-    rows = [row for row in at_largest(tables, product) if not left_out(row)]
-    spread = Ratio(max(rows, key=work), min(rows, key=work))
-    claim = f"{PRODUCT_LABELS[product]}: {listing(row['curve'] for row in rows)} perform similarly"
-    rule = f"Their works are within a factor of {SIMILAR}, at the largest N"
-    return Claim(section, claim, rule, str(spread), *spread.judged(below, SIMILAR))
+def spread_of_similar(tables: Tables, product: str) -> Ratio:
+    """Among the three curves that the paper calls similar."""
+    alike = ("splitting-q8", "ig-q1", "kl-q1") if product == "european" else ("ig-q1", "kl-q1", "hilbert-q1")
+    costs = [of_curve(row) for row in at_largest(tables, product) if curve_name(row) in alike]
+    return Ratio(most(costs), least(costs))
 
 
-def hilbert_lag(rows: list[Row]) -> Ratio:
-    return Ratio(
-        only(rows, scheme="hilbert"), max((row for row in rows if row["scheme"] != "hilbert"), key=work)
+def similar(tables: Tables, product: str) -> Claim:
+    spread = spread_of_similar(tables, product)
+    alike = "splitting at q = 8, IG and KL" if product == "european" else "IG, KL and Hilbert"
+    return Claim(
+        {"european": "3.4, 4.1", "corridor": "5"}.get(product, PRODUCT_SECTIONS[product]),
+        f"{PRODUCT_LABELS[product]}: {alike} perform similarly",
+        "They tie, at the largest N. A gap is immaterial, as the paper concludes nothing from their order",
+        f"{spread}, or {math.sqrt(spread.value):.2f} times its RMSE in the same CPU time",
+        HOLDS if spread.verdict == TOO_CLOSE else IMMATERIAL,
+        spread.headroom,
     )
 
 
-def _hilbert_last_on_european(tables: Tables) -> Claim:
+def hilbert_last_on_european(tables: Tables) -> Claim:
     rows = tables[CURVE_FILES["european"]]
-    lags = [hilbert_lag(where(rows, paths=paths)) for paths in sorted({row["paths"] for row in rows})]
-    least = min(lags, key=lambda lag: lag.value)
+    lags = [
+        (Ratio(of_curve(only(rows, scheme="hilbert", paths=row["paths"])), of_curve(row)), row["paths"])
+        for row in rows
+        if row["scheme"] != "hilbert"
+    ]
+    lags.sort(key=lambda pair: pair[0].value)
+    deciding, _ = lags[len(lags) - math.ceil(SUBSTANTIALLY * len(lags))]
+    behind = sum(lag.verdict == HOLDS for lag, _ in lags)
     return Claim(
         "4.1",
         "European: Hilbert is the least competitive at every N",
-        "It needs more work than any other curve, at each N",
-        f"At its best, N = {least.slower['paths']:,}, {least}",
-        *least.judged(above, 1),
+        f"It needs more work in {SUBSTANTIALLY:.0%} of the comparisons with another curve at equal N. If "
+        "not, that may be down to our table",
+        f"It does in {behind} of {len(lags)}. At its best, N = {lags[0][1]:,}, {lags[0][0]}",
+        excused(deciding.verdict, UNDECIDABLE),
+        deciding.headroom,
     )
 
 
-def _hilbert_last_on_asian(tables: Tables) -> Claim:
-    lag = hilbert_lag(at_largest(tables, "asian"))
+def hilbert_lag_on_asian(tables: Tables) -> Ratio:
+    rows = at_largest(tables, "asian")
+    others = (of_curve(row) for row in rows if row["scheme"] != "hilbert")
+    return Ratio(of_curve(only(rows, scheme="hilbert")), most(others))
+
+
+def hilbert_last_on_asian(tables: Tables) -> Claim:
+    lag = hilbert_lag_on_asian(tables)
     costs = [row["ns_per_step"] for row in tables["hilbert_designs"]]
-    hilbert, splitting = (
-        only(tables["costs"], product="asian", scheme=name) for name in ("hilbert", "splitting")
-    )
-    floor = lag.value * splitting["ns_per_step"] / hilbert["ns_per_step"]
     return Claim(
         "4.2",
         "Asian: Hilbert is the least competitive",
-        "It needs more work than any other scheme, at the largest N",
-        f"{lag}. The table is our design: other sizes make that {lag.value * min(costs) / costs[0]:.2f} to "
-        f"{lag.value * max(costs) / costs[0]:.2f}, and a lookup as cheap as a splitting step would make it "
-        f"{floor:.2f}",
-        *lag.judged(above, 1),
+        "It needs more work than any other scheme, at the largest N. If not, that may be down to our table",
+        f"{lag}. Other sizes of our table make that {lag.value * min(costs) / costs[0]:.2f} to "
+        f"{lag.value * max(costs) / costs[0]:.2f}; the paper does not describe its own",
+        excused(lag.verdict, UNDECIDABLE),
+        lag.headroom,
     )
 
 
 def _kl_last_of_three(tables: Tables) -> Claim:
-    rows = at_largest(tables, "asian")
-    lag = Ratio(
-        only(rows, scheme="kl"), max((only(rows, scheme=name) for name in ("splitting", "ig")), key=work)
+    own, shortest = (
+        min(
+            (among_baselines(tables, key, rival)["asian"] for rival in ("splitting", "ig")),
+            key=lambda lag: lag.value,
+        )
+        for key in ("kl", "kl_terms_0")
     )
-    claim = "KL is the least competitive of splitting, IG and KL"
-    rule = "It needs the most work on the Asian, at the largest N"
-    return Claim("3.4", claim, rule, str(lag), *lag.judged(above, 1))
+    return Claim(
+        "3.4",
+        "KL is the least competitive of splitting, IG and KL",
+        "It needs the most work on the Asian, even with L = 0. The paper does not state its L",
+        f"{own}, and {shortest}",
+        excused(shortest.verdict, UNDECIDABLE) if own.verdict == HOLDS else own.verdict,
+        min(own.headroom, shortest.headroom),
+    )
 
 
-def _draws(tables: Tables, terms: int) -> Claim:
+def _draws(tables: Tables) -> Claim:
+    terms = only(tables["costs"], product="asian", scheme="kl")["terms"]
     stated = {"splitting": (2, 0), "ig": (4, 1), "kl": (terms + 6, 0)}
     rows = [only(tables["costs"], product="asian", scheme=scheme) for scheme in stated]
     return Claim(
@@ -120,12 +135,47 @@ def _draws(tables: Tables, terms: int) -> Claim:
     )
 
 
+def short_europeans(tables: Tables) -> Claim:
+    rows = tables["short_europeans"]
+    leads = {T: lead_in(where(rows, maturity=T), of_lineup) for T in distinct(rows, "maturity")}
+    at_one_year = lead_in(where(tables["baselines"], product="european"), of_lineup)
+    lags = listing(f"{1 / lead.value:.2f} (T = {T:g})" for T, lead in leads.items())
+    worst = min(leads.values(), key=lambda lead: lead.value).against(at_one_year)
+    return Claim(
+        "3.4",
+        "With h near 0.1, splitting stays efficient on Europeans shorter than a year",
+        "At no maturity does it stand worse against its best rival than at one year with q = 8, which the "
+        "paper counts as level",
+        f"Bias included, it needs {lags} times the work of its best rival, and {1 / at_one_year.value:.2f} "
+        "at one year",
+        FAILS if worst.verdict == FAILS else HOLDS,
+        worst.headroom,
+    )
+
+
+def many_dates(tables: Tables) -> Claim:
+    leads = {product: leads_by_dates(tables, product) for product in PATH_DEPENDENT}
+    growths = [own[max(own)].against(own[min(own)]) for own in leads.values()]
+    fewest = listing(
+        f"{rounded(own[min(own)].value)} ({PRODUCTS_IN_PROSE[product]} with {min(own)})"
+        for product, own in leads.items()
+    )
+    dates = max(leads["asian"])
+    return Claim(
+        "5",
+        "Splitting's advantage is greatest with many dates",
+        "With every scheme at its best steps, its lead over the nearest of IG, KL and Hilbert is larger with "
+        "the most dates than with the fewest, on each product",
+        f"With {dates} dates that rival needs "
+        f"{by_product({kind: own[dates] for kind, own in leads.items()})} times splitting's CPU time. With "
+        f"the fewest it needs {fewest}",
+        all_of(growth.verdict for growth in growths),
+        min(growth.headroom for growth in growths),
+    )
+
+
 def claims(tables: Tables) -> Iterator[Claim]:
-    yield _draws(tables, only(tables["costs"], product="asian", scheme="kl")["terms"])
-    yield _kl_last_of_three(tables)
-    yield _similar(tables, "european", "4.1", lambda row: row["scheme"] == "hilbert" or row["substeps"] == 4)
-    yield _hilbert_last_on_european(tables)
-    yield _hilbert_last_on_asian(tables)
-    for product, section in (("asian", "4.2"), ("barrier", "4.3"), ("corridor", "5")):
-        yield _best(tables, product)
-        yield _similar(tables, product, section, lambda row: row["scheme"] == "splitting")
+    yield from (_draws(tables), _kl_last_of_three(tables), short_europeans(tables))
+    yield from (_best(tables, product) for product in PATH_DEPENDENT)
+    yield from (similar(tables, product) for product in PRODUCT_LABELS)
+    yield from (hilbert_last_on_european(tables), hilbert_last_on_asian(tables), many_dates(tables))

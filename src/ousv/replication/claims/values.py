@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from ousv.replication.claims.verdicts import PRODUCT_SECTIONS, Claim, below
+from ousv.replication.verdicts import IMMATERIAL, PRODUCT_SECTIONS, Claim, below, excused
+from ousv.study.names import CURVE_FILES
 from ousv.study.tables.layout import Tables, only
 from ousv.study.tables.ranking import STANDARD_ERRORS
 from ousv.study.tables.text import last_place, number, plus_minus
@@ -15,30 +16,45 @@ SUBJECTS = {
     "corridor": "The corridor's fair strike is",
 }
 PAPER_LONG_RUN_PATHS = 5_000_000
+# In standard errors. A reference that is off by this much moves an RMSE by half a percent.
+UNSEEN = 0.1
 LONGEST_VALUE = 17  # characters
 
 
-def claims(tables: Tables) -> Iterator[Claim]:
-    (run,) = tables["long_run"]
-    for product, subject in SUBJECTS.items():
-        row = only(tables["references"], product=product)
-        distance = abs(row["printed_minus_value"])
-        digits = (
-            row["digits"] if len(row["digits"]) <= LONGEST_VALUE else f"{row['digits'][:LONGEST_VALUE]}..."
-        )
-        measured = (
-            f"{digits} ± {number(row['error'], '.0e')}; the paper is off by "
-            f"{number(row['printed_minus_value'], '+.1e')}, so {row['digits_holding']} of its "
-            f"{row['printed_digits']} digits hold"
-        )
-        if product == "barrier":
-            rule, allowed = "Within three of its stated standard errors", 3 * run["printed_stderr"]
-            measured += f"; that is {distance / run['printed_stderr']:.1f} standard errors"
-        else:
-            rule, allowed = "Right to its last digit", last_place(row["printed"]) / 2
-        verdict = below(distance, allowed, row["error"])
-        yield Claim(PRODUCT_SECTIONS[product], f"{subject} {row['printed']}", rule, measured, verdict)
+def share_of_noise(tables: Tables, product: str) -> float:
+    """The printed value's error over the smallest standard error in the product's figure."""
+    distance = abs(only(tables["references"], product=product)["printed_minus_value"])
+    return float(distance / min(row["stderr"] for row in tables[CURVE_FILES[product]]))
 
+
+def printed_value(tables: Tables, product: str) -> Claim:
+    row, (run,) = only(tables["references"], product=product), tables["long_run"]
+    distance, share = abs(row["printed_minus_value"]), share_of_noise(tables, product)
+    digits = row["digits"] if len(row["digits"]) <= LONGEST_VALUE else f"{row['digits'][:LONGEST_VALUE]}..."
+    measured = (
+        f"{digits} ± {number(row['error'], '.0e')}; the paper is off by "
+        f"{number(row['printed_minus_value'], '+.1e')}, so {row['digits_holding']} of its "
+        f"{row['printed_digits']} digits hold. That is "
+    )
+    if product == "barrier":
+        rule, allowed = "Within three of its stated standard errors", 3 * run["printed_stderr"]
+        measured += f"{distance / run['printed_stderr']:.1f} of its standard errors"
+    else:
+        rule, allowed = "Right to its last digit", last_place(row["printed"]) / 2
+        measured += f"{number(share, '.0e')} of the smallest standard error plotted"
+    verdict = below(distance, allowed, row["error"])
+    return Claim(
+        PRODUCT_SECTIONS[product],
+        f"{SUBJECTS[product]} {row['printed']}",
+        f"{rule}. An error is immaterial if under {UNSEEN:g} of the smallest standard error plotted",
+        measured,
+        excused(verdict, IMMATERIAL) if share < UNSEEN else verdict,
+    )
+
+
+def claims(tables: Tables) -> Iterator[Claim]:
+    yield from (printed_value(tables, product) for product in SUBJECTS)
+    (run,) = tables["long_run"]
     scale = math.sqrt(run["paths"] / PAPER_LONG_RUN_PATHS)
     stderr, uncertainty = scale * run["stderr"], scale * run["stderr_uncertainty"]
     yield Claim(

@@ -2,14 +2,20 @@
 
 from collections.abc import Iterator
 
-from ousv.replication.claims.verdicts import PRODUCT_SECTIONS, Claim, above, all_of, below, opposite
+from ousv.replication.ratios import Ratio, of_lineup
+from ousv.replication.verdicts import FAILS, HOLDS, IMMATERIAL, PRODUCT_SECTIONS, Claim, above, all_of
 from ousv.study.names import PRODUCT_LABELS
-from ousv.study.tables.layout import Row, Tables, only
+from ousv.study.tables.layout import Row, Tables, only, where
 from ousv.study.tables.ranking import STANDARD_ERRORS
+from ousv.study.tables.text import listing
 
-
-def _removed(row: Row) -> str:
-    return f"{row['removed']:.2%} ± {row['removed_stderr']:.2%}"
+# The schemes that the paper conditions, by product. Hilbert gives no conditional mean and variance.
+CONDITIONED = {
+    "european": ("splitting", "ig", "kl"),
+    "asian": ("splitting", "ig", "kl"),
+    "barrier": ("splitting", "ig", "kl", "hilbert"),
+    "corridor": (),
+}
 
 
 def _helps(row: Row, before: Row) -> str:
@@ -17,43 +23,51 @@ def _helps(row: Row, before: Row) -> str:
     return above(row["removed"], before["removed"], margin)
 
 
-def _inapplicable(tables: Tables, plain: Row, conditioned: Row, best: Row) -> Claim:
-    reference = only(tables["references"], product="corridor")["value"]
-    z = (conditioned["value"] - reference) / conditioned["stderr"]
+def _reduction(tables: Tables, product: str) -> Claim:
+    rows, verdicts, shares = where(tables["variance"], product=product), [], []
+    for paper in where(rows, estimator="paper"):
+        plain, conditioned = (
+            only(rows, scheme=paper["scheme"], estimator=name) for name in ("plain", "conditioned")
+        )
+        shares.append(f"{paper['removed']:.1%} under {paper['curve']}")
+        if paper["scheme"] in CONDITIONED[product]:
+            verdicts += [_helps(conditioned, plain), _helps(paper, conditioned)]
+            shares[-1] += f" ({conditioned['removed']:.1%} by conditioning)"
+        else:
+            verdicts.append(_helps(paper, plain))
+    what = "conditioning and the control reduce" if CONDITIONED[product] else "the control reduces"
+    return Claim(
+        PRODUCT_SECTIONS[product],
+        f"{PRODUCT_LABELS[product]}: {what} the variance",
+        "Under each of the four schemes, each technique that the paper applies to it removes a further share",
+        f"Removed: {listing(shares)}",
+        all_of(verdicts),
+    )
+
+
+def _inapplicable(tables: Tables) -> Claim:
+    paper, conditioned, best = (
+        only(tables["corridor_estimators"], estimator=name) for name in ("paper", "conditioned", "best")
+    )
+    alone, together = (Ratio(of_lineup(row), of_lineup(paper)) for row in (conditioned, best))
+    removed = only(tables["variance"], product="corridor", scheme="splitting", estimator="conditioned")
+    if removed["removed"] <= STANDARD_ERRORS * removed["removed_stderr"]:
+        verdict = HOLDS
+    else:
+        verdict = FAILS if alone.verdict == FAILS else IMMATERIAL
     return Claim(
         "4.4",
         "Conditioning is not applicable to the corridor swap",
-        "Fails if a conditioned estimator has less variance and is within four standard errors of the "
-        "reference",
-        f"Conditioning on the volatility path removes {_removed(conditioned)}, and {_removed(best)} with a "
-        f"control; it is {abs(z):.1f} standard errors from the reference",
-        opposite(all_of([_helps(conditioned, plain), below(abs(z), 4)])),
+        "Wrong if conditioning removes variance; immaterial unless, by itself, it needs less work than the "
+        "paper's estimator",
+        f"Conditioning on the volatility path removes {removed['removed']:.0%} of the variance, and needs "
+        f"{alone.value:.2f} times the work of the paper's estimator. With the further controls of our best "
+        f"estimator it needs {together.value:.2f} times",
+        verdict,
+        alone.headroom,
     )
 
 
 def claims(tables: Tables) -> Iterator[Claim]:
-    for product, label in PRODUCT_LABELS.items():
-        plain, conditioned, controlled, paper, best = (
-            only(tables["variance"], product=product, estimator=estimator)
-            for estimator in ("plain", "conditioned", "controlled", "paper", "best")
-        )
-        section, rule = PRODUCT_SECTIONS[product], "The share of the variance removed is above zero"
-        if product == "corridor":
-            yield Claim(
-                section,
-                f"{label}: the control reduces the variance",
-                rule,
-                _removed(paper),
-                _helps(paper, plain),
-            )
-            yield _inapplicable(tables, plain, conditioned, best)
-            continue
-        claim = f"{label}: conditioning reduces the variance"
-        yield Claim(section, claim, rule, _removed(conditioned), _helps(conditioned, plain))
-        yield Claim(
-            section,
-            f"{label}: the {'rescaling' if product == 'european' else 'control'} reduces it further",
-            "Together they remove more than conditioning alone",
-            f"{_removed(paper)}; a control alone removes {_removed(controlled)}",
-            _helps(paper, conditioned),
-        )
+    yield from (_reduction(tables, product) for product in PRODUCT_LABELS)
+    yield _inapplicable(tables)

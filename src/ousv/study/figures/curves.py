@@ -22,13 +22,15 @@ METHODS: dict[str, tuple[str, style.Look]] = {
 }
 # A short log axis needs labels between the powers of ten. By its span, those for which it has room.
 TICKS = {2.5: range(1, 10), 10: (1, 2, 5), 100: (1, 3)}
+# An extrapolated curve has so many pieces. One that its bias stalls goes on to so many times its paths.
+SEGMENTS, STALLED_GROWTH = 24, 1e4
 
 
 def _column(rows: list[Row], key: str) -> list[Any]:
     return [row[key] for row in rows]
 
 
-def _line(axes: Axes, rows: list[Row], x: str, y: str, look: style.Look) -> Any:
+def line(axes: Axes, rows: list[Row], x: str, y: str, look: style.Look) -> Any:
     """With 95% bars, if the table has a standard error for y."""
     if rows[0].get(f"{y}_stderr") is not None:
         bars = [style.STANDARD_ERRORS_IN_BAR * stderr for stderr in _column(rows, f"{y}_stderr")]
@@ -36,7 +38,7 @@ def _line(axes: Axes, rows: list[Row], x: str, y: str, look: style.Look) -> Any:
     return axes.plot(_column(rows, x), _column(rows, y), **look)[0]
 
 
-def _log_scales(axes: Axes, heights: list[float]) -> None:
+def log_scales(axes: Axes, heights: list[float]) -> None:
     """Heights of exactly zero, as for an option that can never pay, have no place on a log scale."""
     axes.set(xscale="log", yscale="log" if any(heights) else "linear")
     for axis in (axes.xaxis, axes.yaxis) if any(heights) else (axes.xaxis,):
@@ -52,10 +54,10 @@ def cpu_rmse(rows: list[Row], title: str) -> Figure:
     figure, (axes,) = style.panels(1)
     looks = style.looks(distinct(rows, "curve"))
     legend = {
-        label: _line(axes, where(rows, curve=label), "cpu_seconds", "rmse", looks[label])
+        label: line(axes, where(rows, curve=label), "cpu_seconds", "rmse", looks[label])
         for label in distinct(rows, "curve")
     }
-    _log_scales(axes, _column(rows, "rmse"))
+    log_scales(axes, _column(rows, "rmse"))
     axes.set(xlabel="CPU time per estimate (s)", ylabel="RMSE")
     return style.finish(figure, title, legend)
 
@@ -73,15 +75,13 @@ def bias(rows: list[Row], title: str) -> Figure:
         orders = []
         for label in distinct(points, "curve"):
             own, look = where(points, curve=label), looks[label]
-            legend[label] = _line(
-                axes, own, "step", "size", look | {"markevery": list(map(is_resolved, own))}
-            )
+            legend[label] = line(axes, own, "step", "size", look | {"markevery": list(map(is_resolved, own))})
             for row in own:
                 if not is_resolved(row):
                     axes.plot(row["step"], row["size"], **look | {"fillstyle": "none"})
                 if row["order"] is not None:
                     orders.append((legend[label], f"{row['order']:.1f}"))
-        _log_scales(axes, _column(points, "size"))
+        log_scales(axes, _column(points, "size"))
         axes.set(title=PRODUCT_LABELS[product], xlabel="Step (years)", ylabel="Size of the bias")
         if orders:
             beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "handlelength": 2, "borderaxespad": 0}
@@ -90,22 +90,34 @@ def bias(rows: list[Row], title: str) -> Figure:
     return style.finish(figure, title, legend)
 
 
+def _extrapolated(curve: Row, rmse: float) -> list[Row]:
+    """From the measured point to that RMSE, or far enough to show the bias that keeps it away."""
+    needed, bias = seconds_for(curve, rmse), curve["bias"] or 0
+    growth = needed / curve["cpu_seconds"] if 0 < needed < math.inf else STALLED_GROWTH
+    return [
+        {"cpu_seconds": times * curve["cpu_seconds"], "error": math.hypot(curve["error"] / times**0.5, bias)}
+        for times in (growth ** (n / SEGMENTS) for n in range(SEGMENTS + 1))
+    ]
+
+
 def frontier(rows: list[Row], title: str) -> Figure:
     products = distinct(rows, "product")
     figure, panels = style.panels(len(products))
     legend = {}
     for axes, product in zip(panels, products, strict=True):
-        best = best_curve(rows, product)
-        finest = min((row["error"] for row in where(rows, product=product, method="tolerance")), default=0)
-        reach = [{"error": finest, "cpu_seconds": seconds_for(best, finest)}] if finest else []
+        own = where(rows, product=product)
+        asked = [row["tolerance"] for row in where(own, method="tolerance")]
+        finest = min(asked or _column(where(own, method="paper"), "error"))
+        best = best_curve(rows, product, finest)
+        extrapolated = _extrapolated(best, finest)
         for method, (label, look) in METHODS.items():
-            points = [best, *reach] if method == "paper" else where(rows, product=product, method=method)
+            points = extrapolated if method == "paper" else where(own, method=method)
             if points:
                 markers = {"markersize": 6, "markevery": [0] if method == "paper" else None}
-                legend[label] = _line(axes, points, "cpu_seconds", "error", markers | look)
-        at = (best["cpu_seconds"], best["error"])
+                legend[label] = line(axes, points, "cpu_seconds", "error", markers | look)
+        at = (extrapolated[0]["cpu_seconds"], extrapolated[0]["error"])
         axes.annotate(best["scheme"], at, (6, 3), textcoords="offset points", size="small", parse_math=False)
         axes.margins(0.07, 0.13)
-        _log_scales(axes, _column(where(rows, product=product), "error"))
+        log_scales(axes, _column(own, "error"))
         axes.set(title=PRODUCT_LABELS[product], xlabel="CPU time (s)", ylabel="Error")
     return style.finish(figure, title, legend)

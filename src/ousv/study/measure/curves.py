@@ -1,16 +1,13 @@
 """RMSE against CPU time. Estimates may run anywhere; one process times all the curves of a product."""
 
-import statistics
+import math
 
-import ousv
-from ousv.memory import forget_all
+from ousv.grid import TimeGrid
 from ousv.schemes.lookup import runs_on_numpy
 from ousv.study.files import Record
 from ousv.study.measure.inputs import build_model, build_product, build_scheme, seed_for
 from ousv.study.measure.running import cpu_model, in_turn, progress, run
-
-# A short run is repeated within its turn, or it would mostly time caches that the last scheme emptied.
-PATHS_PER_TURN = 10_000
+from ousv.study.measure.timing import PreparedRun
 
 
 def estimates(
@@ -48,34 +45,31 @@ def timings(
     paths: list[int],
     rounds: int,
 ) -> Record:
-    """For each curve: its set-up time, and its CPU time in every round at each N."""
+    """For each curve: its set-up time, and the CPU time of one estimate in every round at each N.
+
+    Where one estimate is too short to time, several replications go through one run and share its time.
+    """
     built_model, built_product = build_model(model), build_product(product)
-    schemes = {curve: build_scheme(spec) for curve, spec in curves.items()}
-
-    def estimate(curve: str, count: int, seed: int) -> ousv.Estimate:
-        return run(built_model, built_product, schemes[curve], estimator, count, seed)
-
-    # The first pass compiles or loads the kernels, so that the second sees only the numerical set-up.
-    for curve in schemes:
-        estimate(curve, min(paths), 0)
     timed: dict[str, Record] = {}
-    for curve, scheme in schemes.items():
-        forget_all()
+    prepared: dict[str, tuple[PreparedRun, int]] = {}
+    for curve, spec in curves.items():
+        scheme = build_scheme(spec)
+        ready = PreparedRun(built_model, built_product, scheme, estimator)
         timed[curve] = {
-            "setup_seconds": estimate(curve, min(paths), 0).setup_seconds,
+            "setup_seconds": ready.setup_seconds(),
             "cpu_seconds": {str(count): [] for count in paths},
             "substeps": scheme.substeps,
-            "steps": scheme.substeps * built_product.dates,
+            "steps": TimeGrid.of(built_product, scheme.substeps).steps,
             "terms": scheme.terms if scheme.name == "kl" else None,
             "normals": scheme.normals,
             "uniforms": scheme.uniforms,
             "numpy": runs_on_numpy(scheme, built_model),
         }
+        prepared[curve] = ready, ready.enough_paths()
     for round_number in progress(f"timing the {product['kind']}", range(rounds)):
         for count in paths:
-            for curve in in_turn(list(schemes), round_number):
-                runs = [estimate(curve, count, seed) for seed in range(max(PATHS_PER_TURN // count, 1))]
-                timed[curve]["cpu_seconds"][str(count)].append(
-                    statistics.median(each.cpu_seconds for each in runs)
-                )
+            for curve in in_turn(list(prepared), round_number):
+                ready, enough = prepared[curve]
+                per_path = ready.seconds_per_path(count * math.ceil(enough / count))
+                timed[curve]["cpu_seconds"][str(count)].append(count * per_path)
     return {"product": product["kind"], "cpu_model": cpu_model(), "timings": timed}

@@ -6,6 +6,7 @@ from typing import Any
 
 import ousv
 from ousv.bias_of import martingale_defect
+from ousv.grid import TimeGrid
 from ousv.schemes.lookup import runs_on_numpy
 from ousv.study.files import Record
 from ousv.study.measure.inputs import build_model, build_product, build_scheme, seed_for
@@ -28,7 +29,7 @@ def _bias_row(model: ousv.Model, product: Any, scheme: Any, estimator: str) -> R
     return {
         "product": product.kind,
         "substeps": scheme.substeps,
-        "step": product.maturity / (product.dates * scheme.substeps),
+        "step": max(TimeGrid.of(product, scheme.substeps).step_lengths),
         "bias": found.value,
         "error": found.error,
         "method": found.method,
@@ -36,25 +37,41 @@ def _bias_row(model: ousv.Model, product: Any, scheme: Any, estimator: str) -> R
     }
 
 
-def bias(*, model: Record, products: Record, key: str, scheme: Record, estimator: str) -> Record:
+def _is_lost_in_its_error(row: Record) -> bool:
+    margin = SIMULATED_MARGIN if row["method"].startswith("simulation") else 1
+    return bool(abs(row["bias"]) <= margin * row["error"])
+
+
+def bias(
+    *, model: Record, products: Record, key: str, scheme: Record, estimator: str, curves: Record
+) -> Record:
+    """`curves` has, for each product, the substeps at which the study draws the scheme."""
     built = build_model(model)
-    rows, left_out = [], []
+    rows, of_curves, left_out = [], [], []
+
+    def measured(product: Any, q: int) -> list[Record]:
+        try:
+            return [_bias_row(built, product, build_scheme(scheme, substeps=q), estimator)]
+        except ValueError as refusal:
+            left_out.append(f"The bias of {key} on the {product.kind} at q = {q}: {refusal}")
+            return []
+
     for kind, terms in progress(f"the bias of {key}", products.items()):
         product = build_product(terms)
-        halvings = max(math.ceil(math.log2(FINEST_STEPS / product.dates)), FEWEST_HALVINGS)
+        halvings = max(math.ceil(math.log2(FINEST_STEPS / TimeGrid.of(product).dates)), FEWEST_HALVINGS)
+        found: dict[int, list[Record]] = {}
         for q in (2**n for n in range(halvings + 1)):
-            try:
-                rows.append(_bias_row(built, product, build_scheme(scheme, substeps=q), estimator))
-            except ValueError as refusal:
-                left_out.append(f"The bias of {key} on the {kind} at q = {q}: {refusal}")
-                continue
-            margin = SIMULATED_MARGIN if rows[-1]["method"].startswith("simulation") else 1
-            if abs(rows[-1]["bias"]) <= margin * rows[-1]["error"]:
+            found[q] = measured(product, q)
+            rows += found[q]
+            if any(map(_is_lost_in_its_error, found[q])):
                 break
+        for q in curves[kind]:
+            of_curves += found[q] if q in found else measured(product, q)
     return {
         "key": key,
         "numpy": runs_on_numpy(build_scheme(scheme), built),
         "rows": rows,
+        "curves": of_curves,
         "left_out": left_out,
     }
 

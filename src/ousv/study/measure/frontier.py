@@ -12,7 +12,8 @@ from ousv.memory import forget_all
 from ousv.schemes.lookup import runs_on_numpy
 from ousv.study.files import Record
 from ousv.study.measure.inputs import build_model, build_product, build_scheme, seed_for
-from ousv.study.measure.running import cpu_model, in_turn, progress, run
+from ousv.study.measure.running import cpu_model, in_turn, progress
+from ousv.study.measure.timing import PreparedRun
 from ousv.study.names import scheme_label, scheme_of, with_substeps
 
 Trial = Callable[[int], Record]
@@ -22,16 +23,24 @@ SLOWEST_SECONDS = 5
 
 
 def curve_trial(model: ousv.Model, product: Any, scheme: Any, paths: int, estimator: str = "paper") -> Trial:
+    prepared = PreparedRun(model, product, scheme, estimator)
+    timed_paths = max(paths, prepared.enough_paths())
+
     def trial(seed: int) -> Record:
-        estimate = run(model, product, scheme, estimator, paths, seed)
-        return {"value": estimate.value, "stderr": estimate.stderr, "cpu_seconds": estimate.cpu_seconds}
+        estimate, seconds = prepared.timed(paths, seed)
+        if timed_paths > paths:
+            seconds = prepared.seconds_per_path(timed_paths)
+        return {"value": estimate.value, "stderr": estimate.stderr, "cpu_seconds": paths * seconds}
 
     return trial
 
 
-def tolerance_trial(model: ousv.Model, product: Any, tolerance: float) -> Trial:
+def tolerance_trial(model: ousv.Model, product: Any, tolerance: float, cold: bool = True) -> Trial:
+    """A cold call pays for its set-up again."""
+
     def trial(seed: int) -> Record:
-        forget_all()
+        if cold:
+            forget_all()
         started = time.process_time()
         estimate = ousv.price(model, product, tolerance=tolerance, seed=seed, threads=1)
         seconds = time.process_time() - started
@@ -90,7 +99,6 @@ def frontier(
         for curve, spec in curves[kind].items():
             scheme = build_scheme(spec)
             trial = curve_trial(built, product, scheme, paths, estimator)
-            trial(0)  # Loads the kernels.
             # Stored tables call a study's own curves "paper", and this label feeds the seeds.
             label = with_substeps(scheme_label(scheme_of(curve)), scheme.substeps)
             entry: Record = {"method": "paper", "scheme": label, "curve": curve, "paths": paths}
@@ -98,13 +106,15 @@ def frontier(
         contenders += _within_reach("tolerance", built, product, tolerances[kind], left_out)
         contenders += _within_reach("quadrature", built, product, quadrature_tolerances[kind], left_out)
         for entry, _ in contenders:
-            entry |= {"product": kind, "trials": []}
+            entry |= {"product": kind, "trials": [], "untimed": []}
             entries.append(entry)
-        for round_number in progress(f"the {kind}'s frontier", range(seeds)):
+        for round_number in progress(f"the {kind}'s frontier", range(repeats)):
             for entry, trial in in_turn(contenders, round_number):
-                # Those that need no RMSE spread fewer trials over the same rounds.
-                count = seeds if entry["method"] == "tolerance" else repeats
-                if round_number * count % seeds < count:
-                    names = (entry["method"], entry.get("scheme"), entry.get("tolerance"), round_number)
-                    entry["trials"].append(trial(seed_for(seed, "frontier", kind, *names)))
+                names = ("frontier", kind, entry["method"], entry.get("scheme"), entry.get("tolerance"))
+                entry["trials"].append(trial(seed_for(seed, *names, round_number)))
+                if entry["method"] == "tolerance":
+                    # The other seeds serve only the RMSE, and so reuse the set-up that was just timed.
+                    warm = tolerance_trial(built, product, entry["tolerance"], cold=False)
+                    numbers = range(round_number + repeats, seeds, repeats)
+                    entry["untimed"] += [warm(seed_for(seed, *names, number)) for number in numbers]
     return {"cpu_model": cpu_model(), "entries": entries, "left_out": left_out}

@@ -5,16 +5,17 @@ the cheapest from the noise-free bias, and `costs` measures the variance and the
 """
 
 import math
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import ousv
+from ousv.grid import TimeGrid
 from ousv.schemes.lookup import runs_on_numpy
 from ousv.study.files import Record, read_record
 from ousv.study.measure.inputs import build_model, build_product, build_scheme, seed_for
-from ousv.study.measure.running import cpu_model, in_turn, progress, run
+from ousv.study.measure.running import cpu_model, in_turn, progress
+from ousv.study.measure.timing import PreparedRun
 
 # Unless the config states the RMSE, it is this share of the price.
 RELATIVE_RMSE = 1e-3
@@ -30,9 +31,8 @@ HIGHEST_ORDER = 3
 OVERHEAD_PER_DATE, OVERHEAD_PER_PATH = 2, 20
 
 ROUNDS = 5
-PILOT_PATHS = 2_000
-# Every run takes about as long, so the fixed cost of a call is the same small share for all.
-SECONDS_PER_RUN = 0.008
+# In a round, so that the variance is known to a few percent.
+FEWEST_PATHS = 2_000
 
 
 def _target(model: ousv.Model, product: Any) -> float:
@@ -57,7 +57,7 @@ def _fewest_substeps(tried: list[Record], rmse: float) -> float:
 def _candidates(model: ousv.Model, product: Any, spec: Record, estimator: str, rmse: float) -> list[Record]:
     """A path costs in proportion to its steps plus an overhead, which is known only to be within bounds."""
     ladder = [spec["substeps"]] if "substeps" in spec else SUBSTEPS
-    overhead = OVERHEAD_PER_DATE + OVERHEAD_PER_PATH / product.dates
+    overhead = OVERHEAD_PER_DATE + OVERHEAD_PER_PATH / TimeGrid.of(product).dates
     tried: list[Record] = []
     found: list[Record] = []
     refusals: list[ValueError] = []
@@ -99,32 +99,25 @@ def steps(*, cases: list[Record], key: str, scheme: Record, estimator: str) -> R
     return {"key": key, "results": results}
 
 
-def _paths_per_run(trial: Callable[[int, int], ousv.Estimate]) -> int:
-    paths = PILOT_PATHS
-    # Twice, since the first pilot may be mostly the cost of a call.
-    for _ in range(2):
-        paths = max(round(paths * SECONDS_PER_RUN / trial(paths, 0).cpu_seconds), PILOT_PATHS)
-    return paths
-
-
 def _time_case(case: Record, results: dict[str, Record], schemes: Record, estimator: str, seed: int) -> None:
-    """Adds each candidate's variance and CPU time per path, in every round but one that sizes the runs."""
+    """Adds each candidate's variance and CPU time per path, in every round but one that prepares the runs."""
     entrants = [(key, each) for key, result in results.items() for each in result["candidates"]]
+    prepared: dict[tuple[str, int], PreparedRun] = {}
     for round_number in range(1 + ROUNDS):
         for key, candidate in in_turn(entrants, round_number):
-            model, scheme = (
-                build_model(case["model"]),
-                build_scheme(schemes[key], substeps=candidate["substeps"]),
-            )
-            trial = partial(run, model, build_product(case["product"]), scheme, estimator)
+            q = candidate["substeps"]
             try:
                 if not round_number:
+                    model, scheme = build_model(case["model"]), build_scheme(schemes[key], substeps=q)
                     results[key]["numpy"] = runs_on_numpy(scheme, model)
-                    candidate |= {"paths": _paths_per_run(trial), "variances": [], "seconds": []}
+                    prepared[key, q] = PreparedRun(model, build_product(case["product"]), scheme, estimator)
+                    paths = max(prepared[key, q].enough_paths(), FEWEST_PATHS)
+                    candidate |= {"paths": paths, "variances": [], "seconds": []}
                 elif "note" not in results[key]:
-                    found = trial(candidate["paths"], seed_for(seed, "sweep", round_number))
+                    own_seed = seed_for(seed, "sweep", round_number)
+                    found, seconds = prepared[key, q].timed(candidate["paths"], own_seed)
                     candidate["variances"].append(found.stderr**2 * found.paths)
-                    candidate["seconds"].append(found.cpu_seconds / found.paths)
+                    candidate["seconds"].append(seconds)
             except ValueError as refusal:
                 results[key]["note"] = str(refusal)
 

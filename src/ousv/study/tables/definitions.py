@@ -21,7 +21,8 @@ TABLES = {
         f"{PRODUCT_LABELS[kind]}: RMSE and CPU time",
         "Bias, SD and RMSE over R replications of N paths, against the deterministic reference. The RMSE is "
         "given with its standard error. Reported s.e. is the root mean square of the standard errors that "
-        "the runs gave themselves. CPU is the median time of one estimate, without set-up.",
+        "the runs gave themselves. CPU is the median time of one estimate, without set-up. Short "
+        "estimates are timed several to a run.",
         (
             Column("curve", "Scheme", WORDS),
             Column("scheme", "", WORDS),
@@ -70,6 +71,7 @@ TABLES = {
             Column("ns_per_path", check=Check.TIMING),
             Column("paths", "N", TWO_DIGITS, Check.TIMING),
             Column("cpu_seconds", "CPU", DURATION, Check.TIMING),
+            Column("noise", check=Check.TIMING),
             Column("relative", "Over least", ".2f", Check.TIMING),
             VERDICT_COLUMN,
             Column("note", "", WORDS),
@@ -102,7 +104,7 @@ TABLES = {
         "Draws and cost per step",
         "Random numbers per step, counting the price's own normal, which conditioning saves; CPU time per "
         "path and step at the largest N, payoff included; and the one-time set-up that the figures leave "
-        "out.",
+        "out, with the fixed cost of a call.",
         (
             PRODUCT_COLUMN,
             Column("curve", "Scheme", WORDS),
@@ -179,9 +181,9 @@ TABLES = {
     ),
     "frontier": Table(
         "Error against CPU time, by simulation and by quadrature",
-        "The study's curves (method paper) by their standard error, without set-up; price(tolerance=) by its "
-        "RMSE over "
-        "the seeds, and the deterministic pricers by their own error bound, both for the whole call.",
+        "The study's curves (method paper) by their standard error and noise-free bias, without set-up; "
+        "price(tolerance=) by its RMSE over the seeds, and the deterministic pricers by their own error "
+        "bound, both for the whole call.",
         (
             PRODUCT_COLUMN,
             Column("method", "Method", WORDS),
@@ -191,14 +193,15 @@ TABLES = {
             Column("trials", "Runs", "d"),
             Column("error", "Error", ".1e", plus_minus="error_stderr"),
             Column("error_stderr"),
+            Column("bias", "Bias", "+.1e", if_absent=""),
             Column("cpu_seconds", "CPU", DURATION, Check.TIMING),
             MACHINE_COLUMN,
         ),
     ),
     "speedups": Table(
         "Speed-up of price(tolerance=)",
-        "The baseline is the CPU time that the study's best curve would need for a "
-        "standard error equal to the tolerance, extrapolated as 1/N, with its bias and set-up forgiven. "
+        "The baseline is the least CPU time in which one of the study's curves would reach an RMSE equal to "
+        "the tolerance, from its noise-free bias and a variance that falls as 1/N, with its set-up forgiven. "
         "Ours is the whole call, set-up included. Quadrature is ousv.reference at that tolerance or tighter.",
         (
             PRODUCT_COLUMN,

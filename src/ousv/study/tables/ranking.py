@@ -6,11 +6,10 @@ noise. So a rerun may make a win too close to call, but does not give it to anot
 
 import math
 import statistics
-from typing import NamedTuple
 
 from ousv.study.files import Record
 from ousv.study.names import CURVE_FILES
-from ousv.study.tables.layout import Row, Tables, where
+from ousv.study.tables.layout import Row, Tables, distinct, where
 from ousv.study.tables.rows import Labels, label_of
 
 # Reruns on a busy machine moved ratios of CPU times by up to 9% from their mean.
@@ -72,15 +71,8 @@ def ranking(tables: Tables) -> list[Row]:
     return found
 
 
-class _Bid(NamedTuple):
+def _bid(candidate: Record, rmse: float) -> Row:
     """What one step count would pay for the RMSE."""
-
-    cpu_seconds: float
-    noise: float
-    row: Row
-
-
-def _bid(candidate: Record, rmse: float) -> _Bid:
     variances, seconds = (
         [float(each) for each in candidate["variances"]],
         statistics.median(candidate["seconds"]),
@@ -90,13 +82,13 @@ def _bid(candidate: Record, rmse: float) -> _Bid:
     from_variance = statistics.stdev(variances) / variance / math.sqrt(len(variances)) if variance else 0.0
     # The bias's error is a bound, and so is counted once and not STANDARD_ERRORS times.
     from_bias = 2 * abs(candidate["bias"]) * candidate["bias_error"] / (rmse**2 * candidate["room"])
-    row = {key: candidate[key] for key in ("substeps", "bias", "bias_error")} | {
+    return {key: candidate[key] for key in ("substeps", "bias", "bias_error")} | {
         "sd_per_path": math.sqrt(variance),
         "ns_per_path": 1e9 * seconds,
         "paths": math.ceil(paths),
         "cpu_seconds": paths * seconds,
+        "noise": from_variance + from_bias / STANDARD_ERRORS,
     }
-    return _Bid(paths * seconds, from_variance + from_bias / STANDARD_ERRORS, row)
 
 
 def _contest(schemes: dict[str, Record], labels: Labels) -> list[Row]:
@@ -110,12 +102,23 @@ def _contest(schemes: dict[str, Record], labels: Labels) -> list[Row]:
         }
         if "note" not in result:
             offers = (_bid(candidate, result["rmse"]) for candidate in result["candidates"])
-            bids[key] = min(offers, key=lambda bid: bid.cpu_seconds)
+            bids[key] = min(offers, key=lambda bid: bid["cpu_seconds"])
     if bids:
-        judged = verdicts([bid.cpu_seconds for bid in bids.values()], [bid.noise for bid in bids.values()])
+        judged = verdicts(*([bid[name] for bid in bids.values()] for name in ("cpu_seconds", "noise")))
         for (key, bid), verdict in zip(bids.items(), judged, strict=True):
-            rows[key] |= bid.row | verdict
+            rows[key] |= bid | verdict
     return list(rows.values())
+
+
+def contest_cells(rows: list[Row]) -> list[list[Row]]:
+    """A sweep's rows, a cell and product at a time."""
+    schemes = len(distinct(rows, "scheme"))
+    return [rows[start : start + schemes] for start in range(0, len(rows), schemes)]
+
+
+def leaders(rows: list[Row], label: str = "scheme") -> list[str]:
+    """The winner, or those who tie."""
+    return [row[label] for row in rows if row["verdict"] in (BEST, TOO_CLOSE)]
 
 
 def sweep(costs: list[Record], cells: list[Record], labels: Labels) -> list[Row]:

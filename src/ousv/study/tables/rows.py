@@ -137,13 +137,20 @@ def bias(records: list[Record], labels: Labels) -> list[Row]:
     return rows
 
 
-def frontier(measurement: list[Record], references: list[Record], labels: Labels) -> list[Row]:
+def frontier(
+    measurement: list[Record], references: list[Record], biases: list[Record], labels: Labels
+) -> list[Row]:
     values = {record["product"]: record["value"] for record in references}
+    bias_of = {
+        (row["product"], f"{record['key']}-q{row['substeps']}"): row["bias"]
+        for record in biases
+        for row in record["curves"]
+    }
     rows = []
     for entry in measurement[0]["entries"]:
-        trials = entry["trials"]
+        trials = entry["trials"] + entry["untimed"]
         row = entry | {"trials": len(trials), "cpu_model": measurement[0]["cpu_model"]}
-        row["cpu_seconds"] = statistics.fmean(trial["cpu_seconds"] for trial in trials)
+        row["cpu_seconds"] = statistics.fmean(trial["cpu_seconds"] for trial in entry["trials"])
         if entry["method"] == "tolerance":
             found = accuracy([trial["value"] for trial in trials], values[entry["product"]])
             row |= {"error": found["rmse"], "error_stderr": found["rmse_stderr"]}
@@ -152,17 +159,22 @@ def frontier(measurement: list[Record], references: list[Record], labels: Labels
         else:
             row["error"] = root_mean_square(float(trial["stderr"]) for trial in trials)
             row["scheme"] = label_of(entry["curve"], labels, entry)
+            # A curve whose bias is unknown cannot be said to reach any RMSE.
+            row["bias"] = bias_of.get((entry["product"], entry["curve"]), math.inf)
         rows.append(row)
     return rows
 
 
-def seconds_for(row: Row, stderr: float) -> float:
-    """What one of the frontier's curves would need for this standard error."""
-    return float(row["cpu_seconds"] * (row["error"] / stderr) ** 2)
+def seconds_for(row: Row, rmse: float) -> float:
+    """What one of the frontier's curves would need for this RMSE. Release 1.0 stored no bias."""
+    room = rmse**2 - (row["bias"] or 0) ** 2
+    return float(row["cpu_seconds"] * row["error"] ** 2 / room) if room > 0 else math.inf
 
 
-def best_curve(rows: list[Row], product: str) -> Row:
-    return min(where(rows, product=product, method="paper"), key=lambda row: seconds_for(row, 1))
+def best_curve(rows: list[Row], product: str, rmse: float) -> Row:
+    """The quickest to that RMSE, or the least biased if none reaches it."""
+    curves = where(rows, product=product, method="paper")
+    return min(curves, key=lambda row: (seconds_for(row, rmse), abs(row["bias"] or 0)))
 
 
 def speedups(tables: dict[str, list[Row]]) -> list[Row]:
@@ -170,22 +182,22 @@ def speedups(tables: dict[str, list[Row]]) -> list[Row]:
     tightest = {row["product"]: row for row in where(rows, method="tolerance")}
     found = []
     for product, ours in tightest.items():
-        tolerance, baseline = ours["tolerance"], best_curve(rows, product)
+        tolerance, baseline = ours["tolerance"], best_curve(rows, product, ours["tolerance"])
         quadrature = where(rows, product=product, method="quadrature")
-        found.append(
-            {
-                "product": product,
-                "tolerance": tolerance,
-                "rmse": ours["error"],
-                "rmse_stderr": ours["error_stderr"],
-                "seeds": ours["trials"],
-                "cpu_seconds": ours["cpu_seconds"],
-                "baseline_scheme": baseline["scheme"],
-                "baseline_seconds": seconds_for(baseline, tolerance),
-                "speedup": seconds_for(baseline, tolerance) / ours["cpu_seconds"],
-                "quadrature_seconds": min(
-                    (row["cpu_seconds"] for row in quadrature if row["error"] <= tolerance), default=None
-                ),
-            }
-        )
+        row = {
+            "product": product,
+            "tolerance": tolerance,
+            "rmse": ours["error"],
+            "rmse_stderr": ours["error_stderr"],
+            "seeds": ours["trials"],
+            "cpu_seconds": ours["cpu_seconds"],
+            "baseline_scheme": "none reaches it",
+            "quadrature_seconds": min(
+                (row["cpu_seconds"] for row in quadrature if row["error"] <= tolerance), default=None
+            ),
+        }
+        if (seconds := seconds_for(baseline, tolerance)) < math.inf:
+            row |= {"baseline_scheme": baseline["scheme"], "baseline_seconds": seconds}
+            row["speedup"] = seconds / ours["cpu_seconds"]
+        found.append(row)
     return found

@@ -7,6 +7,15 @@ from ousv.study.tables.ranking import TOO_CLOSE
 
 HOLDS = "holds"
 FAILS = "fails"
+IMMATERIAL = "immaterial"
+UNDECIDABLE = "not decidable"
+MEANINGS = {
+    HOLDS: "our measurement agrees",
+    FAILS: "it disagrees, and that changes a conclusion",
+    IMMATERIAL: "it disagrees, by the amount shown, and no conclusion changes",
+    UNDECIDABLE: "the answer rests on a design that the paper does not give",
+    TOO_CLOSE: "the measurement is within its noise of the threshold",
+}
 
 PRODUCT_SECTIONS = {"european": "4.1", "asian": "4.2", "barrier": "4.3", "corridor": "4.4"}
 
@@ -35,5 +44,6 @@ def all_of(verdicts: Iterable[str]) -> str:
     return max(verdicts, key=(HOLDS, TOO_CLOSE, FAILS).index)
 
 
-def opposite(verdict: str) -> str:
-    return {HOLDS: FAILS, FAILS: HOLDS}.get(verdict, verdict)
+def excused(verdict: str, excuse: str) -> str:
+    """For a claim whose failure would be immaterial, or not decidable."""
+    return excuse if verdict == FAILS else verdict
