@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ousv.montecarlo.pricing import price as price
     from ousv.montecarlo.result import Estimate as Estimate
     from ousv.montecarlo.simulation import simulate as simulate
-    from ousv.pricers.dispatch import reference as reference
+    from ousv.pricers.reference import reference as reference
     from ousv.products import Asian as Asian
     from ousv.products import Barrier as Barrier
     from ousv.products import CorridorSwap as CorridorSwap
@@ -51,7 +51,7 @@ _HOMES = {
     "Reference": "ousv.result",
     "price": "ousv.montecarlo.pricing",
     "simulate": "ousv.montecarlo.simulation",
-    "reference": "ousv.pricers.dispatch",
+    "reference": "ousv.pricers.reference",
     "bias": "ousv.bias_of",
     "StepScheme": "ousv.schemes.step_scheme",
     **{entry.class_name: entry.module for entry in _SCHEMES.values()},

@@ -1,6 +1,7 @@
 """What a contract's terms come to, in the form that every method of pricing needs."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ousv.products import Asian, Barrier, Product
@@ -23,8 +24,9 @@ def watches_maturity(product: Barrier) -> bool:
 
 def barrier_levels(product: Barrier) -> tuple[float, float]:
     """A price strictly between these does not knock. A missing one is 0 or infinity."""
-    if not isinstance(product.barrier, float):
-        return tuple(product.barrier)  # type: ignore[return-value, arg-type]
+    if isinstance(product.barrier, Sequence):
+        lower, upper = product.barrier
+        return lower, upper
     return (product.barrier, math.inf) if product.direction == "down" else (0.0, product.barrier)
 
 

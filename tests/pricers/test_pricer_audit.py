@@ -16,7 +16,16 @@ from ousv.paper import MODEL, PRODUCTS
 
 def test_the_two_methods_share_no_numerical_code():
     shared = set(sources.closure("ousv.pricers.dispatch")) & set(sources.closure("ousv.crosscheck.series"))
-    assert {path.stem for path in shared} == {"checks", "errors", "limits", "model", "products", "result"}
+    assert {path.stem for path in shared} == {
+        "checks",
+        "curve",
+        "errors",
+        "limits",
+        "loading",
+        "model",
+        "products",
+        "result",
+    }
 
 
 def test_the_estimators_pricers_stand_apart_from_the_rest():

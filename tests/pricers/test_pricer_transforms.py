@@ -47,7 +47,10 @@ def test_closed_form_solves_the_riccati_equations(model, real, u, maturity):
 @pytest.mark.parametrize("rho", [0.6, 0.95, 1])
 def test_logarithm_keeps_its_branch_when_kappa_is_below_rho_xi(z, rho):
     model = replace(MODEL, kappa=0.05, xi=0.8, rho=rho)
-    assert pytest.approx(integrate(model, z, 30).y[0, -1], rel=1e-8) == exact_step(model, z, 30).A
+    assert (
+        pytest.approx(integrate(model, z, 30).y[0, -1], rel=1e-8)
+        == exact_step(model, z, 30).drifted(z, model.growth(30)).A
+    )
 
 
 @pytest.mark.parametrize(
@@ -55,7 +58,9 @@ def test_logarithm_keeps_its_branch_when_kappa_is_below_rho_xi(z, rho):
     [(1, 5, 0.483502310001 + 0.432435095152j), (1 / 52, 50, 0.299693064479 - 0.478142835257j)],
 )
 def test_kernel_is_the_papers_conditional_characteristic_function(h, u, psi):
-    weighted, plain = (density(exact_step(MODEL, z, h), 0.25, 0.18) for z in (1j * u, 0))
+    weighted, plain = (
+        density(exact_step(MODEL, z, h).drifted(z, MODEL.growth(h)), 0.25, 0.18) for z in (1j * u, 0)
+    )
     assert weighted / plain == pytest.approx(psi, abs=1e-12)
 
 
@@ -106,5 +111,5 @@ def test_splitting_kernel_is_proposition_one():
 
 def test_return_range_is_chernoffs_for_a_normal_return():
     low, high = Dynamics(replace(MODEL, xi=0), TimeGrid(1, 1)).return_range([1], 1e-10)
-    centre, radius = MODEL.rate - 0.02, 0.2 * math.sqrt(2 * math.log(1e10))
+    centre, radius = -0.02, 0.2 * math.sqrt(2 * math.log(1e10))
     assert radius <= high[0] - centre <= 1.01 * radius and radius <= centre - low[0] <= 1.01 * radius

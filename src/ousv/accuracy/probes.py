@@ -5,6 +5,7 @@ accident.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -39,7 +40,7 @@ def _waves(exact: Dynamics, count: int, wait: int, tails: bool) -> tuple:
     # A return that is lost in the rounding of the price has no law to compare.
     tilts = (_TILTS if tails else _TILTS[:1]) / sd if sd > 1e-9 else np.zeros(0)
     with np.errstate(all="ignore"):
-        step = exact.real_step(np.outer([1, 2], tilts), count)
+        step = exact.real_step(np.outer([1, 2], tilts), count, wait)
         first, second = (exact.real_step(0.0, wait).then(step) if wait else step).log_mgf(v)
     seen = 2 * first - second > math.log(_RAREST)
     z = (tilts[seen, None] + 1j * _FREQUENCIES / (sd or 1)).ravel()
@@ -63,7 +64,8 @@ def _final_price(dynamics: Dynamics, exact: Dynamics, _: float) -> Reference:
 
 def _whole_path(dynamics: Dynamics, exact: Dynamics, _: float) -> Reference:
     dates, level = exact.grid.dates, math.sqrt(mean_square(exact.model, exact.grid.maturity))
-    spans = {(dates, 0), (1, dates - 1)}
+    # The whole path, and the last of the longest intervals.
+    spans = {(dates, 0), (1, dates - 1 - int(exact.grid.kinds[::-1].argmax()))}
     ratios = [_UNDERSTATED * _wave_ratio(dynamics, exact, count, wait, True) for count, wait in spans]
     if level:
         (means, variances), (true_means, true_variances) = (d.volatility_moments() for d in (dynamics, exact))
@@ -84,7 +86,7 @@ def bias_ratio(scheme: Scheme, model: Model, grid: TimeGrid, whole_path: bool, a
     dynamics = transition_of(scheme, model, grid, _ACCURACY * allowed * sd)
     if type(dynamics) is Dynamics:
         return 0.0
-    exact = Dynamics(model, TimeGrid(grid.maturity, grid.dates))
+    exact = Dynamics(model, replace(grid, substeps=1))
     probe = _whole_path if whole_path else _final_price
     # A ratio far past what is allowed needs no digits.
     accuracy = _ACCURACY * max(allowed, probe(dynamics, exact, 0).value if not dynamics.closed_form else 0)

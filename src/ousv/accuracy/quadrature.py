@@ -18,6 +18,7 @@ from ousv.products import CorridorSwap, European, Product, StandardProduct
 from ousv.result import Reference
 from ousv.schemes.contract import Scheme
 from ousv.schemes.transition import transition_of
+from ousv.terms import is_knocked
 from ousv.transforms.bridge import mean_square
 from ousv.transforms.dynamics import Dynamics
 
@@ -34,7 +35,7 @@ def price_level(model: Model, product: Product) -> float:
     if isinstance(product, CorridorSwap):
         # Realised variance moves by twice the return, and a corridor cuts that off over its own width.
         return 2 * math.sqrt(mean_square(model, product.maturity) / product.maturity) + 1e-30
-    forward = model.spot * math.exp(max(model.growth(product.maturity), 0))
+    forward = model.spot * math.exp(model.growth(TimeGrid.of(product).times).max())
     return model.discount(product.maturity) * max(forward, getattr(product, "strike", 0.0))
 
 
@@ -49,9 +50,8 @@ class Comparison(NamedTuple):
     def exact(self, product: Product) -> Dynamics:
         return Dynamics(self.model, TimeGrid.of(product), most_work=self.most_work)
 
-    def dynamics(self, product: Product, dates: int | None = None) -> Dynamics:
-        """`dates` is that of the product simulated, if it only stands for this one."""
-        grid = TimeGrid.of(product, (self.scheme.substeps or 1) * (dates or product.dates) // product.dates)
+    def dynamics(self, product: Product) -> Dynamics:
+        grid = TimeGrid.of(product, self.scheme.substeps)
         slack = _SHARE * self.tolerance / price_level(self.model, product)
         dynamics = transition_of(self.scheme, self.model, grid, slack)
         if dynamics.closed_form and not isinstance(product, CorridorSwap):
@@ -84,9 +84,9 @@ def _row_mean(exact: Dynamics, dynamics: Dynamics, estimator: Estimator, toleran
     product: Any = output.priced
     if estimator.first_pass:
         return dynamics.settled(_rescaled, product, tolerance)
-    if output.stops is None or product.dates == 1:
+    if output.stops is None or exact.grid.dates == 1 or is_knocked(product, exact.model.spot):
         return value_under(dynamics, product, tolerance)
-    if len(output.stops) != product.dates - 1:
+    if len(output.stops) != exact.grid.dates - 1:
         raise AccuracyError("the estimator stops paths only on some of the dates")
     with importing:
         from ousv.pricers.stopped_barrier import stopped_knock_in
@@ -94,10 +94,10 @@ def _row_mean(exact: Dynamics, dynamics: Dynamics, estimator: Estimator, toleran
 
 
 @remembered
-def row_bias(comparison: Comparison, estimator: Estimator, dates: int) -> Reference:
+def row_bias(comparison: Comparison, estimator: Estimator) -> Reference:
     """Of the estimator before its controls."""
     product, tolerance = cast(StandardProduct, estimator.outputs[0].priced), comparison.tolerance
-    dynamics, exact = comparison.dynamics(product, dates), comparison.exact(product)
+    dynamics, exact = comparison.dynamics(product), comparison.exact(product)
     slack = dynamics.slack * price_level(comparison.model, product)
     settings: dict[str, Any] = {"substeps": comparison.scheme.substeps or 1}
     if type(dynamics) is Dynamics:
@@ -114,11 +114,11 @@ def row_bias(comparison: Comparison, estimator: Estimator, dates: int) -> Refere
 
 
 @remembered
-def control_biases(comparison: Comparison, estimator: Estimator, dates: int) -> list[Reference]:
+def control_biases(comparison: Comparison, estimator: Estimator) -> list[Reference]:
     """How far each control's mean under the scheme is from the model's. Raises AccuracyError if unknown."""
     output = estimator.outputs[0]
     product: Any = output.priced
-    dynamics, tolerance = comparison.dynamics(product, dates), comparison.tolerance
+    dynamics, tolerance = comparison.dynamics(product), comparison.tolerance
     if estimator.first_pass or type(dynamics) is Dynamics:
         return [Reference(0.0, 0.0, "")] * len(output.controls)
     if product.kind == "barrier" and not output.cross_fitted and output.controls:

@@ -9,7 +9,7 @@ from ousv import checks, paper
 from ousv.crosscheck.series import cross_check
 from ousv.errors import AccuracyError
 from ousv.model import Model
-from ousv.pricers.dispatch import check_standard, reference
+from ousv.pricers.reference import check_standard, reference
 from ousv.products import European, StandardProduct
 from ousv.result import Reference
 

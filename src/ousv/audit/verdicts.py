@@ -9,7 +9,7 @@ from ousv.errors import AccuracyError
 from ousv.loading import importing
 from ousv.model import Model
 from ousv.pricers import european
-from ousv.pricers.dispatch import reference
+from ousv.pricers.reference import reference
 from ousv.products import CorridorSwap, European, StandardProduct
 from ousv.result import Reference
 

@@ -12,7 +12,7 @@ from ousv.errors import AccuracyError
 from ousv.grid import TimeGrid
 from ousv.model import Model
 from ousv.montecarlo.plan import Task, estimator_for
-from ousv.pricers.dispatch import check_standard, reference
+from ousv.pricers.reference import USUAL_SPOT, check_standard, reference
 from ousv.products import CorridorSwap, European, StandardProduct
 from ousv.result import Reference
 from ousv.schemes.contract import Scheme, stepper_for
@@ -23,18 +23,17 @@ from ousv.transforms.bridge import mean_square
 ESTIMATORS = ("plain", "paper")
 # With no tolerance: the first try, as for `ousv.reference`, and later ones as shares of the value's scale.
 _FIRST_TOLERANCE, _LATER_TOLERANCES = 1e-8, (1e-7, 1e-5)
-_USUAL_SPOT = 100
 # A try that was not asked for gives up at a pass of about this many nanoseconds.
 _MOST_WORK = 5e8
 
 
 def _by_quadrature(task: Task, comparison: Comparison, insist: bool) -> Reference:
     estimator = estimator_for(task, comparison.scheme)
-    dates, tolerance = task.product.dates, comparison.tolerance
+    tolerance = comparison.tolerance
     if not estimator.outputs[0].controls or estimator.first_pass:
-        return row_bias(comparison, estimator, dates)
-    row = row_bias(comparison._replace(tolerance=tolerance / 2), estimator, dates)
-    (shift,) = control_biases(comparison._replace(tolerance=tolerance / 4), estimator, dates)
+        return row_bias(comparison, estimator)
+    row = row_bias(comparison._replace(tolerance=tolerance / 2), estimator)
+    (shift,) = control_biases(comparison._replace(tolerance=tolerance / 4), estimator)
     left = tolerance - row.error - shift.error
     slope, slope_error = control_slope(task, comparison.scheme, left / (abs(shift.value) + 1e-300))
     error = row.error + (abs(slope) + slope_error) * shift.error + slope_error * abs(shift.value)
@@ -59,7 +58,7 @@ def _usual_tries(task: Task, scheme: Scheme) -> list[Comparison]:
     scale = mean_square(model, product.maturity) if isinstance(product, CorridorSwap) else model.spot
     tries = [Comparison(model, scheme, (scale or 1) * share, _MOST_WORK) for share in _LATER_TOLERANCES]
     closed_form = has_closed_form(scheme, model, TimeGrid.of(product, scheme.substeps))
-    first = _FIRST_TOLERANCE * max(scale / _USUAL_SPOT, 1)
+    first = _FIRST_TOLERANCE * max(scale / USUAL_SPOT, 1)
     work = math.inf if closed_form else _MOST_WORK / 10
     if isinstance(product, European) or (closed_form and estimator == "plain"):
         tries.insert(0, Comparison(model, scheme, min(first, tries[0].tolerance), work))

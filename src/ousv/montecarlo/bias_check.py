@@ -139,11 +139,11 @@ class BiasCheck:
         work = _power_of_two(max(run / 3, _WORK_TIMES_DATES / product.dates))
         comparison = Comparison(model, scheme, _power_of_two(_ACCURACY * self.allowed), work)
         estimator = estimator_for(self.task, scheme)
-        row = row_bias(comparison, estimator, product.dates)
+        row = row_bias(comparison, estimator)
         bias = abs(row.value)
         # Where the controls' part is unknown the row's bias stands for the whole, beside the probes.
         with suppress(AccuracyError):
-            shifts = np.array([shift.value for shift in control_biases(comparison, estimator, product.dates)])
+            shifts = np.array([shift.value for shift in control_biases(comparison, estimator)])
             controlled = abs(row.value - float(self.pilot.slopes @ shifts))
             # A run drops a control that is far off, and with it what that control would cancel.
             distance = shifts @ np.linalg.pinv(self.pilot.covariance, hermitian=True) @ shifts

@@ -3,10 +3,11 @@
 With Y_M = R_M and Y_j = R_j + log(1 + exp(Y_{j+1})), the average is S_0 exp(Y_1) / M. The law of Y_j given
 the volatility on date j - 1 is held as a Fourier series on a window that moves with the date. Adding R_j is
 the lattice's transition; the logarithm moves the masses of a grid, and a non-uniform FFT transforms them.
-The put is priced, since it is bounded, and the call follows by parity.
+The put is priced, since it is bounded, and the call follows by parity. Known fixings lower the strike.
 """
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -15,17 +16,30 @@ from scipy import fft
 
 from ousv.numerics.arrays import Array
 from ousv.numerics.jit import kernel
-from ousv.pricers.lattice import AnyLattice, first_density, join, lattice_for, split
+from ousv.pricers.filon import EPSILON
+from ousv.pricers.lattice import (
+    DENSITY_GROWTH,
+    AnyLattice,
+    DenseTransition,
+    Transition,
+    first_density,
+    lattice_for,
+)
 from ousv.pricers.payoff_transform import antiderivative, log_ratio
-from ousv.pricers.refinement import Pass, refine, tail_probability
+from ousv.pricers.ranges import sample_dates, sample_waits
+from ousv.pricers.refinement import Pass, one_each, refine, tail_probability
+from ousv.pricers.sweep import join, split
 from ousv.products import Asian
 from ousv.result import Reference
-from ousv.transforms.dynamics import Dynamics, sample_dates
+from ousv.terms import average_of
+from ousv.transforms.dynamics import Dynamics
 
 METHOD = "backward recursion: Fourier series in the log sum, trapezoid rule in volatility"
+_DECIDED = "the mean of the forwards, as the known fixings decide the side"
+# Those of the sums and products that make the mean.
+_DECIDED_ROUNDINGS = 8
 
 _FREQUENCY_GROWTH = 1.35
-_DENSITY_GROWTH = 1.25
 _FILTER_ORDER = 10
 # The "exponential of a semicircle" of Barnett, Magland and af Klinteberg (2019), at full double precision.
 _TAPS = 16
@@ -57,42 +71,49 @@ def _spread(masses: Array, first: Any, weights: Array) -> Array:
     return smeared
 
 
-class _Recursion:
-    def __init__(self, dynamics: Dynamics, product: Asian, tolerance: float) -> None:
-        self.dynamics, self.dates = dynamics, product.dates
-        model = dynamics.model
-        discount, self.is_call = model.discount(product.maturity), product.right == "call"
-        self.spot_leg, self.strike_leg = discount * model.spot, discount * product.strike
-        self.log_strike = float(log_ratio(product.strike * product.dates, model.spot))
-        self.scale = max(self.strike_leg, self._parity(dynamics))
+class Recursion:
+    """For options that differ only in strike and right. Each must still be able to end on either side.
+
+    `magnification` is how much more than a value an output may lose where a tail is cut.
+    """
+
+    def __init__(
+        self, dynamics: Dynamics, options: Sequence[Asian], tolerance: float, magnification: float = 1.0
+    ) -> None:
+        self.dynamics, self.dates, model = dynamics, dynamics.grid.dates, dynamics.model
+        self.average = average_of(options[0], model.spot)
+        discount = model.discount(options[0].maturity)
+        open_strikes = np.array([option.strike for option in options]) - self.average.known
+        self.calls = np.array([option.right == "call" for option in options])
+        self.spot_leg, self.strike_legs = discount * self.average.weight * model.spot, discount * open_strikes
+        self.log_strikes = log_ratio(open_strikes / self.average.weight * self.dates, model.spot)
+        self.scale = magnification * float(np.maximum(self.strike_legs, self._parities(dynamics)).max())
         self.loss = tail_probability(tolerance, self.scale)
         self.lows, self.width = self._windows()
         self.frequencies = self._first_frequencies(tolerance)
 
-    def _parity(self, dynamics: Dynamics) -> float:
-        """The option less the put."""
-        if not self.is_call:
+    def _parities(self, dynamics: Dynamics) -> Any:
+        """Each option less its put."""
+        if not self.calls.any():
             return 0.0
-        return self.spot_leg * float(np.exp(dynamics.log_forwards()).mean()) - self.strike_leg
+        return self.calls * (self.spot_leg * np.exp(dynamics.log_forwards()).mean() - self.strike_legs)
 
     def _windows(self) -> tuple[Any, float]:
         """Where the window of each Y_j starts, j = 1..M, and the width they share.
 
         Y_j is at least R_j, and departs from its value along the forwards by no more than some return does.
         """
-        growth = self.dynamics.model.growth(self.dynamics.grid.interval)
-        centres = np.logaddexp.accumulate(growth * np.arange(1, self.dates + 1))[::-1]
-        waits = np.unique(np.linspace(0, self.dates - 1, 5).astype(int))
+        growths = self.dynamics.growths
+        centres = np.logaddexp.accumulate(growths[:0:-1])[::-1] - growths[:-1]
         down, up, first_return = [], [], []
-        for wait in waits:
-            counts = sample_dates(self.dates - wait, 3)
-            low, high = self.dynamics.return_range(counts, self.loss, wait=int(wait))
-            down.append((low - growth * counts).min())
-            up.append((high - growth * counts).max())
+        for wait in sample_waits(self.dynamics):
+            low, high = self.dynamics.return_range(sample_dates(self.dates - wait, 3), self.loss, wait=wait)
+            down.append(low.min())
+            up.append(high.max())
             first_return.append(low[0])
         # The last dates' laws are spikes, and the filter smears them: keep those clear of the edge.
         clearance = 0.25 * min(max(up), -min(down))
-        lows = np.maximum(centres + min(down), min(first_return) - clearance)
+        lows = np.maximum(centres + min(down), np.diff(growths) + min(first_return) - clearance)
         return lows, float((centres + max(up) - lows).max())
 
     def _first_frequencies(self, tolerance: float) -> float:
@@ -109,7 +130,7 @@ class _Recursion:
 
     def plan(self, frequency_level: float, volatility_level: int) -> Pass:
         count = math.ceil(self.frequencies * _FREQUENCY_GROWTH**frequency_level)
-        density = first_density(self.dynamics, self.loss) * _DENSITY_GROWTH**volatility_level
+        density = first_density(self.dynamics, self.loss) * DENSITY_GROWTH**volatility_level
         lattice = lattice_for(self.dynamics, 0.0, density, self.loss)
         work = lattice.work(count, 60) + 1000 * count * self.dates
         return Pass(
@@ -120,16 +141,16 @@ class _Recursion:
             lambda: self._run(lattice.shifted(), count),
         )
 
-    def _run(self, lattice: AnyLattice, count: int) -> float:
+    def _second_return_on(self, transition: Transition | DenseTransition, u: Any, nodes: int) -> Any:
+        """E[exp(-i u (Y_1 - R_1))] from each node of date 1; `nodes` counts those of the last date."""
+        count = len(u)
         size = fft.next_fast_len(3 * count, real=True)
         spacing = self.width / size
-        u = 2 * math.pi / self.width * np.arange(count)
         # Returns at a volatility near zero are never resolved; unfiltered, they would ring over the window.
         damping = np.exp(-36 * (np.arange(count) / count) ** _FILTER_ORDER)
         unsmear = (damping / _bump_transform(u * spacing))[:, None]
-        transition = lattice.transition(-1j * u)
 
-        series = np.tile(damping + 0j, (int(lattice.sizes[-1]), 1))
+        series = np.tile(damping + 0j, (nodes, 1))
         for date in range(self.dates - 1, 0, -1):
             series = join(transition.backward(date, split(series)))
             masses = np.ascontiguousarray(fft.irfft(series.T, size, axis=0))
@@ -140,22 +161,65 @@ class _Recursion:
             weights = _bump((first - moved)[:, None] + np.arange(_TAPS))
             smeared = _spread(masses, first.astype(np.int64) % size, weights)
             series = np.ascontiguousarray((fft.rfft(smeared, axis=0)[:count] * unsmear).T)
-        put = self.strike_leg * self._put(u, join(transition.backward(0, split(series)))[0])
-        return put + self._parity(lattice.dynamics)
+        return series
 
-    def _put(self, u: Any, series: Any) -> float:
-        """Per unit of strike, from E[exp(-i u Y_1)]."""
-        low = self.lows[0]
-        high = min(self.log_strike, low + self.width)
-        if high <= low:
-            return 0.0
-        upper, lower = (
-            antiderivative(u, x, np.exp(-1j * u * x), math.exp(x - self.log_strike), -1) for x in (high, low)
-        )
-        terms = (series.conj() * (upper - lower)).real
+    def _run(self, lattice: AnyLattice, count: int) -> Any:
+        u = 2 * math.pi / self.width * np.arange(count)
+        transition = lattice.transition(-1j * u)
+        later = self._second_return_on(transition, u, int(lattice.sizes[-1]))
+        return self.outputs(lattice, transition, u, later)
+
+    def outputs(self, lattice: Any, transition: Any, u: Any, later: Any) -> Any:
+        """The options' values."""
+        series = join(transition.backward(0, split(later)))[0]
+        puts = [self.put(u, series, log_strike) for log_strike in self.log_strikes]
+        return self.strike_legs * puts + self._parities(lattice.dynamics)
+
+    def expectation(self, series: Any, transform: Any) -> float:
+        """E[f(Y_1)], from E[exp(-i u Y_1)] and the integral of exp(-i u y) f(y) over the window."""
+        terms = (series.conj() * transform).real
         return float(2 * terms.sum() - terms[0]) / self.width
 
+    def paying_range(self, log_strike: float) -> tuple[float, float]:
+        low = self.lows[0]
+        return low, min(max(log_strike, low), low + self.width)
 
-def asian_value(dynamics: Dynamics, product: Asian, tolerance: float) -> Reference:
-    recursion = _Recursion(dynamics, product, tolerance)
-    return refine(recursion.plan, METHOD, tolerance, recursion.scale, product.dates)
+    def put(self, u: Any, series: Any, log_strike: float) -> float:
+        """Per unit of strike."""
+        low, high = self.paying_range(log_strike)
+        if high == low:
+            return 0.0
+        upper, lower = (
+            antiderivative(u, x, np.exp(-1j * u * x), math.exp(x - log_strike), -1) for x in (high, low)
+        )
+        return self.expectation(series, upper - lower)
+
+    def refined(self, tolerance: float) -> Reference:
+        return refine(self.plan, METHOD, tolerance, self.scale, self.dates)
+
+
+def is_decided(option: Asian, spot: float) -> bool:
+    """Whether the known fixings alone say on which side of the strike the average ends."""
+    average = average_of(option, spot)
+    return average.known >= option.strike or not average.weight
+
+
+def _decided_value(dynamics: Dynamics, option: Asian, _: float) -> Reference:
+    model, average = dynamics.model, average_of(option, dynamics.model.spot)
+    mean = average.known + average.weight * model.spot * float(np.exp(dynamics.log_forwards()).mean())
+    discount = model.discount(option.maturity)
+    exponents = _DECIDED_ROUNDINGS + abs(dynamics.growths).max() + abs(math.log(discount))
+    rounding = EPSILON * exponents * discount * max(mean, option.strike)
+    return Reference(discount * max(option.sign * (mean - option.strike), 0.0), rounding, _DECIDED)
+
+
+def asian_values(dynamics: Dynamics, options: Sequence[Asian], tolerance: float) -> list[Reference]:
+    """Of options that differ only in strike and right."""
+    results = {
+        option: dynamics.settled(_decided_value, option, tolerance)
+        for option in options
+        if is_decided(option, dynamics.model.spot)
+    }
+    if rest := [option for option in options if option not in results]:
+        results |= zip(rest, one_each(Recursion(dynamics, rest, tolerance).refined(tolerance)), strict=True)
+    return [results[option] for option in options]

@@ -23,7 +23,7 @@ _DATES_AT_ONCE = 64
 def _above(dynamics: Dynamics, counts: Any, levels: Any, tolerance: float) -> Integral:
     """The sum over `counts` of E[R^2; X > level] for each level, with one error for all together."""
     # Small enough that neither exp(-c b) nor exp(c X) magnifies rounding.
-    c = 1 / max(2, abs(levels).max(), abs(dynamics.model.growth(dynamics.grid.times[counts[-1]])))
+    c = 1 / max(2, abs(levels).max(), abs(dynamics.growths[counts]).max())
     weights = np.exp(-c * levels) / math.pi
 
     def integrand(u: Any) -> tuple[Any, Any]:
@@ -36,10 +36,10 @@ def _above(dynamics: Dynamics, counts: Any, levels: Any, tolerance: float) -> In
 
 
 def corridor_value(dynamics: Dynamics, product: CorridorSwap, tolerance: float) -> Reference:
-    model, counts = dynamics.model, np.arange(1, product.dates)
+    model, counts = dynamics.model, np.arange(1, dynamics.grid.dates)
     squares, rounding = dynamics.squared_returns()
     first, later = float(squares[0]), float(squares[1:].sum())
-    error = rounding * product.dates + 50 * EPSILON * (first + later)
+    error = rounding * dynamics.grid.dates + 50 * EPSILON * (first + later)
 
     total = first * (product.lower <= model.spot <= product.upper) + later * (product.lower == 0)
     edges = [(edge, sign) for edge, sign in ((product.lower, 1), (product.upper, -1)) if 0 < edge < math.inf]

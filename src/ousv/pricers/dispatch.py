@@ -1,158 +1,93 @@
-"""`ousv.reference`: checks the arguments and picks the pricer.
+"""Picks the pricer for a product's type.
 
-Pricers that need numba or mpmath are imported on use, so that a European does not wait for either.
+Pricers that need numba are imported on use, so that a European does not wait for it.
 """
 
-import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import singledispatch
+from typing import Any
 
-from ousv import checks
 from ousv.errors import AccuracyError
-from ousv.grid import TimeGrid
 from ousv.loading import importing
-from ousv.model import Model
 from ousv.pricers.corridor import corridor_value
-from ousv.pricers.european import european_value, lewis_value, require
+from ousv.pricers.european import METHOD as EUROPEAN_METHOD
+from ousv.pricers.european import european_strip, lewis_value, require
 from ousv.pricers.riskless import is_riskless, riskless_value
-from ousv.products import (
-    STANDARD_PRODUCTS,
-    Asian,
-    Barrier,
-    CorridorSwap,
-    European,
-    Option,
-    Payoff,
-    StandardProduct,
-)
+from ousv.products import Asian, Barrier, CorridorSwap, European, Option, StandardProduct
 from ousv.result import Reference
 from ousv.transforms.dynamics import Dynamics
-
-# The default tolerance at a spot of 100, and for a corridor's variance at any.
-_USUAL_TOLERANCE, _USUAL_SPOT = 1e-8, 100
-# A strike up to this many spots does not raise the price level.
-_USUAL_STRIKES = 10
-
-
-def check_standard(model: Model, product: StandardProduct) -> None:
-    checks.instance("model", model, Model)
-    if isinstance(product, Payoff):
-        raise ValueError("product is a Payoff, which has no deterministic value: simulate it with ousv.price")
-    checks.instance("product", product, *STANDARD_PRODUCTS.values())
 
 
 def _vanilla(dynamics: Dynamics, option: Option, tolerance: float) -> Reference:
     return lewis_value(dynamics.model, option, lambda z: dynamics.log_mgf(z, dynamics.grid.dates), tolerance)
 
 
+def shared_terms(product: StandardProduct) -> StandardProduct:
+    """Products that agree in this share their transforms, and are priced together."""
+    if isinstance(product, Barrier):
+        return replace(product, strike=1.0, knock="in")
+    return replace(product, strike=1.0, right="call") if isinstance(product, Option) else product
+
+
 @singledispatch
-def _pricer(product: object, dynamics: Dynamics, tolerance: float) -> Reference:
-    raise TypeError(f"no pricer is registered for {type(product).__name__}")
+def _pricer(first: object, group: Sequence[Any], dynamics: Dynamics, tolerance: float) -> list[Reference]:
+    raise TypeError(f"no pricer is registered for {type(first).__name__}")
 
 
 @_pricer.register
-def _european(product: European, dynamics: Dynamics, tolerance: float) -> Reference:
-    if type(dynamics) is Dynamics:  # Only the model's own moments are known to be finite off Lewis's line.
-        return european_value(dynamics.model, product, tolerance)
-    return dynamics.settled(_vanilla, product, tolerance)
+def _european(first: European, group: Sequence[Any], dynamics: Dynamics, tolerance: float) -> list[Reference]:
+    if (
+        type(dynamics) is not Dynamics
+    ):  # Only the model's own moments are known to be finite off Lewis's line.
+        return [dynamics.settled(_vanilla, option, tolerance) for option in group]
+    strikes, signs = [option.strike for option in group], [option.sign for option in group]
+    strip = european_strip(dynamics.model, first.maturity, strikes, signs, tolerance)
+    settings = {"nodes": strip.nodes, "cutoff": strip.cutoff}
+    return [
+        Reference(*one, EUROPEAN_METHOD, dict(settings))
+        for one in zip(strip.values, strip.errors, strict=True)
+    ]
 
 
 @_pricer.register
-def _corridor(product: CorridorSwap, dynamics: Dynamics, tolerance: float) -> Reference:
-    return dynamics.settled(corridor_value, product, tolerance)
+def _corridor(
+    first: CorridorSwap, group: Sequence[Any], dynamics: Dynamics, tolerance: float
+) -> list[Reference]:
+    return [dynamics.settled(corridor_value, first, tolerance)] * len(group)
 
 
 @_pricer.register
-def _asian(product: Asian, dynamics: Dynamics, tolerance: float) -> Reference:
+def _asian(first: Asian, group: Sequence[Any], dynamics: Dynamics, tolerance: float) -> list[Reference]:
     with importing:
-        from ousv.pricers.asian import asian_value
+        from ousv.pricers.asian import asian_values
 
-    return asian_value(dynamics, product, tolerance)
+    return asian_values(dynamics, group, tolerance)
 
 
 @_pricer.register
-def _barrier(product: Barrier, dynamics: Dynamics, tolerance: float) -> Reference:
+def _barrier(first: Barrier, group: Sequence[Any], dynamics: Dynamics, tolerance: float) -> list[Reference]:
     with importing:
-        from ousv.pricers.barrier import barrier_value
+        from ousv.pricers.barrier import barrier_values
 
     try:
-        european = dynamics.settled(_vanilla, product, tolerance / 4)
+        europeans = [dynamics.settled(_vanilla, option, tolerance / 4) for option in group]
     except AccuracyError as refusal:
         # What it reached is no value of the barrier.
         raise type(refusal)(f"for the option without its barrier, {refusal}") from None
-    return barrier_value(dynamics, product, european, tolerance)
+    return barrier_values(dynamics, group, europeans, tolerance)
+
+
+def values_under(dynamics: Dynamics, group: Sequence[StandardProduct], tolerance: float) -> list[Reference]:
+    """Expectations under the model or a scheme's transition, of products with the same `shared_terms`."""
+    if is_riskless(dynamics.model):
+        results = [riskless_value(dynamics.model, product) for product in group]
+    else:
+        results = _pricer(group[0], group, dynamics, tolerance)
+    for result in results:
+        require(result.error, tolerance, result.value)
+    return [replace(one, value=max(float(one.value), 0.0), error=float(one.error)) for one in results]
 
 
 def value_under(dynamics: Dynamics, product: StandardProduct, tolerance: float) -> Reference:
-    """The product's expectation under the model, or under a scheme's transition."""
-    if is_riskless(dynamics.model):
-        result = riskless_value(dynamics.model, product)
-    else:
-        result = _pricer(product, dynamics, tolerance)
-    require(result.error, tolerance, result.value)
-    return replace(result, value=max(float(result.value), 0.0), error=float(result.error))
-
-
-def _rounded_european(model: Model, product: European, tolerance: float) -> Reference:
-    """For a tolerance that a float can hold but float arithmetic cannot reach."""
-    with importing:
-        from ousv.pricers.european_digits import european_digits
-
-    exact = european_digits(model, product, 18)
-    value = float(exact.value)
-    error = exact.error + math.ulp(value) / 2
-    if not error <= tolerance:
-        raise AccuracyError(
-            f"the tolerance is out of reach in float64: reached {value!r} +- {error:.1e}; "
-            "ask for digits instead",
-            value=value,
-            error=error,
-        )
-    return Reference(value, error, exact.method, {"nodes": exact.settings["nodes"]})
-
-
-def _to_tolerance(model: Model, product: StandardProduct, tolerance: float) -> Reference:
-    try:
-        return value_under(Dynamics(model, TimeGrid.of(product)), product, tolerance)
-    except AccuracyError:
-        if not isinstance(product, European):
-            raise
-    return _rounded_european(model, product, tolerance)
-
-
-def _to_default_tolerance(model: Model, product: StandardProduct) -> Reference:
-    level = (
-        _USUAL_SPOT if isinstance(product, CorridorSwap) else max(model.spot, product.strike / _USUAL_STRIKES)
-    )
-    try:
-        return _to_tolerance(model, product, _USUAL_TOLERANCE * (level / _USUAL_SPOT))
-    except AccuracyError:
-        if level >= _USUAL_SPOT:
-            raise
-    # A low price level tightens the default only where that is within reach.
-    return _to_tolerance(model, product, _USUAL_TOLERANCE)
-
-
-def reference(
-    model: Model, product: StandardProduct, *, tolerance: float | None = None, digits: int | None = None
-) -> Reference:
-    """The product's value without simulation, to an absolute error of at most `tolerance`.
-
-    The default follows the price level: 1e-8 at a spot of 100, and for a corridor at any.
-    With `digits`, a European's `.value` is instead an mpmath number with that many significant digits.
-    Raises `AccuracyError`, saying what it reached, if the accuracy is beyond the caps on work and memory.
-    """
-    check_standard(model, product)
-    tolerance = None if tolerance is None else checks.positive("tolerance", tolerance)
-    if digits is None:
-        if tolerance is None:
-            return _to_default_tolerance(model, product)
-        return _to_tolerance(model, product, tolerance)
-
-    with importing:
-        from ousv.pricers.european_digits import MAX_DIGITS, european_digits
-
-    digits = checks.whole("digits", digits, 1, MAX_DIGITS)
-    if not isinstance(product, European):
-        raise ValueError(f"digits is for European options only, got {digits} with {product!r}: use tolerance")
-    return european_digits(model, product, digits)
+    return values_under(dynamics, [product], tolerance)[0]

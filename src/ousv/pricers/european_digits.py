@@ -11,6 +11,7 @@ from typing import Any
 import mpmath
 from numpy.polynomial import legendre
 
+from ousv.curve import Curve, interpolate
 from ousv.errors import AccuracyError
 from ousv.model import Model
 from ousv.products import European
@@ -62,15 +63,28 @@ def _gauss_rule(degree: int, digits: int) -> tuple[list[Any], list[list[Any]]]:
     return nodes, [list(row) for row in zip(*columns, strict=True)]
 
 
+def _decimal(mp: Any, number: float) -> Any:
+    """The number as it was typed, not its float."""
+    return mp.mpf(repr(number))
+
+
+def _zero_rates(mp: Any, model: Model, maturity: Any) -> list[Any]:
+    """Of the rate and the dividend."""
+    return [
+        interpolate([_decimal(mp, t) for t in rate.times], [_decimal(mp, r) for r in rate.rates], maturity)
+        if isinstance(rate, Curve)
+        else _decimal(mp, rate)
+        for rate in (model.rate, model.dividend)
+    ]
+
+
 def _exponent(mp: Any, model: Model, product: European) -> Callable[[Any], Any]:
     """u -> log[(S / K)^(iu) M(1/2 + iu)], by the formulas of `transforms.riccati`."""
-    v, theta, kappa, xi, rho, rate, dividend, spot, strike, T = (
-        mp.mpf(repr(number))
-        for number in (
-            *(model.sigma0, model.theta, model.kappa, model.xi, model.rho, model.rate, model.dividend),
-            *(model.spot, product.strike, product.maturity),
-        )
+    v, theta, kappa, xi, rho = (
+        _decimal(mp, number) for number in (model.sigma0, model.theta, model.kappa, model.xi, model.rho)
     )
+    spot, strike, T = (_decimal(mp, number) for number in (model.spot, product.strike, product.maturity))
+    rate, dividend = _zero_rates(mp, model, T)
     pull, moneyness = kappa * theta, mp.log(spot / strike)
 
     def exponent(u: Any) -> Any:
@@ -137,10 +151,8 @@ def _value(model: Model, product: European, places: int) -> tuple[Any, Any, dict
         if not waiting and (tail := mp.exp(exponent(edge).real) / edge) > allowance:
             edge, waiting = 2 * edge, [(edge, 2 * edge)]
 
-    spot, strike, T, rate, dividend = (
-        mp.mpf(repr(number))
-        for number in (model.spot, product.strike, product.maturity, model.rate, model.dividend)
-    )
+    spot, strike, T = (_decimal(mp, number) for number in (model.spot, product.strike, product.maturity))
+    rate, dividend = _zero_rates(mp, model, T)
     weight = mp.sqrt(spot * strike) * mp.exp(-rate * T) / mp.pi
     ceiling = spot * mp.exp(-dividend * T) if product.right == "call" else strike * mp.exp(-rate * T)
     settings = {"working_digits": mp.dps, "nodes": nodes, "cutoff": float(edge)}

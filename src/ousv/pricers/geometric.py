@@ -15,20 +15,19 @@ from ousv.pricers.european import lewis_value
 from ousv.products import Asian
 from ousv.result import Reference
 from ousv.transforms.dynamics import Dynamics
-from ousv.transforms.law import StepLaw, chain
+from ousv.transforms.law import STEPS_AT_ONCE, StepLaw, chain
 
 METHOD = "Lewis's Fourier integral for the geometric average"
-_STEPS_AT_ONCE = 50_000
 
 
 def _log_mgf(dynamics: Dynamics, z: Any) -> Any:
     if not dynamics.closed_form:
         raise AccuracyError("the geometric average needs a transition in closed form")
-    dates = dynamics.grid.dates
+    dates, kinds = dynamics.grid.dates, dynamics.grid.kinds[:, None]
     weights = np.arange(dates, 0, -1)[:, None] / dates
-    blocks = np.array_split(weights, min(dates, 1 + dates * len(z) // _STEPS_AT_ONCE))
-    steps = (chain(dynamics.step(block * z)) for block in blocks)
-    return reduce(StepLaw.then, steps).log_mgf(dynamics.model.sigma0)
+    blocks = np.array_split(np.arange(dates), min(dates, 1 + dates * len(z) // STEPS_AT_ONCE))
+    steps = (chain(dynamics.interval_law(weights[block] * z, kinds[block])) for block in blocks)
+    return reduce(StepLaw.then, steps).log_mgf(dynamics.model.sigma0) + z * dynamics.growths[1:].mean()
 
 
 def geometric_forward(dynamics: Dynamics) -> float:
@@ -37,5 +36,5 @@ def geometric_forward(dynamics: Dynamics) -> float:
 
 
 def geometric_asian(dynamics: Dynamics, product: Asian, tolerance: float) -> Reference:
-    """The discounted option with the product's strike and right, but on G."""
+    """The discounted option with the product's strike and right, but on G, which has no known fixings."""
     return lewis_value(dynamics.model, product, partial(_log_mgf, dynamics), tolerance, METHOD)

@@ -3,25 +3,31 @@
 Nodes are sigma0 + (i + shift) * spacing, but for date 0, whose one node is sigma0. Each date keeps only the
 nodes that volatility can have reached, each node only its neighbours within a few one-step deviations, and
 only the frequencies that survive a step from it.
-Transforms are held as real arrays of shape (nodes, 2, frequencies): real parts, then imaginary.
+
+A transition at z gives the weight (S / forward)^Re z: of the carry, only the phase enters.
 """
 
 import math
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
+from itertools import groupby
 from statistics import NormalDist
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr
 
 from ousv.errors import AccuracyError
+from ousv.memory import cached_property
 from ousv.numerics.arrays import Array
-from ousv.numerics.jit import kernel
 from ousv.pricers.refinement import SHIFT
+from ousv.pricers.sweep import join, split, sweep
 from ousv.transforms.collocation import Collocation
 from ousv.transforms.dynamics import Dynamics
 from ousv.transforms.law import StepLaw, envelope
+
+DENSITY_GROWTH = 1.25
+"""From one level of refinement to the next."""
 
 # A step of volatility smaller than this, relative to its level, is lost in the rounding of a node.
 _FROZEN = 1e-14
@@ -35,50 +41,40 @@ _LEAST_FIRST_DENSITY, _MOST_FIRST_DENSITY = 0.9, 1.25
 # The centre and width of a fade, in half turns of the kernel from node to node. It is 8 widths from no turn,
 # where it must be 1 to rounding, and 6 from a whole turn, which the lattice would take for none.
 _FADE_CENTRE, _FADE_WIDTH = 1.15, 0.14
+# The kernels that a pass keeps. Business days have up to five lengths, and a kernel takes 64 bytes a cell.
+_KEPT_KERNELS = 5
 
 
-def split(values: Any) -> Array:
-    return np.stack([values.real, values.imag], axis=-2)
+class KernelKey(NamedTuple):
+    """Intervals that agree in these have one kernel, from the nodes `low` to `high`."""
+
+    low: float
+    high: float
+    spacing: float
+    kind: int
+    next_spacing: float
 
 
-def join(parts: Array) -> Any:
-    values = np.empty(parts[..., 0, :].shape, complex)
-    values.real, values.imag = parts[..., 0, :], parts[..., 1, :]
-    return values
+def _finest_moves(moves: Array) -> Array:
+    """What each date's nodes must resolve: the smaller of volatility's moves to it and from it.
 
-
-@kernel
-def _sweep(
-    seeds: Array, shrink: Array, centres: Any, widths: Any, band: int, starts: Array, ends: Array, back: bool
-) -> None:
-    """Add the kernel times `ends` to `starts` if `back`, else its transpose times `starts` to `ends`.
-
-    A row of the kernel is a complex Gaussian, so walking outward from its centre takes two multiplications
-    an entry. That beats reading a stored matrix, which would not fit in memory on fine lattices anyway.
+    Rounded down to the smallest of all times a power of two, so that dates share their nodes.
     """
-    walk = np.empty((4, shrink.shape[1]))
-    g_re, g_im, r_re, r_im = walk[0], walk[1], walk[2], walk[3]
-    q_re, q_im = shrink[0], shrink[1]
-    for i in range(len(starts)):
-        width = widths[i]
-        for side in range(2):
-            for row in range(4):
-                seed = seeds[i, 4 * side + row]
-                for k in range(width):
-                    walk[row, k] = seed[k]
-            for offset in range(side, band + 1):
-                j = centres[i] + (1 - 2 * side) * offset
-                if 0 <= j < len(ends):
-                    source, target = (ends[j], starts[i]) if back else (starts[i], ends[j])
-                    s_re, s_im, t_re, t_im = source[0], source[1], target[0], target[1]
-                    for k in range(width):
-                        a, b, c, d = g_re[k], g_im[k], s_re[k], s_im[k]
-                        t_re[k] += a * c - b * d
-                        t_im[k] += a * d + b * c
-                for k in range(width):
-                    a, b, c, d, e, f = g_re[k], g_im[k], r_re[k], r_im[k], q_re[k], q_im[k]
-                    g_re[k], g_im[k] = a * c - b * d, a * d + b * c
-                    r_re[k], r_im[k] = c * e - d * f, c * f + d * e
+    finest = np.minimum(np.append(moves[0], moves), np.append(moves, moves[-1]))
+    return finest.min() * 2 ** np.floor(np.log2(finest / finest.min()))
+
+
+def _shared_spans(ranges: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """For each range a wider one, which neighbours share."""
+    room = 1.5 * max(end - start for start, end in ranges)
+    spans: list[tuple[float, float]] = []
+    (low, high), count = ranges[0], 0
+    for start, end in ranges:
+        if max(high, end) - min(low, start) > room:
+            spans += [(low, high)] * count
+            low, high, count = start, end, 0
+        low, high, count = min(low, start), max(high, end), count + 1
+    return spans + [(low, high)] * count
 
 
 class Lattice:
@@ -97,107 +93,127 @@ class Lattice:
         fades: bool = False,
         shift: float = 0,
     ) -> None:
-        self.dynamics, self.fades, dates = dynamics, fades, dynamics.grid.dates
+        self.dynamics, self.fades, self.shift, dates = dynamics, fades, shift, dynamics.grid.dates
         self.shifted = partial(Lattice, dynamics, tilt, density, loss, fades, SHIFT)
-        self.origin = dynamics.model.sigma0
+        self.origin, self.kinds = dynamics.model.sigma0, dynamics.grid.kinds
         self.negligible = math.log(loss / dates) - 2
         laws = dynamics.real_step(tilt, np.arange(1, dates + 1))
         if not (laws.nu2 < 1e100).all():
             raise AccuracyError("volatility outgrows any grid, as kappa < rho * xi; no value was reached")
-        self.one_step = laws.take(0)
+        lengths = np.arange(len(dynamics.grid.lengths))
+        self.one_steps = StepLaw(*(part.real for part in dynamics.interval_law(tilt, lengths)))
         self.means = np.append(self.origin, laws.mean(self.origin))
         self.deviations = np.sqrt(np.append(0, laws.nu2))
-        self.frozen = self.deviations[1] <= _FROZEN * abs(self.means).max()
-        reach = -NormalDist().inv_cdf(loss / (2 * dates))
-        self.spacing = float(self.deviations[1] / density)
-        self.band = math.ceil(reach * density)
+        moves = np.sqrt(self.one_steps.nu2)[self.kinds]
+        self.frozen = moves.max() <= _FROZEN * abs(self.means).max()
         if self.frozen:
             self.first, self.sizes = np.zeros(dates + 1), np.ones(dates + 1)
-        else:
-            self.origin += shift * self.spacing
-            self.first = np.floor((self.means - reach * self.deviations - self.origin) / self.spacing)
-            last = np.ceil((self.means + reach * self.deviations - self.origin) / self.spacing)
-            self.sizes = last - self.first + 1
-            self.first[0], self.sizes[0] = -shift, 1
+            return
+        reach = -NormalDist().inv_cdf(loss / (2 * dates))
+        self.spacings = _finest_moves(moves) / density
+        self.bands = np.ceil(reach * moves / self.spacings[1:])
+        low, high = (self.means + side * reach * self.deviations - self.origin for side in (-1, 1))
+        self.first = np.floor(low / self.spacings - shift)
+        self.sizes = np.ceil(high / self.spacings - shift) - self.first + 1
+        self.first[0], self.sizes[0] = -shift, 1
+
+    def volatility(self, date: int, indices: Any) -> Any:
+        return self.origin + self.spacings[date] * (indices + self.shift)
 
     def nodes(self, date: int) -> Array:
         if self.frozen:
             return self.means[date : date + 1]
-        return self.origin + self.spacing * (self.first[date] + np.arange(self.sizes[date]))
+        return self.volatility(date, self.first[date] + np.arange(self.sizes[date]))
 
-    def transition(self, z: Any, log_scale: float = 0.0) -> "Transition":
-        """One interval's kernel at z, times exp(log_scale)."""
-        step = self.dynamics.step(z)
-        return Transition(self, step._replace(A=step.A + log_scale))
+    def transition(self, z: Any) -> "Transition":
+        return Transition(self, z)
 
-    def spans(self) -> list[tuple[float, float]]:
-        """For each date, a range of nodes that holds its own and is shared with as many dates as will fit."""
-        room = 1.5 * self.sizes.max()
-        (start, *firsts), (_, *sizes) = self.first.tolist(), self.sizes.tolist()
-        spans = [(start, start + 1)]
-        low, high, count = firsts[0], firsts[0], 0
-        for first, size in zip(firsts, sizes, strict=True):
-            if max(high, first + size) - min(low, first) > room:
-                spans += [(low, high)] * count
-                low, high, count = first, first + size, 0
-            low, high, count = min(low, first), max(high, first + size), count + 1
-        return spans + [(low, high)] * count
+    @cached_property
+    def kernels(self) -> list[KernelKey]:
+        """For each interval. Its range of nodes holds its own, and is shared with as many as will fit."""
+        firsts, sizes, spacings = self.first.tolist(), self.sizes.tolist(), self.spacings.tolist()
+        spans = [(firsts[0], firsts[0] + 1)]
+        for _, run in groupby(range(1, len(sizes)), key=spacings.__getitem__):
+            spans += _shared_spans([(firsts[date], firsts[date] + sizes[date]) for date in run])
+        return [
+            KernelKey(*spans[date], spacings[date], kind, spacings[date + 1])
+            for date, kind in enumerate(self.kinds.tolist())
+        ]
 
     def work(self, frequencies: float, per_cell: float) -> float:
         """Roughly nanoseconds, given the caller's own cost per node, frequency and date."""
         if self.frozen:
             return len(self.sizes) * (frequencies * (100 + per_cell) + 1e5)
-        seeded = sum(high - low for low, high in set(self.spans()))
-        swept = self.sizes.sum() * (self.band + per_cell)
+        seeded = sum(key.high - key.low for key in set(self.kernels))
+        swept = self.sizes[:-1] @ self.bands + self.sizes.sum() * per_cell
         work = float(frequencies * (swept + 200 * seeded) + 1e5 * len(self.sizes))
         return work if work <= self.dynamics.most_work else math.inf
 
 
+class _Kernel(NamedTuple):
+    """As `sweep` takes it."""
+
+    seeds: Array
+    centres: Any
+    widths: Any
+    shrink: Array
+
+
+def _turns(dynamics: Dynamics, z: Any, date: int) -> Any:
+    return np.exp(1j * z.imag * (dynamics.growths[date + 1] - dynamics.growths[date]))
+
+
 class Transition:
-    """One interval's kernel on a lattice, at the z of `step`."""
+    """The intervals' kernels on a lattice, at each z."""
 
-    def __init__(self, lattice: Lattice, step: StepLaw) -> None:
-        self.lattice, self.step = lattice, step
-        self.spans = lattice.spans()
-        self.span = (0.0, 0.0)
+    def __init__(self, lattice: Lattice, z: Any) -> None:
+        self.lattice, self.z = lattice, z
+        self.law = lru_cache(_KEPT_KERNELS)(partial(lattice.dynamics.interval_law, z))
+        self._kernels: dict[KernelKey, _Kernel] = {}
 
-    def _seed(self, low: float, high: float) -> None:
+    def _seed(self, date: int, key: KernelKey) -> _Kernel:
         """Each row's first entry and first ratio, for the walks up and down from its centre."""
-        lattice, step, dv = self.lattice, self.step, self.lattice.spacing
-        v = lattice.origin + dv * np.arange(low, high)[:, None]
-        centres = np.rint((lattice.one_step.mean(v) - lattice.origin) / dv)
+        lattice, step, dv = self.lattice, self.law(key.kind), key.next_spacing
+        v = lattice.volatility(date, np.arange(key.low, key.high)[:, None])
+        centres = np.rint((lattice.one_steps.take(key.kind).mean(v) - lattice.origin) / dv - lattice.shift)
         alive = envelope(step).log_mgf(v) > lattice.negligible
-        self.centres = centres[:, 0].astype(np.int64)
 
-        miss = (lattice.origin + dv * centres - step.mean(v)) / dv
+        miss = (lattice.volatility(date + 1, centres) - step.mean(v)) / dv
         curvature = dv**2 / step.nu2
         middle = step.log_mgf(v) + 0.5 * (np.log(curvature / (2 * math.pi)) - curvature * miss**2)
         if lattice.fades:
             fade = log_ndtr((_FADE_CENTRE - abs((curvature * miss).imag) / math.pi) / _FADE_WIDTH)
             middle += fade
             alive &= fade > lattice.negligible
-        self.widths = (alive * np.arange(1, alive.shape[1] + 1)).max(axis=1)
+        widths = (alive * np.arange(1, alive.shape[1] + 1)).max(axis=1)
         alive &= middle.real > _TINY_EXPONENT
-        self.seeds = np.zeros((len(v), 8, alive.shape[1]))
+        seeds = np.zeros((len(v), 8, alive.shape[1]))
         exponents = (middle, -curvature * (miss + 0.5), middle + curvature * (miss - 0.5))
         for row, exponent in enumerate((*exponents, curvature * (miss - 1.5))):
             value = np.exp(exponent, out=np.zeros_like(exponent), where=alive)
-            self.seeds[:, 2 * row], self.seeds[:, 2 * row + 1] = value.real, value.imag
-        self.shrink = split(np.exp(-curvature))
-        self.span = (low, high)
+            seeds[:, 2 * row], seeds[:, 2 * row + 1] = value.real, value.imag
+        return _Kernel(seeds, centres[:, 0].astype(np.int64), widths, split(np.exp(-curvature)))
+
+    def _kernel(self, date: int, key: KernelKey) -> _Kernel:
+        if key not in self._kernels:
+            same_nodes = [kept for kept in self._kernels if kept[:3] == key[:3]]
+            self._kernels = {kept: self._kernels[kept] for kept in same_nodes[: _KEPT_KERNELS - 1]}
+            self._kernels[key] = self._seed(date, key)
+        return self._kernels[key]
 
     def _apply(self, date: int, given: Array, back: bool) -> Array:
-        lattice = self.lattice
+        lattice, turns = self.lattice, _turns(self.lattice.dynamics, self.z, date)
         if lattice.frozen:
-            return split(join(given) * np.exp(self.step.log_mgf(lattice.means[date])))
-        if self.span != self.spans[date]:
-            self._seed(*self.spans[date])
-        first = int(lattice.first[date] - self.span[0])
+            law = self.law(int(lattice.kinds[date]))
+            return split(join(given) * turns * np.exp(law.log_mgf(lattice.means[date])))
+        key = lattice.kernels[date]
+        seeds, centres, widths, shrink = self._kernel(date, key)
+        first = int(lattice.first[date] - key.low)
         rows = slice(first, first + int(lattice.sizes[date]))
         result = np.zeros((int(lattice.sizes[date if back else date + 1]), *given.shape[1:]))
-        centres = self.centres[rows] - int(lattice.first[date + 1])
+        centres, band = centres[rows] - int(lattice.first[date + 1]), int(lattice.bands[date])
         starts, ends = (result, given) if back else (given, result)
-        _sweep(self.seeds[rows], self.shrink, centres, self.widths[rows], lattice.band, starts, ends, back)
+        sweep(seeds[rows], shrink, turns, centres, widths[rows], band, starts, ends, back)
         return result
 
     def backward(self, date: int, later: Array) -> Array:
@@ -228,19 +244,21 @@ class DenseLattice:
         work = self.dynamics.work(frequencies) + frequencies * self.sizes.sum() * (self.sizes[-1] + per_cell)
         return work if work <= self.dynamics.most_work else math.inf
 
-    def transition(self, z: Any, log_scale: float = 0.0) -> "DenseTransition":
-        return DenseTransition(self.dynamics.matrices(z) * math.exp(log_scale))
+    def transition(self, z: Any) -> "DenseTransition":
+        return DenseTransition(self.dynamics, z)
 
 
 class DenseTransition:
-    def __init__(self, matrices: Any) -> None:
-        self.matrices = matrices
+    def __init__(self, dynamics: Collocation, z: Any) -> None:
+        self.dynamics, self.z, self.matrices = dynamics, z, dynamics.matrices(z)
 
     def backward(self, date: int, later: Array) -> Array:
-        return split((self.matrices[:, : None if date else 1] @ join(later).T[:, :, None])[:, :, 0].T)
+        matrices = self.matrices[self.dynamics.grid.kinds[date], :, : None if date else 1]
+        return split((matrices @ join(later).T[:, :, None])[:, :, 0].T * _turns(self.dynamics, self.z, date))
 
     def forward(self, date: int, earlier: Array) -> Array:
-        return split((join(earlier).T[:, None] @ self.matrices[:, : len(earlier)])[:, 0].T)
+        matrices = self.matrices[self.dynamics.grid.kinds[date], :, : len(earlier)]
+        return split((join(earlier).T[:, None] @ matrices)[:, 0].T * _turns(self.dynamics, self.z, date))
 
 
 AnyLattice = Lattice | DenseLattice

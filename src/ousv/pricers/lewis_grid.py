@@ -26,7 +26,7 @@ def puts_and_digitals(model: Model, maturity: float, x: Array, v: Array, toleran
     x = x + model.growth(maturity)
 
     def log_mgf(z: NDArray[np.complex128]) -> NDArray[np.complex128]:
-        return exact_step(model, z, maturity).log_mgf(v[:, None]) - z * model.growth(maturity)
+        return exact_step(model, z, maturity).log_mgf(v[:, None])
 
     variance = np.maximum(-8 * log_mgf(np.array([0.5 + 0j]))[:, 0].real, 1e-20)
     sd = np.sqrt(variance)

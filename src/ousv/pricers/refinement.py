@@ -8,6 +8,7 @@ level coarser in frequency, on the coarser lattice moved by a quarter of its wav
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from itertools import cycle, pairwise, takewhile
 from typing import Any, NamedTuple
@@ -44,13 +45,16 @@ Levels = tuple[int, int]
 
 
 class Pass(NamedTuple):
-    """One run of a recursion, costed before it is made. `shifted` runs it on a lattice moved by `SHIFT`."""
+    """One run of a recursion, costed before it is made. `shifted` runs it on a lattice moved by `SHIFT`.
+
+    A run may give several values. They then share one error, that of the worst.
+    """
 
     frequencies: int
     nodes: int
     work: float
-    run: Callable[[], float]
-    shifted: Callable[[], float] | None = None
+    run: Callable[[], Any]
+    shifted: Callable[[], Any] | None = None
 
 
 class _Obstacle(Exception):
@@ -66,13 +70,17 @@ def _moved(levels: Levels, axis: int, by: int) -> Levels:
     return (levels[0] + by, levels[1]) if axis == FREQUENCY else (levels[0], levels[1] + by)
 
 
+def _distance(first: Any, second: Any) -> float:
+    return float(abs(np.subtract(first, second)).max())
+
+
 class _Ladder:
     """The passes made so far."""
 
     def __init__(self, plan: Callable[[float, int], Pass], dates: int, erratic: bool) -> None:
         self.plan, self.erratic = cache(plan), erratic
         self.max_work = MAX_WORK * min(max(dates / 252, 1), MAX_WORK_GROWTH)
-        self.values: dict[Levels, float] = {}
+        self.values: dict[Levels, Any] = {}
         self.history: list[dict[str, Any]] = []
         self.work = 0.0
 
@@ -85,11 +93,11 @@ class _Ladder:
         if not self.work + sum(one.work for one in passes) <= self.max_work:
             raise _Obstacle("a finer grid would exceed the cap on work")
 
-    def _value(self, one: Pass, run: Callable[[], float]) -> float:
+    def _value(self, one: Pass, run: Callable[[], Any]) -> Any:
         self.work += one.work
         with np.errstate(over="ignore", invalid="ignore"):
-            value = run()
-        if not math.isfinite(value):
+            value = np.squeeze(run()).tolist()
+        if not np.isfinite(value).all():
             raise _Obstacle("the recursion overflows")
         return value
 
@@ -105,12 +113,12 @@ class _Ladder:
         """The error as seen from a grid that is out of phase with the coarser ones."""
         one = self.plan(levels[FREQUENCY] - 0.5, levels[VOLATILITY] - 1)
         self._afford([one])
-        return _SAFETY * abs(self._value(one, one.shifted or one.run) - self.values[levels])
+        return _SAFETY * _distance(self._value(one, one.shifted or one.run), self.values[levels])
 
     def _changes(self, levels: Levels, axis: int) -> list[float]:
         """Between up to four levels, the finest first."""
         rungs = takewhile(self.values.__contains__, (_moved(levels, axis, -by) for by in range(4)))
-        return [abs(self.values[fine] - self.values[coarse]) for fine, coarse in pairwise(rungs)]
+        return [_distance(self.values[fine], self.values[coarse]) for fine, coarse in pairwise(rungs)]
 
     def error(self, levels: Levels, axis: int) -> float:
         changes = self._changes(levels, axis)
@@ -147,7 +155,8 @@ def refine(
 ) -> Reference:
     """`plan(frequency level, volatility level)` must take half levels, and cut tails at `tail_probability`.
 
-    Where convergence in frequency is `erratic`, four levels in a row must agree.
+    Where convergence in frequency is `erratic`, four levels in a row must agree. The value is a list, if a
+    run gives several.
     """
     rounding = EPSILON * scale * (40 + dates)
     tails = 8 * scale * tail_probability(tolerance, scale)
@@ -188,6 +197,24 @@ def refine(
                 if own <= max(allowed - other, min(allowed / 2, other), other / 10):
                     break
     except _Obstacle as obstacle:
-        reached = "no value was reached" if value is None else f"reached {value:.12g} +- {error:.1e}"
+        if isinstance(value, list):
+            value, reached = None, f"reached an error of {error:.1e}"
+        else:
+            reached = "no value was reached" if value is None else f"reached {value:.12g} +- {error:.1e}"
         message = f"the tolerance is out of reach: {obstacle}; {reached}"
         raise AccuracyError(message, value=value, error=error) from None
+
+
+def one_each(result: Reference) -> list[Reference]:
+    """A result of `refine`, as one for each value that its runs gave."""
+    if not isinstance(result.value, list):
+        return [result]
+    passes = result.settings["passes"]
+    return [
+        replace(
+            result,
+            value=value,
+            settings=result.settings | {"passes": [one | {"value": one["value"][index]} for one in passes]},
+        )
+        for index, value in enumerate(result.value)
+    ]

@@ -1,11 +1,15 @@
 """Contracts when volatility is zero for ever. The price follows its forward, and no transform decays."""
 
+import math
+
 import numpy as np
 
+from ousv.grid import TimeGrid
 from ousv.model import Model
 from ousv.pricers.filon import EPSILON
 from ousv.products import Asian, Barrier, CorridorSwap, StandardProduct
 from ousv.result import Reference
+from ousv.terms import average_of, barrier_levels, is_knocked, watches_maturity
 
 METHOD = "the payoff along the forwards, as volatility is zero"
 
@@ -15,17 +19,22 @@ def is_riskless(model: Model) -> bool:
 
 
 def riskless_value(model: Model, product: StandardProduct) -> Reference:
-    growth = model.growth(product.maturity) / product.dates
-    path = model.spot * np.exp(growth * np.arange(product.dates + 1))
+    growths = model.growth(TimeGrid.of(product).times)
+    path = model.spot * np.exp(growths)
     if isinstance(product, CorridorSwap):
         inside = (product.lower <= path[:-1]) & (path[:-1] <= product.upper)
-        value = growth**2 * int(inside.sum()) / product.maturity
-        return Reference(value, 8 * EPSILON * value, METHOD)
-    underlying = float(path[1:].mean() if isinstance(product, Asian) else path[-1])
+        returns = np.diff(growths)[inside]
+        rounding = 8 * EPSILON * abs(growths).max() * abs(returns).sum()
+        return Reference(returns @ returns / product.maturity, rounding / product.maturity, METHOD)
+    underlying = float(path[-1])
+    if isinstance(product, Asian):
+        average = average_of(product, model.spot)
+        underlying = average.known + average.weight * float(path[1:].mean())
     discount = model.discount(product.maturity)
     value = discount * max(product.sign * (underlying - product.strike), 0.0)
     if isinstance(product, Barrier):
-        hit = path[1:] <= product.barrier if product.direction == "down" else path[1:] >= product.barrier
-        value *= bool(hit.any()) == (product.knock == "in")
-    exponents = 4 + (abs(model.carry) + abs(model.rate)) * product.maturity
+        (lower, upper), watched = barrier_levels(product), path[1 : None if watches_maturity(product) else -1]
+        hit = is_knocked(product, model.spot) or bool(((watched <= lower) | (watched >= upper)).any())
+        value *= hit == (product.knock == "in")
+    exponents = 4 + abs(growths).max() + abs(math.log(discount))
     return Reference(value, EPSILON * exponents * discount * max(underlying, product.strike), METHOD)

@@ -12,22 +12,33 @@ from scipy.special import erfc
 
 from ousv.memory import cached_property
 from ousv.numerics.arrays import Array
+from ousv.pricers.lattice import AnyLattice
 from ousv.pricers.payoff_transform import antiderivative
 
 # erfc of this is lost in rounding.
 _FLAT = 5.5
+# The Hilbert transform is a dense matrix of this order.
+_MAX_FREQUENCIES = 3000
 
 
 class SinhGrid:
-    """For densities within `extent` of 0, whose transforms E[exp(i u x)] vanish past `cutoff`."""
+    """For densities within `extent` of 0, whose transforms E[exp(i u x)] vanish past `cutoff`.
 
-    def __init__(self, extent: float, cutoff: float, dt: float) -> None:
-        self.extent, self.dt = extent, dt
+    Paths live where side * x > 0.
+    """
+
+    def __init__(self, extent: float, cutoff: float, dt: float, side: float) -> None:
+        self.extent, self.dt, self.side = extent, dt, side
         self.c = math.pi / (extent * dt)
         t = dt * np.arange(max(math.ceil(math.asinh(cutoff / self.c) / dt), 8) + 1)
-        self.u = self.c * np.sinh(t)
+        self.count, self.u = len(t), self.c * np.sinh(t)
         self.weights = self.c * dt * np.cosh(t)
         self.weights[0] /= 2
+
+    def work(self, lattice: AnyLattice) -> float:
+        count = self.count
+        work = lattice.work(count, 10 + count / 15) + count**2 * (20 + (len(lattice.sizes) - 1) / 2)
+        return work if count <= _MAX_FREQUENCIES else math.inf
 
     @cached_property
     def _hilbert_blocks(self) -> list[tuple[int, int, Array]]:
@@ -39,11 +50,11 @@ class SinhGrid:
             blocks += [(0, parity, common * target), (1, parity, -common * source)]
         return blocks
 
-    def restrict(self, transforms: Array, side: float) -> Array:
-        """Keep the mass where side * x > 0: f / 2 + side (i / 2) H f, on the lattice's layout."""
+    def restrict(self, transforms: Array) -> Array:
+        """Keep the living mass: f / 2 + side (i / 2) H f, on the lattice's layout."""
         kept = 0.5 * transforms
         for part, parity, block in self._hilbert_blocks:
-            kept[:, 1 - part, 1 - parity :: 2] += (side * transforms[:, part, parity::2]) @ block
+            kept[:, 1 - part, 1 - parity :: 2] += (self.side * transforms[:, part, parity::2]) @ block
         return kept
 
     def wave(self, x: float, half_turns: float = 1.0) -> Any:
@@ -58,15 +69,13 @@ class SinhGrid:
         scaled = self.u * abs(x) / resolution * (_FLAT + far_end)
         return np.exp(1j * self.u * x) * (erfc(scaled - _FLAT) - erfc(scaled + _FLAT)) / 2
 
-    def expected_payoff(
-        self, transform: Any, low: float, high: float, log_strike: float, sign: float
-    ) -> float:
-        """The integral of 1 - exp(sign (log_strike - x)) against the density, from `low` to `high`.
+    def payoff(self, low: float, high: float, log_strike: float, sign: float) -> Any:
+        """The integral of exp(-i u x) (1 - exp(sign (log_strike - x))) from `low` to `high`.
 
         Each end is within the extent, or infinite on the side where the payoff tends to 1.
         """
         if low >= high:
-            return 0.0
+            return np.zeros(len(self.u), complex)
 
         def primitive(x: float) -> Any:
             if math.isfinite(x):
@@ -77,4 +86,4 @@ class SinhGrid:
             ratio = math.exp(min(sign * log_strike - depth, 0))
             return antiderivative(self.u, edge, (-1.0) ** np.arange(len(self.u)), ratio, sign)
 
-        return float((self.weights * transform * (primitive(high) - primitive(low))).real.sum()) / math.pi
+        return primitive(high) - primitive(low)

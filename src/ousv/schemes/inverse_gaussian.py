@@ -12,7 +12,7 @@ from ousv.model import Model
 from ousv.numerics.arrays import Array
 from ousv.numerics.jit import kernel, routine
 from ousv.numerics.streams import Source, draw_normals, draw_uniforms
-from ousv.schemes.contract import Stepper, stepper_for, tally, walk_dates
+from ousv.schemes.contract import Stepper, steppers_for, tally, walk_dates
 from ousv.schemes.integrals import (
     ExactPair,
     IntegralScheme,
@@ -23,7 +23,7 @@ from ousv.schemes.integrals import (
     return_mean,
 )
 from ousv.transforms.collocation import Collocation
-from ousv.transforms.step_quadrature import faded_exp
+from ousv.transforms.step_quadrature import OneStep, faded_exp
 
 
 @routine
@@ -105,7 +105,6 @@ class InverseGaussian(IntegralScheme):
 
     def transition(self, model: Model, grid: TimeGrid) -> Collocation:
         """I is integrated out in closed form, which leaves two draws of the four."""
-        c = stepper_for(self, model, grid).coefficients
-        return Collocation(
-            model, grid, advance=partial(_step_but_for_i, c), draws=2, add_waves=partial(_add_waves, c.law)
-        )
+        pairs = [stepper.coefficients for stepper in steppers_for(self, model, grid)]
+        steps = tuple(OneStep(partial(_step_but_for_i, c), partial(_add_waves, c.law)) for c in pairs)
+        return Collocation(model, grid, steps=steps, draws=2)

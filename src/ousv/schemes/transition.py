@@ -12,10 +12,11 @@ from ousv.memory import remembered
 from ousv.model import Model
 from ousv.numerics.arrays import Array
 from ousv.numerics.streams import LANES, new_source
-from ousv.schemes.contract import Scheme, Stepper, stepper_for
+from ousv.schemes.contract import Scheme, Stepper, steppers_for
 from ousv.transforms.collocation import Collocation
 from ousv.transforms.dynamics import Dynamics
 from ousv.transforms.quadratic import MOST_DRAWS, fit_quadratic
+from ousv.transforms.step_quadrature import OneStep
 
 _ROUNDING = 1e-9
 
@@ -52,13 +53,13 @@ def _forms(scheme: Scheme, model: Model, grid: TimeGrid) -> tuple[Dynamics, ...]
     # A subclass that steps otherwise must not inherit its parent's transition.
     if _owner(scheme, "transition") is _owner(scheme, "stepper") and (own := scheme.transition(model, grid)):
         return (own,)
-    advance = partial(_advance, scheme, stepper_for(scheme, model, grid))
+    advances = [partial(_advance, scheme, stepper) for stepper in steppers_for(scheme, model, grid)]
     may_jump = not type(scheme).__module__.startswith("ousv.")
     may_kink = may_jump or scheme.has_kinks(model, grid)
     collocation = Collocation(
         model,
         grid,
-        advance=advance,
+        steps=tuple(map(OneStep, advances)),
         draws=scheme.own_draws,
         may_jump=may_jump,
         may_kink=may_kink,
@@ -66,7 +67,7 @@ def _forms(scheme: Scheme, model: Model, grid: TimeGrid) -> tuple[Dynamics, ...]
     if scheme.own_draws > MOST_DRAWS:
         return (collocation,)
     with suppress(AccuracyError):
-        return fit_quadratic(advance, scheme.own_draws, model, grid), collocation
+        return fit_quadratic(advances, scheme.own_draws, model, grid), collocation
     return (collocation,)
 
 

@@ -18,7 +18,7 @@ from ousv.numerics.arrays import Array
 from ousv.result import Reference
 from ousv.transforms.bridge import mean_square, transition, volatility_range
 from ousv.transforms.dynamics import CIRCLE, Dynamics
-from ousv.transforms.step_quadrature import AddWaves, StepQuadrature, add_normal_waves, points_per_draw
+from ousv.transforms.step_quadrature import OneStep, StepQuadrature, points_per_draw
 
 # At density 1: the rule's spacing in a draw, and the nodes when volatility varies little.
 _SPACING, _NODES = 0.65, 12
@@ -36,13 +36,15 @@ _WIDENINGS = (1, 1.4, 2, 3)
 
 @dataclass(frozen=True, eq=False)
 class Collocation(Dynamics):
-    """Node 0 is sigma0, which no step leads back to. `density` scales the nodes and the rule's points."""
+    """Node 0 is sigma0, which no step leads back to. `density` scales the nodes and the rule's points.
+
+    `steps` has one for each of the grid's lengths.
+    """
 
     closed_form = False
 
-    advance: Any = field(default=None, repr=False)
+    steps: tuple[OneStep, ...] = field(default=(), repr=False)
     draws: int = 1
-    add_waves: AddWaves = field(default=add_normal_waves, repr=False)
     density: float = 1.0
     # A step with a jump converges at first order, which leaves four times the last change and not two.
     may_jump: bool = False
@@ -71,46 +73,53 @@ class Collocation(Dynamics):
         return self.nodes[: 1 if self.grid.steps == 1 else None]
 
     def work(self, frequencies: float) -> float:
-        points = len(self._starts) * points_per_draw(_SPACING / self.density) ** min(self.draws, 9)
-        powers = len(self.nodes) ** 3 * math.log2(self.grid.substeps)
+        points = (
+            len(self.steps)
+            * len(self._starts)
+            * points_per_draw(_SPACING / self.density) ** min(self.draws, 9)
+        )
+        powers = len(self.steps) * len(self.nodes) ** 3 * math.log2(self.grid.substeps)
         work = frequencies * (3 * points + powers)
         if len(self.nodes) > _MOST_NODES or points > _MOST_POINTS or work > min(_MOST_WORK, self.most_work):
             raise AccuracyError("quadrature over the scheme's draws would pass its cap on work")
         return work
 
-    @cached_property
-    def _quadrature(self) -> tuple[StepQuadrature, Array]:
+    def _quadrature(self, step: OneStep) -> tuple[StepQuadrature, Array]:
         """And the weight of each node in the value at each end, as (starts, ends, nodes)."""
-        rule = StepQuadrature(self.advance, self.draws, self._starts, _SPACING / self.density, self.add_waves)
-        if rule.ends.size * len(self.nodes) > _MOST_WEIGHTS:
+        rule = StepQuadrature(step, self.draws, self._starts, _SPACING / self.density)
+        if len(self.steps) * rule.ends.size * len(self.nodes) > _MOST_WEIGHTS:
             raise AccuracyError("quadrature over the scheme's draws would pass its cap on memory")
         (centre, reach), degree = self._box, len(self.nodes) - 2
         to_series = np.linalg.inv(chebyshev.chebvander((self.nodes[1:] - centre) / reach, degree))
         series = chebyshev.chebvander(((rule.ends - centre) / reach).clip(-1, 1), degree)
         return rule, series @ to_series * rule.weights[:, None]
 
+    @cached_property
+    def _quadratures(self) -> list[tuple[StepQuadrature, Array]]:
+        return [self._quadrature(step) for step in self.steps]
+
     def matrices(self, z: Any) -> Any:
-        """For each z, the matrix over one monitoring interval."""
+        """For each of the grid's lengths and each z, the matrix over one interval, net of carry."""
         z, size = np.ravel(z), len(self.nodes)
         self.work(len(z))
-        rule, interpolation = self._quadrature
-        matrices = np.zeros((len(z), size, size), complex)
-        at_once = max(int(_MOST_VALUES_AT_ONCE / rule.ends.size), 1)
-        for first in range(0, len(z), at_once):
-            some = slice(first, first + at_once)
-            re, im = rule.waves(z[some]).transpose(1, 2, 0, 3).copy() @ interpolation
-            matrices[some, : len(re), 1:] = (re + 1j * im).transpose(1, 0, 2)
-        matrices *= np.exp(z * self.model.growth(self.grid.h))[:, None, None]
+        matrices = np.zeros((len(self.steps), len(z), size, size), complex)
+        for kind, (rule, interpolation) in enumerate(self._quadratures):
+            at_once = max(int(_MOST_VALUES_AT_ONCE / rule.ends.size), 1)
+            for first in range(0, len(z), at_once):
+                some = slice(first, first + at_once)
+                re, im = rule.waves(z[some]).transpose(1, 2, 0, 3).copy() @ interpolation
+                matrices[kind, some, : len(re), 1:] = (re + 1j * im).transpose(1, 0, 2)
         return np.linalg.matrix_power(matrices, self.grid.substeps)
 
     def _masses(self, z: Any, dates: int, wait: int = 0) -> Any:
         """(dates + 1, z, nodes): what each node's value counts for in E[exp(z X) f(v)], date by date."""
         matrices = self.matrices(z)
-        masses = np.zeros((dates + 1, *matrices.shape[:2]), complex)
+        masses = np.zeros((dates + 1, *matrices.shape[1:3]), complex)
         masses[0] = self._occupancy[wait] if wait else np.arange(len(self.nodes)) == 0
-        for date in range(dates):
-            masses[date + 1] = (masses[date, :, None] @ matrices)[:, 0]
-        return masses
+        for date, kind in enumerate(self.grid.kinds[wait : wait + dates]):
+            masses[date + 1] = (masses[date, :, None] @ matrices[kind])[:, 0]
+        growths = self.growths[wait : wait + dates + 1] - self.growths[wait]
+        return masses * np.exp(np.outer(growths, z))[:, :, None]
 
     @cached_property
     def _occupancy(self) -> Array:
@@ -131,19 +140,23 @@ class Collocation(Dynamics):
 
     @cached_property
     def _squares(self) -> Array:
-        """E[R^2 | v] at the nodes, by Cauchy's formula on a circle that is small for any of them."""
-        drift = abs(self.model.growth(self.grid.interval))
-        radius = 0.1 / (abs(self.nodes).max() * math.sqrt(self.grid.interval) + drift)
-        circle = CIRCLE[::2]
-        values = self.matrices(radius * circle).sum(axis=2)
-        return 2 * (values / circle[:, None] ** 2).mean(axis=0).real / radius**2
+        """E[R^2 | v] as (intervals, nodes), by Cauchy's formula on a circle that is small for any node."""
+        drifts = np.diff(self.growths)[:, None]
+        radius = 0.1 / (abs(self.nodes).max() * math.sqrt(self.grid.lengths[-1]) + abs(drifts).max())
+        circle = CIRCLE[::2, None]
+        values = self.matrices(radius * circle).sum(axis=3)
+        total, mean, half_square = (
+            (values / circle**power).mean(axis=1).real[self.grid.kinds] / radius**power for power in range(3)
+        )
+        return 2 * half_square + (2 * mean + drifts * total) * drifts
 
     def squared_returns(self) -> tuple[Any, float]:
-        return self._occupancy[:-1] @ self._squares, 1e-13 * float(abs(self._squares).max())
+        return (self._occupancy[:-1] * self._squares).sum(axis=1), 1e-13 * float(abs(self._squares).max())
 
     def next_squared_return(self, z: Any, counts: Any) -> tuple[Any, Any]:
-        guide = 1j * super().log_mgf(z, counts).imag
-        return guide, self._masses(z, int(counts.max()))[counts.ravel()] @ self._squares * np.exp(-guide)
+        guide, rows = 1j * super().log_mgf(z, counts).imag, counts.ravel()
+        masses = self._masses(z, int(counts.max()))[rows]
+        return guide, (masses @ self._squares[rows, :, None])[:, :, 0] * np.exp(-guide)
 
     def return_range(
         self, counts: Any, probability: float, tilt: float = 0, wait: int = 0

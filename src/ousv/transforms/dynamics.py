@@ -11,6 +11,7 @@ from ousv.errors import AccuracyError
 from ousv.grid import TimeGrid
 from ousv.memory import cached_property
 from ousv.model import Model
+from ousv.numerics.arrays import Array
 from ousv.result import Reference
 from ousv.transforms.law import StepLaw
 from ousv.transforms.riccati import exact_step, explosion_time
@@ -34,20 +35,42 @@ class Dynamics:
     slack: float = 0.0
     most_work: float = math.inf
 
-    def step(self, z: Any, count: Any = 1) -> StepLaw:
-        """Over `count` >= 1 intervals; z and count broadcast."""
-        return exact_step(self.model, z, self.grid.interval * count)
+    @cached_property
+    def growths(self) -> Array:
+        """log(forward / spot) at time 0 and on each date."""
+        return self.model.growth(self.grid.times)
 
-    def real_step(self, orders: Any, count: Any = 1) -> StepLaw:
-        """`step` at real z, with NaN for A wherever that moment is infinite."""
+    def _time(self, count: Any, start: int) -> Any:
+        if self.grid.ends is None:
+            return self.grid.lengths[0] * count
+        times = self.grid.times
+        return times[start + count] - times[start]
+
+    def interval_law(self, z: Any, kind: Any) -> StepLaw:
+        """Over one interval of the grid's length `kind`, net of carry; z and kind broadcast."""
+        return exact_step(self.model, z, np.array(self.grid.lengths)[kind])
+
+    def _net_step(self, z: Any, count: Any, start: int) -> StepLaw:
+        return exact_step(self.model, z, self._time(count, start))
+
+    def _net_real_step(self, orders: Any, count: Any, start: int) -> StepLaw:
         lifetimes = np.vectorize(lambda order: explosion_time(self.model, float(order)))(orders)
         with np.errstate(all="ignore"):
-            step = StepLaw(*(part.real for part in self.step(orders, count)))
-        return step._replace(A=np.where(self.grid.interval * count < lifetimes, step.A, np.nan))
+            step = StepLaw(*(part.real for part in self._net_step(orders, count, start)))
+        return step._replace(A=np.where(self._time(count, start) < lifetimes, step.A, np.nan))
+
+    def step(self, z: Any, count: Any = 1, start: int = 0) -> StepLaw:
+        """Over `count` >= 1 intervals from date `start`; z and count broadcast."""
+        return self._net_step(z, count, start).drifted(z, self.growths[start + count] - self.growths[start])
+
+    def real_step(self, orders: Any, count: Any = 1, start: int = 0) -> StepLaw:
+        """`step` at real z, with NaN for A wherever that moment is infinite."""
+        growth = self.growths[start + count] - self.growths[start]
+        return self._net_real_step(orders, count, start).drifted(orders, growth)
 
     def log_mgf(self, z: Any, count: Any, wait: int = 0) -> Any:
         """log E[exp(z R)] for the log return over `count` intervals, after waiting `wait` of them."""
-        step = self.step(z, count)
+        step = self.step(z, count, wait)
         return (self.real_step(0.0, wait).then(step) if wait else step).log_mgf(self.model.sigma0)
 
     def log_forwards(self) -> Any:
@@ -64,38 +87,41 @@ class Dynamics:
         raise AccuracyError("this transition has only the law of the return itself")
 
     @cached_property
-    def _squared_return(self) -> tuple[Any, float]:
-        """E[R^2 | v] as a quartic in v, constant first, and its rounding error.
+    def _return_moments(self) -> tuple[Array, Array, float]:
+        """The mean and variance of each length's net return as quadratics in v, and their rounding error.
 
-        The return's two cumulants are derivatives at z = 0, taken by Cauchy's formula well inside the strip.
+        Each is (lengths, 3), constant first. They are derivatives at z = 0, taken by Cauchy's formula well
+        inside the strip.
         """
-        radii = 0.5 ** np.arange(1, 30)
-        inside = np.isfinite(self.real_step(4 * radii).A + self.real_step(-4 * radii).A)
+        radii, longest = 0.5 ** np.arange(1, 30), int(self.grid.kinds.argmax())
+        inside = np.isfinite(sum(self.real_step(side * radii, 1, longest).A for side in (4, -4)))
         if not inside.any():
             raise AccuracyError("the returns' tails are too heavy for float64; no value was reached")
-        radius = radii[inside.argmax()]
-        exponent = np.array(self.step(radius * CIRCLE)[:3])
-        mean = (exponent / CIRCLE).mean(axis=1).real / radius
-        variance = 2 * (exponent / CIRCLE**2).mean(axis=1).real / radius**2
-        quartic = np.convolve(mean, mean) + np.append(variance, [0, 0])
-        return quartic, float(4 * np.finfo(float).eps * abs(exponent[0]).max() / radius**2)
+        radius, kinds = radii[inside.argmax()], np.arange(len(self.grid.lengths))
+        exponent = np.stack(self.interval_law(radius * CIRCLE, kinds[:, None])[:3], axis=1)
+        mean = (exponent / CIRCLE).mean(axis=2).real / radius
+        variance = 2 * (exponent / CIRCLE**2).mean(axis=2).real / radius**2
+        return mean, variance, float(4 * np.finfo(float).eps * abs(exponent[:, 0]).max() / radius**2)
 
-    def _expected_square(self, m: Any, s: Any) -> Any:
-        """From a normal volatility of mean m and variance s."""
-        m2 = m * m
-        moments = (1, m, m2 + s, m * (m2 + 3 * s), m2 * (m2 + 6 * s) + 3 * s * s)
-        return sum(weight * moment for weight, moment in zip(self._squared_return[0], moments, strict=True))
+    @cached_property
+    def square_quartics(self) -> Array:
+        """E[R^2 | v] over each interval as a quartic in v: (5, dates), constant first."""
+        (a, b, c), variance = (moment[self.grid.kinds].T for moment in self._return_moments[:2])
+        a = a + np.diff(self.growths)
+        quartics = np.array([a * a, 2 * a * b, b * b + 2 * a * c, 2 * b * c, c * c])
+        quartics[:3] += variance
+        return quartics
 
     def squared_returns(self) -> tuple[Any, float]:
         """E[R^2] over each interval, and the rounding error of one."""
         means, variances = self.volatility_moments()
         at_starts = np.append(self.model.sigma0, means[:-1]), np.append(0, variances[:-1])
-        return self._expected_square(*at_starts), self._squared_return[1]
+        return normal_mean(self.square_quartics, *at_starts), self._return_moments[2]
 
     def next_squared_return(self, z: Any, counts: Any) -> tuple[Any, Any]:
         """E[exp(z X) R^2] as (exponent, factor), for the return X over `counts` intervals and the next, R."""
         step, v = self.step(z, counts), self.model.sigma0
-        return step.log_mgf(v), self._expected_square(step.mean(v), step.nu2)
+        return step.log_mgf(v), normal_mean(self.square_quartics[:, counts], step.mean(v), step.nu2)
 
     def settled(self, pricer: Callable[..., Reference], product: Any, tolerance: float) -> Reference:
         """`pricer(dynamics, product, tolerance)`, with any error of the transition itself in its error."""
@@ -104,21 +130,23 @@ class Dynamics:
     def return_range(
         self, counts: Any, probability: float, tilt: float = 0, wait: int = 0
     ) -> tuple[Any, Any]:
-        """Chernoff bounds on the log return over each of `counts` intervals, after waiting `wait` of them.
+        """Chernoff bounds on the net return over each of `counts` intervals, after waiting `wait` of them.
 
         Each bound is passed with at most that probability, under the weight S^tilt.
         """
         orders = np.concatenate([[0], -_ORDERS, _ORDERS])[:, None]
         with np.errstate(all="ignore"):
-            step = self.real_step(tilt + orders, np.asarray(counts))
+            step = self._net_real_step(tilt + orders, np.asarray(counts), wait)
             if wait:
-                step = self.real_step(0.0, wait).then(step)
+                step = self._net_real_step(tilt, wait, 0).then(step)
             cumulant = step.log_mgf(self.model.sigma0)
             distances = (cumulant[1:] - cumulant[0] - math.log(probability)) / abs(orders[1:])
         down, up = np.where(np.isnan(distances), np.inf, distances).reshape(2, len(_ORDERS), -1).min(axis=1)
         return -down, up
 
 
-def sample_dates(dates: int, size: int) -> Any:
-    """About `size` of 1..dates, with both ends."""
-    return np.unique(np.geomspace(1, dates, size).round().astype(int))
+def normal_mean(polynomial: Any, m: Any, s: Any) -> Any:
+    """Of a polynomial of degree 4 at most, constant first, in a normal of mean m and variance s."""
+    m2 = m * m
+    moments = (1, m, m2 + s, m * (m2 + 3 * s), m2 * (m2 + 6 * s) + 3 * s * s)
+    return sum(weight * moment for weight, moment in zip(polynomial, moments, strict=False))

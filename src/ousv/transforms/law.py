@@ -1,8 +1,12 @@
 """The form shared by the model's transition, most schemes' steps, and any chain of them."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+
+# Entries of each coefficient that are held at once, when many unequal steps are joined.
+STEPS_AT_ONCE = 50_000
 
 
 def log1p(x: Any) -> Any:
@@ -53,6 +57,10 @@ class StepLaw(NamedTuple):
             nu2=later.nu2 + later.alpha**2 * self.nu2 * gain,
         )
 
+    def drifted(self, z: Any, drift: Any) -> "StepLaw":
+        """With a constant added to the return."""
+        return self._replace(A=self.A + z * drift)
+
     def take(self, index: Any) -> "StepLaw":
         return StepLaw(*(coefficient[index] for coefficient in self))
 
@@ -67,6 +75,36 @@ def chain(steps: StepLaw) -> StepLaw:
         return steps.take(0)
     joined = chain(steps.take(slice(0, count - 1, 2)).then(steps.take(slice(1, count, 2))))
     return joined.then(steps.take(-1)) if count % 2 else joined
+
+
+def _running(steps: StepLaw) -> StepLaw:
+    """The chain up to and including each step along the first axis, by doubling."""
+    reach = 1
+    while reach < len(steps.A):
+        joined = steps.take(slice(None, -reach)).then(steps.take(slice(reach, None)))
+        steps = StepLaw(*(np.concatenate([old[:reach], new]) for old, new in zip(steps, joined, strict=True)))
+        reach *= 2
+    return steps
+
+
+def in_turn(law_of: Callable[[Any, Any], StepLaw], z: Any, kinds: Any, count: Any) -> StepLaw:
+    """The steps `law_of(z, kind)` for the first `count` of `kinds`, joined; z and count broadcast."""
+    before = total = _NO_STEP
+    last, at_once = int(np.max(count)), max(STEPS_AT_ONCE // max(z.size, 1), 1)
+    for first in range(0, last, at_once):
+        distinct, order = np.unique(kinds[first : min(first + at_once, last)], return_inverse=True)
+        steps = law_of(z.ravel(), distinct[:, None]).take(order)
+        if np.ndim(count) == 0:
+            before = before.then(chain(steps))
+            total = before.take(np.arange(z.size).reshape(z.shape))
+            continue
+        running = before.then(_running(steps))
+        found = running.take(
+            (np.clip(count - 1 - first, 0, len(order) - 1), np.arange(z.size).reshape(z.shape))
+        )
+        total = StepLaw(*(np.where(count > first, new, old) for new, old in zip(found, total, strict=True)))
+        before = running.take(-1)
+    return total
 
 
 def repeat(step: StepLaw, count: Any) -> StepLaw:

@@ -7,7 +7,7 @@ they miss of it is measured.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -21,7 +21,7 @@ from ousv.model import Model
 from ousv.numerics.arrays import Array
 from ousv.transforms.bridge import mean_square, transition, volatility_range
 from ousv.transforms.dynamics import Dynamics
-from ousv.transforms.law import StepLaw, envelope, log1p, repeat
+from ousv.transforms.law import StepLaw, envelope, in_turn, log1p, repeat
 
 Advance = Callable[[Array, Array], Array]
 """From starting volatilities and (draws, points) normals to (3, starts, points): w, mean and variance."""
@@ -75,7 +75,7 @@ def _trial_draws(draws: int) -> tuple[Array, Array]:
 
 def _trial_starts(model: Model, grid: TimeGrid) -> tuple[Array, Array]:
     """Volatilities that steps start from, and about how often. Zero is where floors bite."""
-    last = grid.maturity - grid.h
+    last = grid.maturity - grid.step_lengths[grid.kinds[-1]]
     low, high = volatility_range(model, 0, last, _TRIAL_SDS)
     starts = np.append(np.linspace(low, high, _TRIAL_STARTS), min(max(0, low), high))
     distances = starts - starts.clip(*volatility_range(model, 0, last, 0))
@@ -83,49 +83,54 @@ def _trial_starts(model: Model, grid: TimeGrid) -> tuple[Array, Array]:
     return starts, weights / weights.sum()
 
 
-def fit_quadratic(advance: Advance, draws: int, model: Model, grid: TimeGrid) -> "QuadraticDynamics":
-    """Read off far from zero volatility, where no floor is in the way."""
+def fit_quadratic(
+    advances: Sequence[Advance], draws: int, model: Model, grid: TimeGrid
+) -> "QuadraticDynamics":
+    """One advance for each of the grid's lengths. Read off far from zero volatility, where no floor is."""
     (starts, start_weights), (points, weights) = _trial_starts(model, grid), _trial_draws(draws)
-    sd = math.sqrt(mean_square(model, grid.maturity) * grid.interval) or 1.0
-    farthest = starts[abs(starts).argmax()]
-    v = math.copysign(max(abs(farthest), abs(model.theta), 4 * transition(model, grid.h)[1]) or 1.0, farthest)
-    forms = _forms(advance, draws, v)
     x = np.ones((len(starts), draws + 2, _TRIAL_POINTS))
     x[:, :draws], x[:, draws] = points, starts[:, None]
-    fitted = (forms[:, None] @ x * x).sum(axis=2) / 2
-    misfit = abs(advance(starts, points) - fitted) @ weights @ start_weights
-    # What a unit of volatility, mean and variance is worth: vega, delta and gamma, per unit of the price.
-    worth = np.array([math.sqrt(grid.maturity), 1, 1 + 1 / sd])
-    return QuadraticDynamics(
-        model, grid, float(_SAFETY * grid.steps * worth @ misfit), forms=forms, starts=starts
-    )
+    farthest, all_forms, slack = starts[abs(starts).argmax()], [], 0.0
+    steps = np.bincount(grid.kinds) * grid.substeps
+    for advance, length, h, count in zip(advances, grid.lengths, grid.step_lengths, steps, strict=True):
+        far = max(abs(farthest), abs(model.theta), 4 * transition(model, h)[1]) or 1.0
+        all_forms.append(forms := _forms(advance, draws, math.copysign(far, farthest)))
+        fitted = (forms[:, None] @ x * x).sum(axis=2) / 2
+        misfit = abs(advance(starts, points) - fitted) @ weights @ start_weights
+        # What a unit of volatility, mean and variance is worth: vega, delta and gamma, per unit of the price.
+        sd = math.sqrt(mean_square(model, grid.maturity) * length) or 1.0
+        worth = np.array([math.sqrt(grid.maturity), 1, 1 + 1 / sd])
+        slack += float(_SAFETY * count * worth @ misfit)
+    return QuadraticDynamics(model, grid, slack, forms=np.stack(all_forms, axis=-1), starts=starts)
 
 
 @dataclass(frozen=True, eq=False)
 class QuadraticDynamics(Dynamics):
+    """The last axis of `forms` runs over the grid's lengths."""
+
     forms: Any = field(default=None, repr=False)
     starts: Any = field(default=None, repr=False)
 
-    def _one_step(self, z: Any) -> StepLaw:
+    def _one_step(self, z: Any, kind: Any) -> StepLaw:
         """Integrates the draws out of z mean + z^2 variance / 2 + t w, a form in (draws, v, 1, t)."""
-        w, mean, variance = self.forms.reshape(*self.forms.shape, *[1] * z.ndim)
+        shape = np.broadcast_shapes(z.shape, np.shape(kind))
+        w, mean, variance = self.forms[..., np.array(kind, ndmin=len(shape))]
         size = len(w)
-        form = np.zeros((size + 1, size + 1, *z.shape), z.dtype)
+        form = np.zeros((size + 1, size + 1, *shape), z.dtype)
         form[:size, :size] = z * (mean + z / 2 * variance)
         form[:size, size] = form[size, :size] = w[-1]
         form[size - 1, size] = form[size, size - 1] = w[-1, -1] / 2
-        A = z * self.model.growth(self.grid.h)
+        A = 0.0
         while len(form) > 3:
             A = A - log1p(-form[0, 0]) / 2
             form = form[1:, 1:] + form[1:, :1] * (form[:1, 1:] / (1 - form[0, 0]))
         return StepLaw(A + form[1, 1] / 2, form[0, 1], form[0, 0] / 2, form[0, 2], form[1, 2], form[2, 2])
 
-    @cached_property
-    def _highest_frequency(self) -> float:
+    def _highest_frequency(self, kind: int) -> float:
         """Without its floor a variance can be negative, and the transform grows again past some frequency."""
         u = 2.0 ** np.arange(-4, 60, 0.5)
         with np.errstate(all="ignore"):
-            step = self._one_step(1j * u[:, None])
+            step = self._one_step(1j * u[:, None], kind)
             sound = (step.nu2.real > 0) | (step.nu2 == 0)
             height = step.log_mgf(self.starts).real.max(axis=1)
             sound = np.logical_and.accumulate(sound[:, 0] & (height < 1e-6))
@@ -133,22 +138,39 @@ class QuadraticDynamics(Dynamics):
                 return math.inf
             return float(u[envelope(step.take(sound)).log_mgf(self.starts).max(axis=1).argmin()])
 
-    def step(self, z: Any, count: Any = 1) -> StepLaw:
-        z = np.asarray(z, complex)
-        alive = abs(z.imag) <= self._highest_frequency
-        step = self._one_step(np.where(alive, z, z.real.clip(0, 1)))
-        return repeat(step._replace(A=np.where(alive, step.A, _DEAD)), count * self.grid.substeps)
+    @cached_property
+    def _highest_frequencies(self) -> Array:
+        return np.array([self._highest_frequency(kind) for kind in range(len(self.grid.lengths))])
 
-    def real_step(self, orders: Any, count: Any = 1) -> StepLaw:
+    def _sound_step(self, z: Any, kind: Any) -> StepLaw:
+        alive = abs(z.imag) <= self._highest_frequencies[kind]
+        step = self._one_step(np.where(alive, z, z.real.clip(0, 1)), kind)
+        return step._replace(A=np.where(alive, step.A, _DEAD))
+
+    def _joined(self, one_step: Callable[[Any, Any], StepLaw], z: Any, count: Any, start: int) -> StepLaw:
+        substeps = self.grid.substeps
+        if self.grid.ends is None:
+            return repeat(one_step(z, 0), count * substeps)
+        return in_turn(lambda z, kind: repeat(one_step(z, kind), substeps), z, self.grid.kinds[start:], count)
+
+    def interval_law(self, z: Any, kind: Any) -> StepLaw:
+        return repeat(self._sound_step(np.asarray(z, complex), kind), self.grid.substeps)
+
+    def _net_step(self, z: Any, count: Any, start: int) -> StepLaw:
+        return self._joined(self._sound_step, np.asarray(z, complex), count, start)
+
+    def _net_real_step(self, orders: Any, count: Any, start: int) -> StepLaw:
         # A Gaussian integral that diverges shows as the logarithm of a negative number.
         with np.errstate(all="ignore"):
-            return repeat(self._one_step(np.asarray(orders, float)), count * self.grid.substeps)
+            return self._joined(self._one_step, np.asarray(orders, float), count, start)
 
     def mean_totals(self) -> tuple[float, float]:
-        law = repeat(self._one_step(np.zeros(())), np.arange(self.grid.steps + 1))
-        means, variances = law.mean(self.model.sigma0)[:-1], law.nu2[:-1]
-        moments = np.eye(self.forms.shape[1]) * self.grid.steps
-        moments[-2, -2] = (means**2 + variances).sum()
-        moments[-2, -1] = moments[-1, -2] = means.sum()
-        mean, variance = (self.forms[1:] * moments).sum(axis=(1, 2)) / 2
+        kinds = np.repeat(self.grid.kinds, self.grid.substeps)
+        law = in_turn(self._one_step, np.zeros(()), kinds, np.arange(1, len(kinds) + 1))
+        means = np.append(self.model.sigma0, law.mean(self.model.sigma0)[:-1])
+        squares = means**2 + np.append(0, law.nu2[:-1])
+        moments = np.eye(self.forms.shape[1])[:, :, None] * np.bincount(kinds)
+        moments[-2, -2] = np.bincount(kinds, squares)
+        moments[-2, -1] = moments[-1, -2] = np.bincount(kinds, means)
+        mean, variance = (self.forms[1:] * moments).sum(axis=(1, 2, 3)) / 2
         return float(mean), float(variance)

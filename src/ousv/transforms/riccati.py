@@ -1,9 +1,10 @@
 """The model's transform in closed form (section 2.3), with no division by xi or kappa.
 
-With a = z (z - 1) / 2 and k = kappa - rho xi z, the exponent A + B v + C v^2 of E[exp(z R) | v] solves
+With a = z (z - 1) / 2 and k = kappa - rho xi z, the exponent A + B v + C v^2 of E[exp(z R) | v],
+for the log return R net of carry, solves
 
     C' = a - 2 k C + 2 xi^2 C^2,   B' = 2 kappa theta C - (k - 2 xi^2 C) B,
-    A' = z carry + kappa theta B + xi^2 (B^2 / 2 + C).
+    A' = kappa theta B + xi^2 (B^2 / 2 + C).
 
 Every solution is a ratio over J = cosh(d t) + k sinh(d t) / d, where d is the paper's d(z). Numerators
 and J are scaled by exp(-d t), so that nothing overflows and the logarithm stays on its principal branch.
@@ -36,7 +37,7 @@ def _ratio(numerator: Any, denominator: Any, limit: float) -> Any:
 # At z = 1 with kappa < rho xi, volatility's weighted mean grows without bound and may overflow.
 @np.errstate(divide="ignore", over="ignore", invalid="ignore")
 def exact_step(model: Model, z: Any, time: Any) -> StepLaw:
-    """The transition over `time`. Meaningful only where the moment of order Re z is finite."""
+    """The transition over `time`, net of carry. Meaningful only where the moment of order Re z is finite."""
     z = np.asarray(z, complex)
     xi2, pull = model.xi**2, model.kappa * model.theta
     a = 0.5 * z * (z - 1)
@@ -65,7 +66,7 @@ def exact_step(model: Model, z: Any, time: Any) -> StepLaw:
     a_over_J = np.where(a == 0, 0, a / J)
     from_pull = pull**2 * time**3 * (odd + k * time * even) * a_over_J
     return StepLaw(
-        A=z * model.carry * time + np.where(a == 0, 0, 0.5 * (gap * time - log_J) + from_pull),
+        A=np.where(a == 0, 0, 0.5 * (gap * time - log_J) + from_pull),
         B=2 * pull * versine * a_over_J,
         C=sinh * a_over_J,
         alpha=decay / J,
@@ -76,7 +77,7 @@ def exact_step(model: Model, z: Any, time: Any) -> StepLaw:
 
 def log_mgf(model: Model, z: Any, maturity: float) -> Any:
     """log E[(S_T / S_0)^z]. Past a moment explosion this is finite nonsense: ask `moment_is_finite`."""
-    return exact_step(model, z, maturity).log_mgf(model.sigma0)
+    return exact_step(model, z, maturity).log_mgf(model.sigma0) + z * model.growth(maturity)
 
 
 def explosion_time(model: Model, order: float) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,6 +45,13 @@ def add_normal_waves(z: Any, points: Array, weights: Array, out: Array) -> None:
                 im[i] += weight * y
 
 
+class OneStep(NamedTuple):
+    """A scheme's step of one length."""
+
+    advance: Advance
+    add_waves: AddWaves = add_normal_waves
+
+
 def points_per_draw(spacing: float) -> int:
     return 2 * math.ceil(_REACH / spacing) + 1
 
@@ -52,9 +59,8 @@ def points_per_draw(spacing: float) -> int:
 class StepQuadrature:
     """One step from each of `starts`. `ends` and `weights` span the draws that move the volatility."""
 
-    def __init__(
-        self, advance: Advance, draws: int, starts: Array, spacing: float, add_waves: AddWaves
-    ) -> None:
+    def __init__(self, step: OneStep, draws: int, starts: Array, spacing: float) -> None:
+        advance, add_waves = step
         size = points_per_draw(spacing)
         axis = spacing * (np.arange(size) - size // 2)
         axis_weights = np.exp(-(axis**2) / 2) / np.exp(-(axis**2) / 2).sum()
