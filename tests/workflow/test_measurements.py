@@ -1,16 +1,22 @@
 """The sweep and the diagnostics against the library's own answers, and their rankings."""
 
+import itertools
 import math
 from dataclasses import asdict
+from types import SimpleNamespace
 
 import pytest
 
 import ousv
 from ousv import paper
-from ousv.replication import splitting
+from ousv.replication import leakage, lineup, splitting
+from ousv.replication import rows as replication_rows
+from ousv.replication.comparisons import Comparisons
+from ousv.study import plan
 from ousv.study.files import record_text, write_whole
-from ousv.study.measure import diagnostics, references, running, sweep
+from ousv.study.measure import curves, diagnostics, references, running, sweep
 from ousv.study.tables import ranking, rows
+from ousv.study.tables.layout import only, where
 
 MODEL = asdict(paper.MODEL)
 CALL = {"kind": "european", "strike": 100, "maturity": 1}
@@ -91,10 +97,71 @@ def test_a_lead_within_the_noise_is_a_tie(costs, noise, expected):
 
 def test_euler_has_first_order_and_no_martingale_defect():
     common = {"model": MODEL, "products": {"european": CALL}, "estimator": "plain"}
-    record = diagnostics.bias(key="euler", scheme={"name": "euler"}, **common)
+    record = diagnostics.bias(key="euler", scheme={"name": "euler"}, curves={"european": [3]}, **common)
     table = rows.bias([record], {"euler": "Euler"})
     assert table[-1]["order"] == pytest.approx(1, abs=0.2)
     assert max(abs(row["martingale_defect"]) for row in table) < 1e-8
+    (curve,) = record["curves"]
+    assert table[1]["bias"] > curve["bias"] > table[2]["bias"]
+
+
+def test_the_fixed_cost_of_a_call_counts_as_set_up(monkeypatch):
+    def price(model, product, *, paths, **options):
+        return SimpleNamespace(paths=paths, cpu_seconds=1e-3 + 1e-7 * paths, setup_seconds=0.5)
+
+    monkeypatch.setattr(ousv, "price", price)
+    curve = {"splitting-q4": SPLITTING | {"substeps": 4}}
+    record = curves.timings(
+        model=MODEL, product=CALL, curves=curve, estimator="paper", paths=[1000, 10**5], rounds=1
+    )
+    (timed,) = record["timings"].values()
+    assert timed["cpu_seconds"] == {"1000": [pytest.approx(1e-4)], "100000": [pytest.approx(1e-2)]}
+    assert timed["setup_seconds"] == pytest.approx(0.501, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("tolerance", "best", "seconds"),
+    [
+        (0.1, "Quick", 1 / (0.1**2 - 0.02**2)),
+        (0.01, "Slow", 3 / (0.01**2 - 0.001**2)),
+        (1e-4, "none reaches it", None),
+    ],
+)
+def test_the_frontiers_best_curve_pays_for_its_bias(tolerance, best, seconds):
+    curve = {"product": "european", "method": "paper", "error": 1}
+    ours = {"method": "tolerance", "tolerance": tolerance, "error_stderr": 0, "trials": 2, "cpu_seconds": 1}
+    frontier = [
+        curve | {"scheme": "Quick", "bias": 0.02, "cpu_seconds": 1},
+        curve | {"scheme": "Slow", "bias": -0.001, "cpu_seconds": 3},
+        curve | ours,
+    ]
+    (row,) = rows.speedups({"frontier": frontier})
+    assert (row["baseline_scheme"], row.get("baseline_seconds")) == (best, pytest.approx(seconds))
+
+
+def test_euler_alone_loses_the_correlation_at_zero_volatility():
+    schemes = {"Euler": {"name": "euler"}, "KL": {"name": "kl", "terms": 16}}
+    table = leakage.correlations(model=MODEL, schemes=schemes, paths=4000, seed=1)["rows"]
+    # KL is all but exact, and shares no formula with the model's moments.
+    for row, name in itertools.product(where(table, scheme="KL"), ("w", "w2")):
+        assert row[name] == pytest.approx(row[f"model_{name}"], abs=5 * row[f"{name}_stderr"])
+    euler = only(table, scheme="Euler", steps_per_year=52, volatility=0)
+    assert euler["w"] == 0
+    assert euler["model_w"] < -0.3
+
+
+def test_a_line_up_gives_the_rmse_that_replications_do(workflow_folder):
+    lineups = Comparisons(plan.load(workflow_folder)).lineup
+    (entry,) = (e for e in lineups if (e["key"], e["product"]["kind"]) == ("euler", "european"))
+    found = lineup.errors(model=MODEL, entries=[entry], seed=1)
+    (row,) = replication_rows.lineup(
+        [found], [lineup.speeds(model=MODEL, entries=[entry], rounds=1)], "baselines"
+    )
+    case = paper.MODEL, paper.PRODUCTS["european"], ousv.Euler(substeps=row["substeps"]), "paper", 100_000
+    values = [running.run(*case, seed).value for seed in range(20)]
+    replicated = rows.accuracy(values, float(paper.PRINTED["european"]))
+    assert row["rmse"] == pytest.approx(replicated["rmse"], abs=4 * replicated["rmse_stderr"])
+    assert abs(row["bias"]) > row["rmse"] / 2
 
 
 def test_a_reference_out_of_reach_is_loosened_and_says_so():

@@ -47,7 +47,7 @@ def of_rule(jobs, *rules):
 
 def test_everything_is_made_and_published(project, results, tables):
     assert tables.keys() == MADE
-    for name in (*CURVE_FILES.values(), "bias", "frontier", "splitting_trust"):
+    for name in (*CURVE_FILES.values(), "bias", "frontier", "splitting_trust", "baselines", "winners"):
         assert (project.root / f"figures/{name}.png").read_bytes() == (
             results / f"figures/{name}.png"
         ).read_bytes()
@@ -61,8 +61,8 @@ def test_a_jobs_hash_covers_every_module_that_it_loads(project):
 def test_the_report_puts_findings_first_and_its_links_lead_somewhere(results):
     report = (results / "figures/README.md").read_text(encoding="utf-8")
     headings = re.findall(r"^## (.+)", report, re.M)
-    assert headings.index("Findings") < headings.index("Figures") < headings.index("Errata")
-    assert headings[-1] == "Which method to use when"
+    assert headings[0] == "Findings"
+    assert re.findall(r"^### (.+)", report, re.M)[:3] == ["What replicates", "What does not", "What is new"]
     assert all((results / "figures" / link).is_file() for link in re.findall(r"\]\((.+?)\)", report))
 
 
@@ -93,8 +93,8 @@ def test_the_audit_finds_the_known_disagreements(tables):
     assert all(row["methods_agree"] for row in tables["references"])
     assert len(tables["published_audit"]) == 132 + 18
     assert len(where(tables["published_audit"], agrees=False)) == 13
-    verdicts = [row["verdict"] for row in tables["claims"] if row["rule"] == "Right to its last digit"]
-    assert verdicts == ["holds", "fails", "fails"]
+    verdicts = [row["verdict"] for row in tables["claims"] if row["rule"].startswith("Right to its last")]
+    assert verdicts == ["holds", "immaterial", "immaterial"]
 
 
 def test_splitting_has_second_order_and_the_known_martingale_defect(tables):
@@ -138,7 +138,7 @@ def test_an_edited_scheme_and_a_tighter_reference_rerun_only_their_own(published
 def test_a_style_edit_redraws_figures_only(published):
     published.touch_code("src/ousv/study/figures/style.py")
     planned = published.planned()
-    assert len(of_rule(planned, "figure")) == 7
+    assert len(of_rule(planned, "figure")) == len(list(published.root.glob("figures/*.png")))
     assert planned - of_rule(planned, "figure") == {"readme_page", "publish/all"}
 
 
@@ -170,7 +170,7 @@ def test_verify_names_a_tampered_reference_and_a_tampered_table(published):
 
 def test_verify_names_a_tampered_document_and_a_run_mends_it(published):
     before = published.tracked()
-    published.edit("figures/README.md", "| fails |", "| holds |")
+    published.edit("figures/README.md", "| immaterial |", "| holds |")
     published.edit("figures/tables/references.tex", "13.21", "13.22")
     output = published.run("verify", succeeds=False)
     assert "figures/README.md, line" in output

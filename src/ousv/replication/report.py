@@ -134,7 +134,7 @@ def _experiment(tables: Tables, words: Captions) -> Iterator[str]:
 
 def _claims(tables: Tables) -> Iterator[str]:
     yield "## The paper's claims"
-    yield f"The [ledger](tables/claims.md) has {len(tables['claims'])} claims, each with its rule and evidence."
+    yield "The [ledger](tables/claims.md) has each claim, with its rule and its evidence."
     yield tally(tables)
     yield (
         "Speed is compared by *work*: mean squared error times CPU time. The error is not the plotted RMSE, "
