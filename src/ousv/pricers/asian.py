@@ -35,7 +35,7 @@ from ousv.terms import average_of
 from ousv.transforms.dynamics import Dynamics
 
 METHOD = "backward recursion: Fourier series in the log sum, trapezoid rule in volatility"
-_DECIDED = "the mean of the forwards, as the known fixings decide the side"
+DECIDED = "the mean of the forwards, as the known fixings decide the side"
 # Those of the sums and products that make the mean.
 _DECIDED_ROUNDINGS = 8
 
@@ -210,7 +210,7 @@ def _decided_value(dynamics: Dynamics, option: Asian, _: float) -> Reference:
     discount = model.discount(option.maturity)
     exponents = _DECIDED_ROUNDINGS + abs(dynamics.growths).max() + abs(math.log(discount))
     rounding = EPSILON * exponents * discount * max(mean, option.strike)
-    return Reference(discount * max(option.sign * (mean - option.strike), 0.0), rounding, _DECIDED)
+    return Reference(discount * max(option.sign * (mean - option.strike), 0.0), rounding, DECIDED)
 
 
 def asian_values(dynamics: Dynamics, options: Sequence[Asian], tolerance: float) -> list[Reference]:

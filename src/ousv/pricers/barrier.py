@@ -19,7 +19,7 @@ from ousv.memory import cached_property
 from ousv.pricers.lattice import DENSITY_GROWTH, AnyLattice, Lattice, first_density, lattice_for
 from ousv.pricers.payoff_transform import log_ratio
 from ousv.pricers.ranges import largest_return, path_range
-from ousv.pricers.refinement import Pass, one_each, refine, tail_probability
+from ousv.pricers.refinement import CUTS, Pass, one_each, refine, tail_probability
 from ousv.pricers.series_grid import SeriesGrid
 from ousv.pricers.sinh_grid import SinhGrid
 from ousv.pricers.sweep import join, split
@@ -86,6 +86,7 @@ class Recursion:
         )
         self.scale = magnification * float(self.units.max()) * math.exp(max(excess, 0))
         self.loss = tail_probability(tolerance, self.scale)
+        self.tail_error = CUTS * self.loss * self.scale
 
         low, high = path_range(dynamics, self.loss, self.tilt)
         lower, upper = self._levels_in_reach(first, low, high)
@@ -244,9 +245,7 @@ def barrier_values(
             undecided.append(index)
             continue
         value = values[index] * (share if option.knock == "out" else 1 - share)
-        results[index] = Reference(
-            value, 8 * recursion.loss * recursion.scale, _KNOCKED if knocked else DECIDED
-        )
+        results[index] = Reference(value, recursion.tail_error, _KNOCKED if knocked else DECIDED)
     if undecided:
         if results:
             rest = [options[index] for index in undecided], [values[index] for index in undecided]

@@ -25,6 +25,8 @@ MAX_WORK_GROWTH = 3
 """With more dates the cap grows in proportion, up to this factor."""
 MAX_CELLS = 600_000
 """Volatility nodes times frequencies in one pass. A cell takes up to 400 bytes."""
+CUTS = 8
+"""A pricer cuts at most this many tails."""
 SHIFT = 0.25
 """Of a node's spacing: a quarter of the wave."""
 
@@ -63,7 +65,7 @@ class _Obstacle(Exception):
 
 def tail_probability(tolerance: float, scale: float) -> float:
     """What each of a pricer's cut-offs may lose, if the payoff is at most `scale`."""
-    return min(max(tolerance * _TRUNCATION_SHARE / (8 * scale), 1e-18), 1e-6)
+    return min(max(tolerance * _TRUNCATION_SHARE / (CUTS * scale), 1e-18), 1e-6)
 
 
 def _moved(levels: Levels, axis: int, by: int) -> Levels:
@@ -159,7 +161,7 @@ def refine(
     run gives several.
     """
     rounding = EPSILON * scale * (40 + dates)
-    tails = 8 * scale * tail_probability(tolerance, scale)
+    tails = CUTS * scale * tail_probability(tolerance, scale)
     if not rounding + tails <= 0.8 * tolerance:
         raise AccuracyError(
             "the tolerance is out of reach in float64: "
