@@ -1,9 +1,9 @@
 """The cross-check's transition: the matrix exponential of the model's generator, on Hermite polynomials.
 
 Deliberately independent of `ousv.transforms`: it starts from the differential equations of section 2.1 and
-uses no closed form. On functions exp(z X) f(sigma) the generator acts on f as
+uses no closed form. With X = log(S / forward), on functions exp(z X) f(sigma) the generator acts on f as
 
-    xi^2 f'' / 2 + (kappa (theta - sigma) + z rho xi sigma) f' + (z carry + z (z - 1) sigma^2 / 2) f.
+    xi^2 f'' / 2 + (kappa (theta - sigma) + z rho xi sigma) f' + z (z - 1) sigma^2 f / 2.
 """
 
 import math
@@ -37,7 +37,7 @@ class HermiteGenerator:
         sigma, slope = centre * identity + unit * (lowering + lowering.T), lowering / unit
         by_power_of_z = (
             model.xi**2 / 2 * slope @ slope + model.kappa * (model.theta * identity - sigma) @ slope,
-            model.rho * model.xi * sigma @ slope + model.carry * identity - sigma @ sigma / 2,
+            model.rho * model.xi * sigma @ slope - sigma @ sigma / 2,
             sigma @ sigma / 2,
         )
         self.parts = [part[:terms, :terms] for part in by_power_of_z]
@@ -56,8 +56,9 @@ class HermiteGenerator:
             matrices[k] = expm(time * (constant + point * (linear + point * quadratic)))
         return matrices
 
-    def squared_return(self, time: float) -> Any:
-        """E[R^2 | first volatility]: the second derivative in z, by Van Loan's block exponential."""
+    def return_moments(self, time: float) -> tuple[Any, Any]:
+        """E[R] and E[R^2] given the first volatility: derivatives in z, by Van Loan's block exponential."""
         blocks = sum(np.kron(np.eye(3, k=power), part) for power, part in enumerate(self.parts))
         terms = len(self.one)
-        return 2 * expm(time * blocks)[:terms, 2 * terms]
+        series = expm(time * blocks)[:terms]
+        return series[:, terms], 2 * series[:, 2 * terms]

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import DOP853
 
+from ousv.crosscheck import contract
 from ousv.errors import AccuracyError
 from ousv.model import Model
 from ousv.products import European
@@ -64,8 +65,8 @@ def europeans_by_ode(model: Model, options: Sequence[European], tolerance: float
     """Options of one maturity, on one solution. Aims for `tolerance`; each `.error` says what was reached."""
     maturity = options[0].maturity
     solver = _Solver(model, maturity)
-    discount = math.exp(-model.rate * maturity)
-    forward = model.spot * math.exp(model.carry * maturity)
+    discount = contract.discount(model, maturity)
+    forward = model.spot * math.exp(contract.log_forward(model, maturity))
     strikes = np.array([option.strike for option in options])
     ceilings = np.where([option.right == "call" for option in options], forward, strikes)
     scales = discount * np.maximum(forward, strikes)

@@ -7,10 +7,15 @@ it reached, with its own error. The repetition of their ideas here is deliberate
 """
 
 import math
+from collections import Counter
+from collections.abc import Sequence
+from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from ousv.crosscheck.contract import Interval, Schedule, discount, intervals_to, log_forward, schedule_of
 from ousv.crosscheck.hermite_generator import HermiteGenerator, volatility_law
 from ousv.crosscheck.riccati_ode import europeans_by_ode
 from ousv.errors import AccuracyError
@@ -48,82 +53,117 @@ class _Window:
         return float((self.doubling * coefficients * np.exp(1j * self.u * x)).real.sum())
 
 
-def _apply(matrices: Any, vectors: Any) -> Any:
-    return (matrices @ vectors[..., None])[..., 0]
+class _Transitions:
+    """Takes the coefficients of exp(z x), each a function of volatility, back over an interval."""
+
+    def __init__(self, generator: HermiteGenerator, z: Any, recurring: set[float]) -> None:
+        self.generator, self.z, self.recurring = generator, z, recurring
+        self.kept: dict[float, Any] = {}
+
+    def back(self, interval: Interval, value: Any) -> Any:
+        matrices = self.kept.get(interval.length)
+        if matrices is None:
+            matrices = self.generator.transitions(self.z, interval.length)
+            if interval.length in self.recurring:
+                self.kept[interval.length] = matrices
+        return np.exp(self.z * interval.drift)[:, None] * (matrices @ value[..., None])[..., 0]
+
+
+def _alive_prices(option: Barrier) -> tuple[float, float]:
+    if isinstance(option.barrier, Sequence):
+        return option.barrier[0], option.barrier[1]
+    return (option.barrier, math.inf) if option.direction == "down" else (0, option.barrier)
 
 
 class _Level:
     """One resolution. Each level has a wider window, more frequencies and more polynomials."""
 
-    def __init__(self, model: Model, product: StandardProduct, level: int) -> None:
-        self.model, self.maturity, self.dates = model, product.maturity, product.dates
-        self.interval = product.maturity / product.dates
+    def __init__(self, model: Model, schedule: Schedule, is_asian: bool, level: int) -> None:
+        self.model, self.schedule, self.intervals = model, schedule, schedule.intervals
+        uses = Counter(interval.length for interval in self.intervals)
+        self.recurring = {length for length, count in uses.items() if count > 1}
+        self.horizon = sum(interval.length for interval in self.intervals)
         self.widening = 1.1**level
-        is_asian = isinstance(product, Asian)
-        self.count = round((32 if product.dates == 1 else 64) * 1.5**level)
+        self.count = round((32 if len(self.intervals) == 1 else 64) * 1.5**level)
         self.terms = round((10 if is_asian else 14) * 1.22**level)
-        self.entries = self.count * (self.terms**2 + is_asian * _ASIAN_OVERSAMPLING * self.count)
+        held = min(len(self.recurring) + 1, len(uses))
+        self.entries = self.count * (held * self.terms**2 + is_asian * _ASIAN_OVERSAMPLING * self.count)
         per_date = self.count * self.terms * (2 * self.terms + 200 + is_asian * self.count)
-        self.work = self.count * (1e5 + 8 * self.terms**3) + self.dates * per_date
+        self.work = len(uses) * self.count * (1e5 + 8 * self.terms**3) + len(self.intervals) * per_date
 
-    def reach(self, time: float, tilt: float) -> float:
+    def reach(self, time: float, drifts: Any, tilt: float) -> float:
         """How far the log price can move in `time`: a rule of thumb, which the levels put to the test."""
-        mean, deviation = volatility_law(self.model, self.maturity, tilt)
+        mean, deviation = volatility_law(self.model, self.horizon, tilt)
         volatility = max(abs(mean), abs(self.model.sigma0), 1e-6) + 2 * deviation
         spread = volatility * math.sqrt(time)
-        return self.widening * spread * (5.5 + spread / 2) + abs(self.model.carry) * time
+        return self.widening * spread * (5.5 + spread / 2) + float(np.abs(drifts).max())
 
-    def knock_out(self, option: Barrier, alive: tuple[float, float], dates: int) -> float:
-        """Pays if the log return is within `alive` on every date. A call is valued in shares."""
-        model, call, interval = self.model, option.right == "call", self.maturity / dates
+    def far_and_margin(self, intervals: list[Interval], tilt: float) -> tuple[float, float]:
+        """The reach of all the intervals together, and generously that of any one."""
+        lengths, drifts = np.transpose(intervals)
+        return self.reach(self.horizon, drifts.cumsum(), tilt), 1.5 * self.reach(lengths.max(), drifts, tilt)
+
+    def transitions(self, z: Any, tilt: float = 0) -> _Transitions:
+        return _Transitions(HermiteGenerator(self.model, self.horizon, tilt, self.terms), z, self.recurring)
+
+    def knock_out(
+        self, option: Barrier, alive: tuple[float, float], intervals: list[Interval], at_maturity: bool
+    ) -> float:
+        """Pays if the log return is within `alive` between the intervals, and perhaps `at_maturity` too.
+
+        A call is valued in shares.
+        """
+        model, call = self.model, option.right == "call"
         tilt = float(call)
-        far = self.reach(self.maturity, tilt)
-        margin = min(far, 1.5 * self.reach(interval, tilt)) if dates > 1 else 0
+        far, margin = self.far_and_margin(intervals, tilt)
         low, high = max(alive[0], -far), min(alive[1], far)
-        window = _Window(
-            max(min(low, 0) - (margin or far), -far - margin),
-            min(max(high, 0) + (margin or far), far + margin),
-            self.count,
-        )
-        generator = HermiteGenerator(model, self.maturity, tilt, self.terms)
-        matrices = generator.transitions(tilt + 1j * window.u, interval)
+        if len(intervals) == 1:
+            window = _Window(-far, far, self.count)
+        else:
+            margin = min(far, margin)
+            window = _Window(min(low, 0) - margin, max(high, 0) + margin, self.count)
+        transitions = self.transitions(tilt + 1j * window.u, tilt)
 
         k = math.log(option.strike) - math.log(model.spot)
-        paying = (max(low, k), high) if call else (low, min(high, k))
+        least, most = (low, high) if at_maturity else (-far, far)
+        paying = (max(least, k), most) if call else (least, min(most, k))
         level, slope = (model.spot, option.strike) if call else (option.strike, model.spot)
         payoff = level * window.exponential(0, *paying) - slope * window.exponential(-option.sign, *paying)
-        value = _apply(matrices, payoff[:, None] * generator.one)
+        value = transitions.back(intervals[-1], payoff[:, None] * transitions.generator.one)
         # On twice the frequencies, a product of samples is the exact product with the indicator.
         size = 4 * self.count
         indicator = window.exponential(0, low, high, window.u[1] * np.arange(2 * self.count))
         samples = size * np.fft.irfft(indicator, size)[:, None]
-        for _ in range(dates - 1):
+        for interval in reversed(intervals[:-1]):
             value = np.fft.rfft(samples * np.fft.irfft(value, size, axis=0), axis=0)[: self.count]
-            value = _apply(matrices, value)
-        return math.exp(-model.rate * self.maturity) * window.at(value @ generator.at_sigma0, 0)
+            value = transitions.back(interval, value)
+        return discount(model, option.maturity) * window.at(value @ transitions.generator.at_sigma0, 0)
+
+    def log_returns(self, lower: float, upper: float) -> tuple[float, float]:
+        log_spot = math.log(self.model.spot)
+        return math.log(lower) - log_spot if lower else -math.inf, math.log(upper) - log_spot
 
     def barrier(self, option: Barrier) -> float:
-        b = math.log(option.barrier) - math.log(self.model.spot)
-        out = self.knock_out(
-            option, (b, math.inf) if option.direction == "down" else (-math.inf, b), self.dates
-        )
-        return out if option.knock == "out" else self.knock_out(option, (-math.inf, math.inf), 1) - out
+        lower, upper = _alive_prices(option)
+        if self.schedule.today and not lower < self.model.spot < upper:
+            out = 0.0
+        else:
+            at_maturity = len(self.schedule.later) == len(self.intervals)
+            out = self.knock_out(option, self.log_returns(lower, upper), self.intervals, at_maturity)
+        if option.knock == "out":
+            return out
+        whole_life = intervals_to(self.model, np.array([option.maturity]))
+        return self.knock_out(option, (-math.inf, math.inf), whole_life, False) - out
 
-    def asian(self, option: Asian) -> float:
-        """g(y) = E[(1 - exp(-y) * the sum of the coming prices over today's)^+] obeys
+    def shortfall(self, start: float) -> float:
+        """g(start), where g(y) = E[(1 - exp(-y) * the sum of the coming prices over today's)^+] obeys
 
         g_before(y) = E[(1 - exp(R - y))^+ g_after(log(exp(y - R) - 1))].
         """
-        model = self.model
-        start = math.log(self.dates * option.strike) - math.log(model.spot)
-        margin = 1.5 * self.reach(self.interval, 0)
-        window = _Window(
-            min(start, 0) - 2 * margin, max(start, 0) + self.reach(self.maturity, 0) + margin, self.count
-        )
-        generator = HermiteGenerator(model, self.maturity, 0, self.terms)
-        smoothing = np.exp(-32 * (window.u / window.u[-1]) ** 20)
-        matrices = generator.transitions(-1j * window.u, self.interval)
-        matrices *= smoothing[:, None, None]
+        far, margin = self.far_and_margin(self.intervals, 0)
+        window = _Window(min(start, 0) - 2 * margin, max(start, 0) + far + margin, self.count)
+        transitions = self.transitions(-1j * window.u)
+        smoothing = np.exp(-32 * (window.u / window.u[-1]) ** 20)[:, None]
 
         size = _ASIAN_OVERSAMPLING * self.count
         y = window.width / size * np.arange(size)
@@ -134,29 +174,43 @@ class _Level:
         waves *= share[:, None] * window.doubling
 
         last = window.exponential(0, 0, math.inf) - window.exponential(-1, 0, math.inf)
-        value, samples = _apply(matrices, last[:, None] * generator.one), np.zeros((size, self.terms))
-        for _ in range(self.dates - 1):
+        value = smoothing * transitions.back(self.intervals[-1], last[:, None] * transitions.generator.one)
+        samples = np.zeros((size, self.terms))
+        for interval in reversed(self.intervals[:-1]):
             samples[rows] = waves.view(float) @ np.ascontiguousarray(value.T).view(float).T
-            value = _apply(matrices, np.fft.rfft(samples, axis=0)[: self.count] / size)
-        put = option.strike * window.at(value @ generator.at_sigma0, start)
-        forward = model.spot * np.exp(model.carry * self.interval * np.arange(1, self.dates + 1)).mean()
-        return math.exp(-model.rate * self.maturity) * (
-            put + (option.right == "call") * (forward - option.strike)
-        )
+            value = smoothing * transitions.back(interval, np.fft.rfft(samples, axis=0)[: self.count] / size)
+        return window.at(value @ transitions.generator.at_sigma0, start)
+
+    def asian(self, option: Asian) -> float:
+        """The put pays what the coming fixings leave unmet of the total that the strike stands for."""
+        model, (today, later, _) = self.model, self.schedule
+        known = [*option.past, *[model.spot] * today]
+        fixings = len(known) + len(later)
+        unmet = fixings * option.strike - math.fsum(known)
+        payout = max(unmet, 0)
+        if payout and len(later):
+            payout *= self.shortfall(math.log(unmet) - math.log(model.spot))
+        if option.right == "call":
+            payout += model.spot * np.exp(log_forward(model, later)).sum() - unmet
+        return discount(model, option.maturity) * payout / fixings
 
     def corridor(self, swap: CorridorSwap) -> float:
-        spot, log_spot, far = self.model.spot, math.log(self.model.spot), self.reach(self.maturity, 0)
+        far, _ = self.far_and_margin(self.intervals, 0)
         window = _Window(-far, far, self.count)
-        generator = HermiteGenerator(self.model, self.maturity, 0, self.terms)
-        matrices = generator.transitions(1j * window.u, self.interval)
-        squared = generator.squared_return(self.interval)
-        low = math.log(swap.lower) - log_spot if swap.lower else -math.inf
-        payment = window.exponential(0, low, math.log(swap.upper) - log_spot)[:, None] * squared
-        later = np.zeros_like(payment)
-        for _ in range(self.dates - 1):
-            later = _apply(matrices, later + payment)
-        first = (swap.lower <= spot <= swap.upper) * squared @ generator.at_sigma0
-        return (first + window.at(later @ generator.at_sigma0, 0)) / self.maturity
+        transitions = self.transitions(1j * window.u)
+        generator = transitions.generator
+        return_moments = cache(generator.return_moments)
+
+        def squared_return(interval: Interval) -> Any:
+            mean, square = return_moments(interval.length)
+            return square + interval.drift * (2 * mean + interval.drift * generator.one)
+
+        inside = window.exponential(0, *self.log_returns(swap.lower, swap.upper))[:, None]
+        later = np.zeros((self.count, self.terms), complex)
+        for paying, before in pairwise(reversed(self.intervals)):
+            later = transitions.back(before, later + inside * squared_return(paying))
+        first = (swap.lower <= self.model.spot <= swap.upper) * squared_return(self.intervals[0])
+        return (first @ generator.at_sigma0 + window.at(later @ generator.at_sigma0, 0)) / swap.maturity
 
     def value(self, product: Asian | Barrier | CorridorSwap) -> float:
         if isinstance(product, Barrier):
@@ -168,10 +222,11 @@ def cross_check(model: Model, product: StandardProduct, tolerance: float) -> Ref
     """Aims for `tolerance`; `.error` says what was reached."""
     if isinstance(product, European):
         return europeans_by_ode(model, [product], tolerance)[0]
+    schedule = schedule_of(model, product)
     passes: list[dict[str, Any]] = []
     best, work, is_swap = None, 0.0, isinstance(product, CorridorSwap)
     while best is None or best.error > tolerance:
-        level = _Level(model, product, len(passes))
+        level = _Level(model, schedule, isinstance(product, Asian), len(passes))
         work += level.work
         if work > MAX_WORK or level.entries > _MAX_MATRIX_ENTRIES:
             break
@@ -184,7 +239,7 @@ def cross_check(model: Model, product: StandardProduct, tolerance: float) -> Ref
         if len(passes) < 4 or not math.isfinite(value):
             continue
         size = abs(value) if isinstance(product, CorridorSwap) else max(model.spot, product.strike, value)
-        rounding = 1e-15 * size * (50 + 4 * product.dates)
+        rounding = 1e-15 * size * (50 + 4 * len(schedule.intervals))
         before, earlier = passes[-2]["value"], passes[-3]["value"]
         change = max(3 * abs(value - before), abs(before - earlier) / 2)
         if best is None or change + rounding < best.error or abs(value - best.value) > best.error:
