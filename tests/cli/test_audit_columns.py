@@ -124,7 +124,7 @@ def test_bookkeeping_is_just_ignored(audit, header, cell):
         ("KO Rebate", "2"),
         ("Style", "American"),
         ("Mean", "Geometric"),
-        ("Past Fixings", "98"),
+        ("Running Average", "98"),
     ],
 )
 def test_a_term_that_is_not_priced_is_refused_by_name(audit, header, cell):

@@ -4,24 +4,35 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import MISSING, fields
 
-from ousv.audit.reader.headers import LABEL
-from ousv.audit.reader.suspects import could_be
+from ousv.audit.findings import as_json, as_text
+from ousv.audit.reader.headers import CURVE_FIELDS, LABEL, TIME_LISTS
+from ousv.audit.reader.suspects import could_be, holds_lists
 from ousv.audit.reader.table import Table
 from ousv.audit.trades import Supplied, Trade
 from ousv.model import Model
 
 _REQUIRED_PARAMETERS = tuple(field.name for field in fields(Model) if field.default is MISSING)
 REQUIRED_COLUMNS = ("maturity", "value")
+_ENTRIES_SHOWN = 6
 
 
 def _rows(count: int) -> str:
     return f"{count:,} row{'s' * (count != 1)}"
 
 
+def _shown(value: object) -> str:
+    return "none" if value == () else as_text(as_json(value), _ENTRIES_SHOWN)
+
+
+def _columns(table: Table, name: str) -> list[str]:
+    """The fields of the table that give this parameter."""
+    return [field for field in (name, *CURVE_FIELDS.get(name, ())) if field in table.fields]
+
+
 def missing_fields(table: Table, supplied: Mapping[str, Supplied]) -> list[str]:
     problems = []
     if lacking := [
-        name for name in _REQUIRED_PARAMETERS if name not in table.fields and name not in supplied
+        name for name in _REQUIRED_PARAMETERS if not _columns(table, name) and name not in supplied
     ]:
         problems.append(
             f"the header lacks {', '.join(lacking)}; give --{lacking[0]} and the like, --model FILE, "
@@ -53,6 +64,11 @@ def guesses(table: Table, trades: list[Trade], supplied: Mapping[str, Supplied])
             cells = {row.cells[column.index] for row, _ in rows} - {""}
             if could_be(column, name, inputs.get(name), cells, inputs.get("spot") or 0):
                 options.append((name, column.option(name)))
+        if not options and holds_lists(column):
+            problems.append(
+                f"column {column.header!r} holds lists, which could be dates, past fixings or a curve; "
+                f"give {column.option('dates')} or the like, or else {column.option('ignore')}"
+            )
         if options:
             names, flags = (" or ".join(part) for part in zip(*options, strict=True))
             problems.append(
@@ -70,12 +86,12 @@ def assumptions(trades: list[Trade], supplied: Mapping[str, Supplied]) -> list[s
     )
     return [
         *(
-            f"{name} = {given.value!r} from {given.source}, in {_rows(filled[name])}."
+            f"{name} = {_shown(given.value)} from {given.source}, in {_rows(filled[name])}."
             for name, given in supplied.items()
             if filled[name]
         ),
         *(
-            f"{name} = {value} assumed by default, in {_rows(count)}."
+            f"{name} = {_shown(value)} assumed by default, in {_rows(count)}."
             for (name, value), count in assumed.items()
         ),
     ]
@@ -83,7 +99,8 @@ def assumptions(trades: list[Trade], supplied: Mapping[str, Supplied]) -> list[s
 
 def overridden(table: Table, supplied: Mapping[str, Supplied]) -> list[str]:
     return [
-        f"{name} = {given.value!r} from {given.source} gives way to column {table.header(name)!r}"
+        f"{name} = {_shown(given.value)} from {given.source} gives way to column {table.header(field)!r}"
         for name, given in supplied.items()
-        if name in table.fields and table.fields[name].cells
+        for field in _columns(table, name)
+        if table.fields[field].cells and field not in TIME_LISTS
     ]

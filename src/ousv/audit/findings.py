@@ -4,6 +4,28 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from ousv.curve import Curve
+
+
+def as_json(value: Any) -> Any:
+    """An input. JSON has no infinity."""
+    if isinstance(value, Curve):
+        return {"times": list(value.times), "rates": list(value.rates)}
+    return list(value) if isinstance(value, tuple) else None if value == math.inf else value
+
+
+def as_text(value: Any, most: int | None = None) -> str:
+    """An input from `as_json`, as a cell could give it. A list of more than `most` entries is shortened."""
+    if isinstance(value, dict):
+        entries = [f"{time:.12g}:{rate:.12g}" for time, rate in zip(*value.values(), strict=True)]
+    elif isinstance(value, list):
+        entries = [f"{entry:.12g}" for entry in value]
+    else:
+        return str(value)
+    if most and len(entries) > most:
+        return f"{' '.join(entries[: most - 1])} ... {entries[-1]} ({len(entries):,} in all)"
+    return " ".join(entries) if len(entries) > 1 or isinstance(value, dict) else f"[{''.join(entries)}]"
+
 
 @dataclass
 class Finding:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ousv.audit import assumptions
-from ousv.audit.findings import Audit, Finding
+from ousv.audit.findings import Audit, Finding, as_json
 from ousv.audit.parallel import run_jobs
 from ousv.audit.reader.headers import Headers
 from ousv.audit.reader.table import Table, read_table
@@ -57,8 +57,7 @@ def _rule(rtol: float | None) -> str:
 
 
 def _as_read(trade: Trade, rtol: float | None) -> Finding:
-    # JSON has no infinity.
-    inputs = {name: None if value == math.inf else value for name, value in trade.inputs.items()}
+    inputs = {name: as_json(value) for name, value in trade.inputs.items()}
     assumed = [name for name in trade.assumed if name in inputs]
     finding = Finding(trade.line, trade.label, problem=trade.problem, typed=trade.typed, inputs=inputs)
     finding.assumed, finding.warnings = assumed, trade.warnings

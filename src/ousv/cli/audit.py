@@ -12,8 +12,6 @@ from ousv.cli.output import BAD_INPUT, DISAGREES, complain
 from ousv.cli.progress import progress_display
 from ousv.model_file import checked_parameters, read_parameters
 
-_PATH = click.Path(path_type=Path, readable=False)
-
 
 def _mapping(pairs: tuple[str, ...]) -> dict[str, str]:
     mapping: dict[str, str] = {}
@@ -60,15 +58,15 @@ def _audit_paper(as_json: bool) -> int:
 
 
 @click.command()
-@click.argument("file", required=False, type=_PATH)
-@click.option("--model", type=_PATH, help="A JSON file of model parameters. The flags below override it.")
+@click.argument("file", required=False, type=options.PATH)
+@options.model_file
 @options.parameters
 @click.option(
     "--map", "pairs", multiple=True, metavar="THEIRS=OURS", help="Read a column as a field, or as `ignore`."
 )
 @click.option("--valuation-date", metavar="DATE", help="Where expiries are dates; time is Actual/365.")
 @click.option("--rtol", type=float, help="Relative tolerance, in place of the last digit's.")
-@click.option("--output", type=_PATH, help="Write a report: a .csv, .md or .html file.")
+@click.option("--output", type=options.PATH, help="Write a report: a .csv, .md or .html file.")
 @options.as_json
 def audit(
     file: Path | None,

@@ -10,7 +10,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from ousv.audit.findings import Audit
+from ousv.audit.findings import Audit, as_text
 from ousv.cli.audit_report import NUMERIC_COLUMNS, TITLE, Grid, input_names, provenance, sections
 from ousv.cli.output import one_line
 
@@ -65,7 +65,8 @@ def as_csv(audit: Audit) -> str:
         row = {"line": finding.line, "label": finding.label, "verdict": finding.verdict} | vars(finding)
         row["claimed"] = row.pop("typed")
         del row["inputs"], row["agrees"]
-        rows.append(row | {name: finding.inputs.get(name) for name in names} | stamp)
+        inputs = {name: as_text(value) for name, value in finding.inputs.items() if value is not None}
+        rows.append(row | {name: inputs.get(name) for name in names} | stamp)
     rows[0] |= whole
     text = io.StringIO()
     writer = csv.DictWriter(text, list(rows[0]))

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import NamedTuple
 
-from ousv.audit.findings import Audit, Finding
+from ousv.audit.findings import Audit, Finding, as_text
 from ousv.cli.output import rounded
 
 TITLE = "Price audit"
@@ -62,7 +62,7 @@ def _input(finding: Finding, name: str) -> str:
     value = finding.inputs.get(name)
     if value is None:
         return "none" if name == "upper" and name in finding.inputs and not finding.problem else ""
-    text = value if isinstance(value, str) else f"{value:.12g}"
+    text = f"{value:.12g}" if isinstance(value, float) else "none" if value == [] else as_text(value)
     return f"{text} (default)" if name in finding.assumed else text
 
 
@@ -75,7 +75,7 @@ def _inputs(findings: list[Finding]) -> Section:
     columns = {name: [_input(finding, name) for finding in findings] for name in input_names(findings)}
     shared = {name: cells[0] for name, cells in columns.items() if len(set(cells)) == 1}
     own = {name: cells for name, cells in columns.items() if name not in shared}
-    sentences = ["Maturities are in years. Rates are continuously compounded."]
+    sentences = ["Times are in years. Rates are continuously compounded."]
     if shared:
         sentences.append(f"In every row: {', '.join(f'{name} = {cell}' for name, cell in shared.items())}.")
     lines, labels = [str(finding.line) for finding in findings], [finding.label for finding in findings]

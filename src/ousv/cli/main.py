@@ -5,6 +5,8 @@ import gc
 import os
 import sys
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -12,6 +14,7 @@ import click
 import ousv
 from ousv.cli import options, output
 from ousv.cli.audit import audit
+from ousv.cli.flag_types import WHOLE
 from ousv.cli.output import BAD_INPUT, INTERRUPTED
 from ousv.cli.progress import progress_display
 
@@ -31,6 +34,26 @@ def commands() -> None:
     """
 
 
+@contextmanager
+def _reporting_doubts() -> Iterator[list[str]]:
+    """On leaving, the list holds the distinct warnings, and they have been shown."""
+    doubts: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ousv.ErrorBarWarning)
+        warnings.simplefilter("always", RuntimeWarning)
+        yield doubts
+    doubts += dict.fromkeys(str(warning.message) for warning in caught)
+    for doubt in doubts:
+        output.complain(doubt, "warning")
+
+
+def _for_each(pricer: Callable[..., Any], model: Any, products: list[Any], **settings: Any) -> list[Any]:
+    """One product goes alone, so that no message speaks of a list."""
+    if len(products) == 1:
+        return [pricer(model, products[0], **settings)]
+    return pricer(model, products, **settings)
+
+
 @commands.command()
 @options.case
 @options.simulation
@@ -43,14 +66,13 @@ def price(product: str, as_json: bool, **flags: Any) -> None:
       ousv price asian --xi 0.3 --strike 95 --scheme kl --paths 1e6 --seed 1
       ousv price barrier --direction up --knock out --barrier 130 --tolerance 1e-2
       ousv price corridor --lower 0 --upper inf --sampler sobol --json
+      ousv price asian --maturity 0.5 --dates 0.1,0.3,0.5 --past 104,97 --strike 90,100,110
     """
-    model, terms = options.build_case(product, flags)
+    model, products = options.build_case(product, flags)
     settings = options.build_simulation(flags)
-    with progress_display("paths") as progress, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ousv.ErrorBarWarning)
-        warnings.simplefilter("always", RuntimeWarning)
-        estimate = ousv.price(model, terms, progress=progress, **settings)
-    output.show_estimate(estimate, list({str(warning.message): 0 for warning in caught}), as_json)
+    with _reporting_doubts() as doubts, progress_display("paths") as progress:
+        estimates = _for_each(ousv.price, model, products, progress=progress, **settings)
+    output.show(products, [output.of_estimate(estimate, doubts) for estimate in estimates], as_json)
 
 
 @commands.command()
@@ -58,7 +80,7 @@ def price(product: str, as_json: bool, **flags: Any) -> None:
 @click.option(
     "--tolerance", type=float, help="Largest absolute error.  [default: 1e-8 at a spot of 100, in proportion]"
 )
-@click.option("--digits", type=options.WHOLE, help="Significant digits, for a European.")
+@click.option("--digits", type=WHOLE, help="Significant digits, for a European.")
 @options.as_json
 def reference(product: str, as_json: bool, tolerance: float | None, digits: int | None, **flags: Any) -> None:
     """Price without simulation, with a bound on the error.
@@ -67,12 +89,14 @@ def reference(product: str, as_json: bool, tolerance: float | None, digits: int 
     Examples:
       ousv reference asian --dates 12 --right put
       ousv reference european --digits 30
+      ousv reference barrier --barrier 85,130 --direction both --knock out --rate 0.5:0.025,1:0.05
     """
-    model, terms = options.build_case(product, flags)
+    model, products = options.build_case(product, flags)
     if tolerance is not None and digits is not None:
         raise ValueError("give --tolerance or --digits, not both")
     accuracy: dict[str, Any] = {"digits": digits} if tolerance is None else {"tolerance": tolerance}
-    output.show_reference(ousv.reference(model, terms, **accuracy), digits, as_json)
+    results = _for_each(ousv.reference, model, products, **accuracy)
+    output.show(products, [output.of_reference(result, digits) for result in results], as_json)
 
 
 commands.add_command(audit)

@@ -2,36 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import fields, replace
-from decimal import Decimal, InvalidOperation
+from pathlib import Path
 from typing import Any
 
 import click
 
-from ousv import paper
+from ousv import checks, limits, paper
 from ousv.catalogue import ESTIMATORS, SAMPLERS, SCHEMES
+from ousv.cli.flag_types import DATES, NAMES, NUMBERS, RATE, WHOLE
+from ousv.cli.output import complain
 from ousv.loading import load
 from ousv.model import Model
+from ousv.model_file import read_parameters
 from ousv.products import DIRECTIONS, KNOCKS, RIGHTS, StandardProduct
 
 Decorator = Callable[[Any], Any]
 
-
-class _Whole(click.ParamType):
-    """An integer, which may be written 1e6 or 1_000_000."""
-
-    name = "integer"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
-        try:
-            number = Decimal(value)
-            if number.is_finite() and number.adjusted() < 100 and number == int(number):
-                return int(number)
-        except InvalidOperation:
-            pass
-        self.fail(f"{value!r} is not a whole number.", param, ctx)
-
-
-WHOLE = _Whole()
 
 _CASE_FLAGS: dict[str, tuple[Any, str]] = {
     "spot": (float, "Price today."),
@@ -40,17 +26,18 @@ _CASE_FLAGS: dict[str, tuple[Any, str]] = {
     "kappa": (float, "Speed of mean reversion."),
     "xi": (float, "Volatility of volatility."),
     "rho": (float, "Correlation of price and volatility."),
-    "rate": (float, "Interest rate, continuous."),
-    "dividend": (float, "Dividend yield, continuous."),
+    "rate": (RATE, "Interest rate, continuous, or zero rates as TIME:RATE,TIME:RATE."),
+    "dividend": (RATE, "Dividend yield, continuous, or a curve likewise."),
     "maturity": (float, "In years."),
-    "strike": (float, "Options only."),
+    "strike": (NUMBERS, "Options only; one, or several such as 90,100,110."),
     "right": (click.Choice(RIGHTS), "Options only."),
-    "dates": (WHOLE, "Equally spaced monitoring dates; not for a European."),
-    "barrier": (float, "Barrier level."),
+    "dates": (DATES, "A count of equally spaced dates, or times such as 0.1,0.5,1; not for a European."),
+    "past": (NUMBERS, "Asian only; the fixings already made."),
+    "barrier": (NUMBERS, "Barrier level, or two such as 85,130 for --direction both."),
     "direction": (click.Choice(DIRECTIONS), "Barrier only."),
     "knock": (click.Choice(KNOCKS), "Barrier only."),
-    "lower": (float, "Corridor only; 0 for none."),
-    "upper": (float, "Corridor only; inf for none."),
+    "lower": (float, "Of a corridor, 0 for none; or of a double barrier."),
+    "upper": (float, "Of a corridor, inf for none; or of a double barrier."),
 }
 _SCHEME_FLAGS: dict[str, tuple[Any, str]] = {
     "substeps": (WHOLE, "Steps per monitoring interval.  [default: enough to make the bias negligible]"),
@@ -80,21 +67,42 @@ def _names(thing: Any) -> list[str]:
 def _with_default(name: str, text: str) -> str:
     owners = (paper.MODEL, *paper.PRODUCTS.values())
     default = next(getattr(owner, name) for owner in owners if name in _names(owner))
+    if default == ():
+        return text
     return f"{text}  [default: {default if isinstance(default, str) else format(default, 'g')}]"
+
+
+def _last(_: click.Context, flag: click.Parameter, values: tuple[Any, ...]) -> Any:
+    """As with any flag, the last one counts. Where it takes a list, a user may have meant them all."""
+    if len(values) > 1:
+        complain(f"only the last {flag.opts[0]} counts; for a list, join the entries with commas", "warning")
+    return values[-1] if values else None
+
+
+def option(name: str, kind: Any, text: str) -> Decorator:
+    if kind in (NUMBERS, DATES, NAMES):
+        return click.option(f"--{name}", type=kind, help=text, multiple=True, callback=_last)
+    return click.option(f"--{name}", type=kind, help=text)
 
 
 def _options(flags: dict[str, tuple[Any, str]]) -> Decorator:
     def decorate(command: Any) -> Any:
         for name, (kind, text) in reversed(flags.items()):
-            command = click.option(f"--{name}", type=kind, help=text)(command)
+            command = option(name, kind, text)(command)
         return command
 
     return decorate
 
 
+PATH = click.Path(path_type=Path, readable=False)
+model_file = option("model", PATH, "A JSON file of model parameters. The flags below override it.")
+
+
 def case(command: Any) -> Any:
     flags = {name: (kind, _with_default(name, text)) for name, (kind, text) in _CASE_FLAGS.items()}
-    return click.argument("product", type=click.Choice(list(paper.PRODUCTS)))(_options(flags)(command))
+    return click.argument("product", type=click.Choice(list(paper.PRODUCTS)))(
+        model_file(_options(flags)(command))
+    )
 
 
 parameters = _options({name: _CASE_FLAGS[name] for name in _names(Model)})
@@ -113,10 +121,37 @@ def _apply(thing: Any, changes: dict[str, Any], description: str) -> Any:
     return replace(thing, **changes)
 
 
-def build_case(product: str, flags: dict[str, Any]) -> tuple[Model, StandardProduct]:
+def _barrier_terms(terms: dict[str, Any]) -> dict[str, Any]:
+    """Two levels, by --barrier or by --lower and --upper, make a double barrier."""
+    terms = dict(terms)
+    if edges := [terms.pop(name) for name in ("lower", "upper") if name in terms]:
+        if len(edges) == 1 or "barrier" in terms:
+            raise ValueError("a barrier takes either --barrier, or both --lower and --upper")
+        terms["barrier"] = tuple(edges)
+    levels = terms.get("barrier", ())
+    if len(levels) == 1:
+        (terms["barrier"],) = levels
+    elif levels:
+        terms.setdefault("direction", "both")
+    if (terms.get("direction") == "both") != (len(levels) > 1):
+        raise ValueError("--direction both goes with two levels, as in --barrier 85,130; up or down with one")
+    return terms
+
+
+def build_case(product: str, flags: dict[str, Any]) -> tuple[Model, list[StandardProduct]]:
+    """A product for each strike."""
+    stored = read_parameters(flags["model"]) if flags["model"] else {}
+    model = replace(paper.MODEL, **(stored | _given(flags, _names(Model))))
     terms = _given(flags, (name for name in _CASE_FLAGS if name not in _names(Model)))
-    model = replace(paper.MODEL, **_given(flags, _names(Model)))
-    return model, _apply(paper.PRODUCTS[product], terms, f"the {product} product")
+    if product == "barrier":
+        terms = _barrier_terms(terms)
+    strikes = terms.pop("strike", None)
+    if strikes == ():
+        raise ValueError("--strike must hold at least one strike, got none")
+    if strikes and len(strikes) > 1:
+        checks.positives("strike", strikes, limits.PRICE, len(strikes))
+    variants = [terms | {"strike": strike} for strike in strikes] if strikes else [terms]
+    return model, [_apply(paper.PRODUCTS[product], each, f"the {product} product") for each in variants]
 
 
 def build_simulation(flags: dict[str, Any]) -> dict[str, Any]:

@@ -2,9 +2,10 @@
 
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import asdict
 from decimal import ROUND_UP, Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
@@ -37,35 +38,53 @@ def rounded(value: float, error: float, error_digits: int = 2) -> tuple[str, str
     return text, f"{bound:f}" if bound >= Decimal("1e-5") else f"{bound:e}"
 
 
-def show_estimate(estimate: Any, doubts: list[str], as_json: bool) -> None:
-    for doubt in doubts:
-        complain(doubt, "warning")
+class Shown(NamedTuple):
+    """One result, in both forms."""
+
+    record: dict[str, Any]
+    lines: list[str]
+    method: str
+
+
+def show(products: Sequence[Any], results: Sequence[Shown], as_json: bool) -> None:
+    """Several results are told apart by their strikes."""
+    if len(results) == 1:
+        (only,) = results
+        return print_json(only.record) if as_json else click.echo("\n".join([*only.lines, only.method]))
+    pairs = list(zip(products, results, strict=True))
+    if as_json:
+        return print_json([{"strike": product.strike} | result.record for product, result in pairs])
+    rows = [(f"strike {product.strike:.15g}", line) for product, result in pairs for line in result.lines]
+    width = max(len(label) for label, _ in rows)
+    click.echo("\n".join(f"{label.ljust(width)}  {line}" for label, line in rows))
+    click.echo("\n".join(dict.fromkeys(result.method for result in results)))
+
+
+def of_estimate(estimate: Any, doubts: list[str]) -> Shown:
     scheme, options = estimate.scheme, asdict(estimate.scheme)
     options.pop("name", None)
-    if as_json:
-        stderr = estimate.stderr if math.isfinite(estimate.stderr) else None
-        extras = {"stderr": stderr, "scheme": scheme.name, "warnings": doubts}
-        return print_json(options | asdict(estimate) | extras)
+    stderr = estimate.stderr if math.isfinite(estimate.stderr) else None
+    extras = {"stderr": stderr, "scheme": scheme.name, "warnings": doubts}
     value, stderr_text = rounded(estimate.value, estimate.stderr)
     settings = ", ".join(
         f"{name} {setting}"
         for name, setting in options.items()
         if setting is not None and setting is not False
     )
-    click.echo(f"{value} +- {stderr_text} (standard error)")
-    click.echo(
+    return Shown(
+        options | asdict(estimate) | extras,
+        [f"{value} +- {stderr_text} (standard error)"],
         f"{scheme.name} ({settings}), {estimate.estimator} estimator, {estimate.paths:,} {estimate.sampler} "
-        f"paths, seed {estimate.seed}, {estimate.cpu_seconds:.2g} CPU s"
+        f"paths, seed {estimate.seed}, {estimate.cpu_seconds:.2g} CPU s",
     )
 
 
-def show_reference(result: Any, digits: int | None, as_json: bool) -> None:
+def of_reference(result: Any, digits: int | None) -> Shown:
     value, error = rounded(float(result.value), result.error, 1)
     if digits is not None:
         import mpmath
 
         value, error = mpmath.nstr(result.value, digits, strip_zeros=False), f"{result.error:.0e}"
-    if as_json:
-        # Text where digits were asked for, since JSON readers would round a number to 17.
-        return print_json(asdict(result) | {"value": result.value if digits is None else value})
-    click.echo(f"{value} +- {error} (error bound)\n{result.method}")
+    # Text where digits were asked for, since JSON readers would round a number to 17.
+    record = asdict(result) | {"value": result.value if digits is None else value}
+    return Shown(record, [f"{value} +- {error} (error bound)"], result.method)

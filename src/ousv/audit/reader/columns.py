@@ -6,15 +6,18 @@ from dataclasses import dataclass
 
 from ousv.audit.reader.dates import is_date
 from ousv.audit.reader.headers import (
+    CURVE_FIELDS,
     DATE_FIELDS,
     IGNORE,
     LABEL,
+    TIME_LISTS,
     UNPRICED,
     WORD_FIELDS,
     Claim,
     Heading,
     bare,
 )
+from ousv.audit.reader.lists import is_curve, is_list
 from ousv.audit.reader.numbers import is_number
 from ousv.audit.reader.units import PLAIN, Unit, parse_unit
 from ousv.audit.reader.words import NEUTRAL_WORDS, UNPRICED_WORDS, facts, tokens
@@ -96,6 +99,11 @@ def _field_by_cells(column: Column) -> str | None:
     return field if 2 * counts[field] > column.cells.total() else None
 
 
+def _has_rates(cell: str) -> bool:
+    """A column called Zero Curve may just name the curve."""
+    return is_number(cell) or is_curve(cell) or is_list(cell)
+
+
 def _claim(column: Column) -> None:
     field, column.claim, column.unit, _ = column.heading
     column.field = field
@@ -110,6 +118,8 @@ def _claim(column: Column) -> None:
             column.field, column.claim = found, Claim.CELLS
         elif field is None and "rebate" in bare(column.header):
             column.field = UNPRICED
+    elif field in CURVE_FIELDS and "curve" in bare(column.header) and not any(map(_has_rates, column.cells)):
+        column.ignore("it holds no rates")
     elif column.claim is Claim.VAGUE and not any(map(is_date, column.cells)):
         column.ignore("it holds no dates")
     elif (
@@ -161,7 +171,7 @@ def _take_unit(column: Column, text: str) -> str | None:
         column.unit = unit
     if column.field is None:
         return None
-    fits = column.unit is PLAIN or column.unit.is_time == (column.field == "maturity")
+    fits = column.unit is PLAIN or column.unit.is_time == (column.field in ("maturity", *TIME_LISTS))
     holds_dates = column.field in DATE_FIELDS and all(map(is_date, column.cells))
     if holds_dates or (fits and (not remark or column.claim is Claim.MAPPED)):
         return None

@@ -63,6 +63,12 @@ def is_date(cell: str) -> bool:
     return bool(_readings(cell))
 
 
+def is_calendar_entry(entry: str) -> bool:
+    """As `is_date`, where the text could be a list: 1 6 12 is three numbers."""
+    is_run_together = re.search(r"[\s,]", entry) and not re.search(r"[a-z]{3}|:", entry.casefold())
+    return not is_run_together and is_date(entry)
+
+
 def date_orders(cells: Iterable[str]) -> set[str]:
     """The orders of day and month that some cell can only be using."""
     return {order for cell in set(cells) if len(found := _readings(cell)) == 1 for order in found if order}

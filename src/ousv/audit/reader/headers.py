@@ -15,6 +15,9 @@ UNPRICED = "unpriced"
 """A term that no product here has, such as a rebate. A row that uses one cannot be checked."""
 WORD_FIELDS = ("product", "right", "knock", "direction")
 DATE_FIELDS = ("maturity", "valuation_date")
+CURVE_FIELDS = {"rate": ("curve_times", "curve_rates"), "dividend": ("dividend_times", "dividend_rates")}
+"""The two fields that together may stand for a rate."""
+TIME_LISTS = ("dates", *(times for times, _ in CURVE_FIELDS.values()))
 
 # Each field's other names, with only their letters and digits.
 _SYNONYMS = {
@@ -28,25 +31,33 @@ _SYNONYMS = {
     "kappa": "κ meanreversion meanreversionspeed",
     "xi": "ξ volofvol volvol volatilityofvolatility",
     "rho": "\u03c1 corr correlation",
-    "rate": "r zerorate interestrate intr riskfree riskfreerate domesticrate discountrate",
+    "rate": "r zerorate interestrate intr riskfree riskfreerate domesticrate discountrate "
+    "ratecurve zerocurve",
     "dividend": "q div divs dividends divr divrate divyld divyield dividendyld dividendyield dividendrate "
-    "yield foreignrate",
+    "yield foreignrate dividendcurve divcurve",
+    "curve_times": "curvedates curvetenors curvepillars pillars ratetimes ratedates ratetenors",
+    "curve_rates": "zerorates curvezerorates",
+    "dividend_times": "dividendtenors divtimes divtenors dividendcurvetimes dividendcurvedates",
+    "dividend_rates": "dividendyields divrates divyields dividendcurverates",
     "maturity": "t texp ttm tenor expiry expirydate expiration expirationdate expdate maturitydate "
     "exercisedate timetomaturity timetoexpiry days dte daystoexpiry daystomaturity years",
     "valuation_date": "valdate asof asofdate pricingdate quotedate cobdate",
     "strike": "k strikeprice strikelevel exerciseprice",
     "dates": "fixings nfixings numfixings numberoffixings fixingcount observations nobs ndates numdates "
-    "monitoringdates",
-    "barrier": "barrierlevel barrierprice kolevel kilevel knocklevel",
+    "monitoringdates fixingdates fixingtimes fixingschedule observationdates obsdates averagingdates "
+    "barrierdates",
+    "past": "pastfixings knownfixings historicfixings historicalfixings previousfixings pastprices",
+    "barrier": "barrierlevel barrierprice kolevel kilevel knocklevel barrier1 barriers",
+    "barrier2": "secondbarrier",
     "lower": "lowerbound lowerlimit lowerlevel lowerbarrier corridorlower",
     "upper": "upperbound upperlimit upperlevel upperbarrier corridorupper",
     "value": "pv npv price premium presentvalue fairvalue optionprice optionvalue modelprice modelvalue "
     "unitprice mtm mark",
     "tolerance": "tol atol abstol abstolerance",
     LABEL: "name source id tradeid dealid tradeno tradenumber traderef trade deal ticket ref positionid",
-    UNPRICED: "rebate rebateamount cashrebate exercise exercisestyle exercisetype barrier2 secondbarrier "
-    "past pastfixings runningaverage accruedaverage averagingstart avgstart firstfixing barrierstart "
-    "barrierend forwardstart curvetimes curverates quanto payout",
+    UNPRICED: "rebate rebateamount cashrebate exercise exercisestyle exercisetype "
+    "runningaverage accruedaverage averagingstart avgstart firstfixing barrierstart "
+    "barrierend forwardstart quanto payout",
 }
 FIELDS = tuple(_SYNONYMS)
 _IN_DAYS = ("days", "dte", "daystoexpiry", "daystomaturity")

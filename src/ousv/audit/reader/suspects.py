@@ -10,6 +10,7 @@ from collections.abc import Collection
 from ousv.audit.reader.columns import TRADE_SIDES, Column
 from ousv.audit.reader.dates import is_date
 from ousv.audit.reader.headers import LABEL, WORD_FIELDS, Claim, bare
+from ousv.audit.reader.lists import is_list
 from ousv.audit.reader.numbers import is_number, least_size
 from ousv.audit.reader.words import UNPRICED_WORDS, facts, mentions, tokens
 
@@ -21,6 +22,7 @@ _HINTS = {
     "dividend": r"div(?!is|er).*|yield|yld|foreign|repo|borrow|carry|q|rf",
     "lower": r"low.*|lo|lb|l|min.*|floor|bottom|bound.*|corridor|range",
     "upper": r"up.*|hi|high.*|ub|u|max.*|cap|top|ceiling|bound.*|corridor|range",
+    "past": r"past|fixed|known|reali[sz]ed|observed|historic.*|history|accrued|fixings?",
     "tolerance": r"[ar]?tol(er.*)?",
 }
 # Alone, these could be any field of words. After another word, as in Settlement Type, they are that word's.
@@ -59,7 +61,7 @@ def _could_be_numbers(column: Column, field: str, spot: float, cells: Collection
     if _is_hinted(column, field):
         texts = [cell for cell in cells if not is_number(cell) and not is_date(cell)]
         return any(sizes) or any(re.search("[1-9]", cell) for cell in texts)
-    if not any(sizes) or len(sizes) < len(cells):
+    if field == "past" or not any(sizes) or len(sizes) < len(cells):
         return False
     # A second price is no yield, but a second rate may be the foreign one.
     is_rate = column.heading.field == "rate" or "rate" in tokens(column.header)
@@ -68,6 +70,12 @@ def _could_be_numbers(column: Column, field: str, spot: float, cells: Collection
     if field == "dividend":
         return max(sizes) <= _LARGEST_YIELD
     return field != "tolerance" and spot / _EDGE_FACTOR <= min(sizes) and max(sizes) <= spot * _EDGE_FACTOR
+
+
+def holds_lists(column: Column) -> bool:
+    """Whether an ignored column looks like a schedule, fixings or a curve."""
+    is_unknown = column.field is None and column.claim is not Claim.MAPPED and not column.is_bookkeeping
+    return is_unknown and any(map(is_list, column.cells))
 
 
 def could_be(column: Column, field: str, default: object, cells: Collection[str], spot: float) -> bool:

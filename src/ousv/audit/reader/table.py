@@ -7,16 +7,29 @@ from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 
+from ousv import limits
 from ousv.audit.reader.columns import Column, assign_fields
-from ousv.audit.reader.dates import date_orders, is_date, parse_date, tenor_years
+from ousv.audit.reader.dates import date_orders, is_calendar_entry, is_date, parse_date, tenor_years
 from ousv.audit.reader.delimited import read_delimited
-from ousv.audit.reader.headers import DATE_FIELDS, LABEL, UNPRICED, WORD_FIELDS, Claim, Headers, bare
+from ousv.audit.reader.headers import (
+    CURVE_FIELDS,
+    DATE_FIELDS,
+    LABEL,
+    TIME_LISTS,
+    UNPRICED,
+    WORD_FIELDS,
+    Claim,
+    Headers,
+    bare,
+)
 from ousv.audit.reader.layout import lay_out
+from ousv.audit.reader.lists import is_curve, splittings
 from ousv.audit.reader.numbers import decimal_marks, is_number, least_size, parse_number
 from ousv.audit.reader.sheet import Record, Sheet
-from ousv.audit.reader.units import DAYS, PLAIN
+from ousv.audit.reader.units import DAYS, PLAIN, Unit
 from ousv.audit.reader.words import NEUTRAL_WORDS, Facts, facts, is_blank, mentions
 from ousv.loading import importing
 
@@ -25,6 +38,7 @@ _ZIP, _OLD_EXCEL, _GZIP = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
 _LABELS_FIRST = ("name", "source", "label", "id")
 _SIGNS = {"1": "call", "+1": "call", "-1": "put"}
 _LINES_LISTED = 10
+_LISTS = ("past", "barrier", *chain(*CURVE_FIELDS.values()), "dates")
 
 
 class BadCell(ValueError):
@@ -57,11 +71,13 @@ class Table:
         self._labels = sorted((c for c in self.columns if c.field == LABEL), key=_label_rank)
         self.notes = [f"Read as {sheet.source}, with the header on line {sheet.header.line}."]
         self.notes += [f"Skipped as {kind}: {_listed(lines)}." for kind, lines in layout.skipped.items()]
-        self._marks = self._decimal_marks()
-        self._orders = date_orders(cell for field in DATE_FIELDS for cell in self._cells_of(field))
-        self._settle_dates()
+        self.marks = self._decimal_marks()
+        listed = self._listed_dates()
+        cells = [cell for field in DATE_FIELDS for cell in self._cells_of(field)]
+        self._orders = date_orders(chain(cells, *listed.values()))
+        self._settle_dates(list(listed))
         # Most columns repeat a few cells down thousands of rows.
-        self._cached_number = lru_cache(maxsize=None, typed=True)(self._number)
+        self.amount = lru_cache(maxsize=None, typed=True)(self._amount)
 
     def _fitted(self, record: Record, width: int) -> Record:
         """With one cell to a column, and "" for every blank."""
@@ -77,11 +93,32 @@ class Table:
 
     def _decimal_marks(self) -> set[str]:
         numeric = self.fields.keys() - {LABEL, UNPRICED, *WORD_FIELDS, "valuation_date"}
-        return decimal_marks(cell for field in numeric for cell in self._cells_of(field))
+        cells = [(field, cell) for field in numeric for cell in self._cells_of(field)]
+        # In a list, the comma of 104,97 may be a separator.
+        return decimal_marks(cell for field, cell in cells if field not in _LISTS or "," not in cell)
 
-    def _settle_dates(self) -> None:
+    def is_listed_date(self, field: str, cell: str) -> bool:
+        """Whether it is one calendar date. A whole number that could be a count of dates is one."""
+        if not is_number(cell):
+            return is_calendar_entry(cell)
+        is_count = field == "dates" and cell in self._cells_of(field) and least_size(cell) <= limits.DATES
+        return not is_count and not self.fields[field].unit.is_time and is_calendar_entry(cell)
+
+    def _listed_dates(self) -> dict[str, set[str]]:
+        """The calendar dates in each field that has some in its lists or curves."""
+        found = {}
+        for field in (*TIME_LISTS, *CURVE_FIELDS):
+            cells = [cell for cell in self._cells_of(field) if field in TIME_LISTS or is_curve(cell)]
+            entries = {entry for cell in cells for way in splittings(cell, self.marks) for entry in way}
+            if field in CURVE_FIELDS:
+                entries = {entry.partition(":")[0] for entry in entries if entry.count(":") == 1}
+            found[field] = {entry for entry in entries if self.is_listed_date(field, entry)}
+        return {field: dates for field, dates in found.items() if dates}
+
+    def _settle_dates(self, lists_with_dates: list[str]) -> None:
         column = self.fields.get("valuation_date")
-        if not any(map(is_date, self._cells_of("maturity"))):
+        dated = ["maturity"] * any(map(is_date, self._cells_of("maturity"))) + lists_with_dates
+        if not dated:
             if column:
                 self.fields.pop("valuation_date").ignore("no maturity is a date")
             if self.valuation_date:
@@ -93,15 +130,13 @@ class Table:
         if column and self.valuation_date:
             self.warnings.append(f"--valuation-date is used only where column {column.header!r} is blank")
         if not column and not self.valuation_date:
-            header = self.fields["maturity"].header
             self.problems.append(
-                f"column {header!r} holds dates, and none gives the valuation date; "
+                f"column {self.header(dated[0])!r} holds dates, and none gives the valuation date; "
                 "give --valuation-date, or --map THEIRS=valuation_date"
             )
         start = f"column {column.header!r}" if column else self.valuation_date
-        self.notes.append(
-            f"Maturities are whole days from {start} to the expiry date, over 365 (Actual/365)."
-        )
+        what, end = ("Times", "each date") if lists_with_dates else ("Maturities", "the expiry date")
+        self.notes.append(f"{what} are whole days from {start} to {end}, over 365 (Actual/365).")
         if len(self._orders) == 1:
             self.notes.append(
                 f"Dates are read {min(self._orders)}, which is the only way to read some of them."
@@ -118,13 +153,15 @@ class Table:
         return next(filter(None, (row.cells[column.index] for column in self._labels)), "")
 
     @contextmanager
-    def _blaming(self, field: str) -> Iterator[None]:
+    def blaming(self, field: str) -> Iterator[None]:
         try:
             yield
+        except BadCell:
+            raise
         except ValueError as error:
             raise BadCell(self.header(field), error) from None
 
-    def _filled(self, row: Record, field: str) -> str:
+    def filled(self, row: Record, field: str) -> str:
         if (column := self.fields.get(field)) is None:
             raise BadCell(field, f"there is none; add it, or give --map THEIRS={field}")
         if not (cell := row.cells[column.index]):
@@ -137,15 +174,19 @@ class Table:
 
     def number(self, row: Record, field: str) -> Decimal:
         """With its last digit where it was typed."""
-        return self._cached_number(field, self._filled(row, field))
+        cell = self.filled(row, field)
+        try:
+            return self.amount(field, cell)
+        except ValueError as error:
+            raise BadCell(self.header(field), error) from None
 
-    def _number(self, field: str, cell: str) -> Decimal:
+    def _amount(self, field: str, cell: str) -> Decimal:
+        """A cell, or an entry of a list, in the column's unit. Raises a plain ValueError."""
         unit = self.fields[field].unit
         # Where commas separate the cells and nothing says otherwise, a point is a decimal point.
-        marks = self._marks or ({"."} if self.separator == "," and "," not in cell else set())
-        with self._blaming(field):
-            # Prices often have three decimals, so one like 15,416 is never taken for thousands on a guess.
-            number = parse_number(cell, marks, grouped=field != "value")
+        marks = self.marks or ({"."} if self.separator == "," and "," not in cell else set())
+        # Prices often have three decimals, so one like 15,416 is never taken for thousands on a guess.
+        number = parse_number(cell, marks, grouped=field != "value")
         if unit is PLAIN or unit.is_time or "%" in cell or not number.is_finite():
             return number
         sign, digits, exponent = number.as_tuple()
@@ -153,27 +194,39 @@ class Table:
 
     def maturity(self, row: Record) -> float:
         """In years, from a number, a tenor or an expiry date."""
-        cell, unit = self._filled(row, "maturity"), self.fields["maturity"].unit
+        cell, unit = self.filled(row, "maturity"), self.fields["maturity"].unit
         if (years := tenor_years(cell)) is not None:
             return float(years)
         if not is_date(cell) or (unit.is_time and is_number(cell)):
             if not is_number(cell):
                 raise BadCell(self.header("maturity"), f"{cell!r} is not a number, a tenor or a date")
-            number = self.number(row, "maturity")
-            return (
-                float(number)
-                if unit is PLAIN
-                else float(number) * unit.size.numerator / unit.size.denominator
-            )
-        start = self.valuation_date
-        if start is None or self.text(row, "valuation_date"):
-            text = self._filled(row, "valuation_date")
-            with self._blaming("valuation_date"):
-                start = parse_date(text, self._orders)
-        with self._blaming("maturity"):
+            return _in_years(self.number(row, "maturity"), unit)
+        start = self._start(row)
+        with self.blaming("maturity"):
             if (expiry := parse_date(cell, self._orders)) <= start:
                 raise ValueError(f"{expiry} is not after the valuation date, {start}")
         return float((expiry - start).days * DAYS.size)
+
+    def _start(self, row: Record) -> date:
+        if self.valuation_date and not self.text(row, "valuation_date"):
+            return self.valuation_date
+        text = self.filled(row, "valuation_date")
+        with self.blaming("valuation_date"):
+            return parse_date(text, self._orders)
+
+    def listed_time(self, row: Record, field: str, entry: str) -> float:
+        """An entry of a list, in years. A calendar date that is over gives a negative time."""
+        if (years := tenor_years(entry)) is not None:
+            return float(years)
+        if self.is_listed_date(field, entry):
+            return float((parse_date(entry, self._orders) - self._start(row)).days * DAYS.size)
+        if not is_number(entry) or " " in entry or "%" in entry:
+            raise ValueError(f"{entry!r} is not a number, a tenor or a date")
+        # No time has thousands, so 0,125 and 1.125 are decimals if they are one number at all.
+        mark = "," if "," in entry else "."
+        if mark == "," and self.marks == {"."}:
+            raise ValueError(f"{entry!r} has a comma, and the file's decimal mark is a point")
+        return _in_years(parse_number(entry, {mark}), self.fields[field].unit)
 
     def words(self, row: Record, field: str) -> Facts | None:
         """All that the cell says, which may concern other fields too; None if it is not understood."""
@@ -194,6 +247,10 @@ class Table:
             if least_size(cell) if is_number(cell) else bare(cell) not in NEUTRAL_WORDS:
                 advice = f"{column.option('ignore')} prices the row without it"
                 yield BadCell(column.header, f"{cell!r} is a term that is not priced here; {advice}")
+
+
+def _in_years(number: Decimal, unit: Unit) -> float:
+    return float(number) * unit.size.numerator / unit.size.denominator if unit.is_time else float(number)
 
 
 def _label_rank(column: Column) -> tuple[bool, int]:

@@ -37,6 +37,7 @@ _SPELLINGS = {
     ("right", "put"): "put puts",
     ("direction", "up"): "up",
     ("direction", "down"): "down",
+    ("direction", "both"): "double both",
     ("knock", "in"): "in ki",
     ("knock", "out"): "out ko",
     None: "knock and option options plain equity index fx arithmetic discrete single swap",
@@ -52,6 +53,7 @@ _LETTERS = {
     "o": ("knock", "out"),
 }
 _CODE = re.compile(r"[cpudio]|[du][an]?k?[io][cp]?")
+_DOWN_OR_DOUBLE = re.compile(r"dk[io][cp]?")
 _FALSE_FRIENDS = ("input", "output", "inputs", "outputs")
 
 UNPRICED_WORDS = frozenset(
@@ -86,6 +88,11 @@ def facts(cell: str) -> Facts | None:
     if not text or "".join(words) != text or text in _FALSE_FRIENDS:
         return None
     return _meanings(words)
+
+
+def may_say_double(cell: str) -> bool:
+    """DKO is a down knock-out on some desks, and a double one on others."""
+    return bool(_DOWN_OR_DOUBLE.fullmatch(bare(cell)))
 
 
 def mentions(cell: str) -> Facts:
