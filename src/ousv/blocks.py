@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
+
 from ousv import limits
 from ousv.errors import AccuracyError
+from ousv.grid import Scheduled, TimeGrid
 from ousv.model import Model
 from ousv.numerics.arrays import Array, aligned
 from ousv.numerics.elementary import exp
@@ -12,6 +15,11 @@ from ousv.numerics.streams import Source, draw_normals
 
 # Two for the loop over dates, one for each shock, and one for a compiled step to report a fault.
 SCRATCH_ROWS = 3 + limits.SHOCKS
+
+
+def path_times(product: Scheduled) -> Array:
+    """The columns of `Paths`: time 0, and then each date."""
+    return TimeGrid.of(product).times if isinstance(product.dates, int) else np.array((0.0, *product.dates))
 
 
 class Block:
@@ -40,14 +48,16 @@ class Block:
         _accumulate(self.source, self.mean, self.variance, drifts, self.scratch[0])
         return self.mean
 
-    def write_paths(self, model: Model, drifts: Array, price: Array, volatility: Array) -> None:
-        """Fill two (count, dates + 1) arrays, whose column 0 is time 0. Leaves the prices in `mean` too."""
+    def write_paths(self, model: Model, drifts: Array, times: Array, price: Array, volatility: Array) -> None:
+        """Fill two arrays of (count, times), for `path_times`. Leaves the prices in `mean` too."""
         prices = self.log_prices(drifts)
         _exponentiate(prices.reshape(-1), model.spot)
         if not math.isfinite(prices[:, : self.count].max()):
             raise AccuracyError("a simulated price overflows; take more substeps or a shorter maturity")
-        price[:, 0], price[:, 1:] = model.spot, prices[:, : self.count].T
-        volatility[:, 0], volatility[:, 1:] = model.sigma0, self.volatility[:, : self.count].T
+        today = int(np.count_nonzero(times[:2] == 0))
+        later = np.s_[: len(times) - today, : self.count]
+        price[:, :today], price[:, today:] = model.spot, prices[later].T
+        volatility[:, :today], volatility[:, today:] = model.sigma0, self.volatility[later].T
 
 
 @kernel

@@ -26,7 +26,7 @@ _HOPELESS = 30
 
 
 def _draws(task: Task, scheme: Scheme) -> int:
-    return task.product.dates * (scheme.substeps or 1) * scheme.draws
+    return task.dates * (scheme.substeps or 1) * scheme.draws
 
 
 def _uses_sobol(task: Task, scheme: Scheme) -> bool:

@@ -1,14 +1,16 @@
 """Section 4.2: the first interval's own normal integrated out, with the average as a control.
 
-The best estimator adds the geometric average and the option on it.
+The best estimator adds the geometric average and the option on it. Known fixings only lower the strike.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from ousv import limits
 from ousv.blocks import Block
-from ousv.estimators.contract import CONTROL_ACCURACY, Control, Estimator, Request, control_mean
+from ousv.estimators.contract import CONTROL_ACCURACY, Control, Estimator, Request, constant, control_mean
 from ousv.estimators.european import build_vanilla, cheaper_side
 from ousv.numerics.arrays import Array
 from ousv.numerics.elementary import exp, log
@@ -17,6 +19,7 @@ from ousv.numerics.normal import black
 from ousv.numerics.streams import Source, draw_normals
 from ousv.pricers.geometric import geometric_asian, geometric_forward
 from ousv.products import Asian
+from ousv.terms import average_of
 from ousv.transforms.dynamics import Dynamics
 
 VALUE, AVERAGE, GEOMETRIC_VALUE, GEOMETRIC_AVERAGE = range(4)
@@ -52,9 +55,16 @@ def _sum_dates(source: Source, arrays: tuple, integrated_out: int, prices: Array
 def _option_on(
     forward: Array, variance: Array, scale: float, strike: float, sign: float, value: Array
 ) -> None:
-    """Restores the neglected factor's mean to `forward`, which becomes F_A."""
+    """Restores the neglected factor's mean to `forward`, which becomes F_A.
+
+    Only a call may have a strike that is not positive.
+    """
     for i in range(forward.size):
         forward[i] *= scale * exp(0.5 * variance[i])
+    if strike <= 0.0:
+        for i in range(forward.size):
+            value[i] = forward[i] - strike
+        return
     for i in range(forward.size):
         value[i], _ = black(forward[i], log(forward[i] / strike), variance[i], strike, sign)
 
@@ -65,34 +75,43 @@ def _geometric_mean(logs: Array, dates: int) -> None:
         logs[i] = exp(logs[i] / dates)
 
 
-def _geometric_controls(request: Request[Asian], side: Asian) -> list[Control]:
+def _geometric_controls(request: Request[Asian], side: Asian, weight: float) -> list[Control]:
+    """For `weight` times an option on the fixings to come, with the strike and right of `side`."""
     scale = request.discount * max(request.model.spot, side.strike)
     value = control_mean(geometric_asian, request.exact, side, scale=scale)
     if value is None:
         return []
 
     def average(dynamics: Dynamics) -> float:
-        return request.discount * geometric_forward(dynamics)
+        return weight * request.discount * geometric_forward(dynamics)
 
-    option = Control(
-        GEOMETRIC_VALUE, value, lambda d: geometric_asian(d, side, CONTROL_ACCURACY * scale).value
-    )
+    def under(dynamics: Dynamics) -> float:
+        return weight * geometric_asian(dynamics, side, CONTROL_ACCURACY * scale).value
+
+    option = Control(GEOMETRIC_VALUE, weight * value, under)
     if not request.light_tails:
         return [option]
     return [option, Control(GEOMETRIC_AVERAGE, average(request.exact), average)]
 
 
 def build(request: Request[Asian]) -> Estimator:
-    model, product, recipe, dates = request.model, request.product, request.recipe, request.product.dates
-    if recipe.best and dates == 1:
+    model, product, recipe, dates = request.model, request.product, request.recipe, request.grid.dates
+    known, weight, _ = average_of(product, model.spot)
+    if recipe.best and dates == 1 and weight == 1 and request.grid.maturity == product.maturity:
         return build_vanilla(request)
-    spot, strike = request.discount * model.spot, request.discount * product.strike
+    spot, strike = weight * request.discount * model.spot, request.discount * (product.strike - known)
+    average = spot * math.fsum(np.exp(model.growth(request.grid.times[1:]))) / dates  # c_0
+    # A call that is sure to pay is a forward, and its controls would leave nothing to simulate.
+    if weight == 0 or (strike <= 0 and (recipe.controls or product.sign < 0)):
+        return constant(product, max(product.sign * (average - strike), 0.0))
     integrated_out = int(request.conditional and recipe.conditions)
     price_draws = dates * request.conditional - integrated_out
-    average = spot * math.fsum(np.exp(model.growth(request.exact.grid.times[1:]))) / dates  # c_0
     side, offset = cheaper_side(request, average - strike)
     controls = [Control(AVERAGE, average, lambda d: spot * np.exp(d.log_forwards()).mean())]
-    geometric = _geometric_controls(request, side) if recipe.best else []
+    geometric = []
+    # With one fixing to come, the geometric option is the payoff itself and no control.
+    if recipe.best and dates > 1 and (left := (product.strike - known) / weight) <= limits.PRICE:
+        geometric = _geometric_controls(request, replace(side, strike=left, past=()), weight)
     drifts, sign = request.drifts, side.sign
 
     def sample(block: Block, out: Array) -> None:

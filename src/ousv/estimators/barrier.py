@@ -12,34 +12,47 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ousv import limits
 from ousv.blocks import Block
 from ousv.estimators.barrier_tables import european_table, overshoot_table, table_stride
-from ousv.estimators.contract import Control, Estimator, Request, control_mean
+from ousv.estimators.contract import Control, Estimator, Request, constant, control_mean
 from ousv.estimators.european import build_vanilla
-from ousv.estimators.geometry import knocks_before_paying, outward, vanilla_of
+from ousv.estimators.geometry import (
+    Side,
+    knocks_before_paying,
+    log_levels,
+    settled_knock,
+    sides_of,
+    vanilla_of,
+)
 from ousv.numerics.arrays import Array
-from ousv.numerics.chebyshev_table import empty_table, look_up
+from ousv.numerics.chebyshev_table import ChebyshevTable, empty_table, look_up
 from ousv.numerics.elementary import exp, positive_part
 from ousv.numerics.jit import kernel
 from ousv.pricers.european import european_value
 from ousv.products import Barrier, European
+from ousv.terms import watches_maturity
 from ousv.transforms.bridge import mean_square
 
+# From OVERSHOOTS on, two rows a side: the overshoot's surprise, and the same weighted toward late hits.
 # From OPTIONS on, one row per stopped European; the first is the barrier option's own.
-VALUE, STOPPED_PRICE, OVERSHOOT, LATE_OVERSHOOT, OPTIONS = range(5)
+VALUE, STOPPED_PRICE, OVERSHOOTS, OPTIONS = 0, 1, 2, 6
 # Rows of the block's scratch space.
-_HIT, _ENTRY, _X, _V, _BEYOND = range(5)
+_HIT, _ENTRY, _X, _V, _BEYOND, _ROOT_H, _ELAPSED = range(7)
 # How far beyond the barrier the hedges are struck, in standard deviations of the log price at maturity.
 _HEDGE_DISTANCES = (0.0, 0.15, 0.6)
 
 
 class BarrierTerms(NamedTuple):
-    level: float  # log(barrier / spot)
-    outward: float
+    low: float  # log(level / spot)
+    high: float
+    watched: int  # the dates that can knock
+    last_stop: int  # the dates at which a path can be stopped
     stride: int
     growths: Array  # of the log forward, from each date to maturity
     sigma0: float
-    root_h: float
+    root_h: Array  # of each interval
+    elapsed: Array  # at the start of each interval, as a share of the maturity
     spot: float  # discounted, as are the strikes
     strikes: Array
     signs: Array
@@ -52,16 +65,19 @@ def _stop(log_prices: Array, volatility: Array, terms: BarrierTerms, work: Array
     """Finds each path's first hit (`dates` if none), its table, and its state where it is stopped."""
     dates, hit, entry, x, v = len(log_prices), work[_HIT], work[_ENTRY], work[_X], work[_V]
     hit.fill(dates)
-    for date in range(dates - 1, -1, -1):
+    for date in range(terms.watched - 1, -1, -1):
         row = log_prices[date]
         for i in range(row.size):
-            hit[i] = date if terms.outward * (row[i] - terms.level) >= 0.0 else hit[i]
+            hit[i] = date if (row[i] <= terms.low) | (row[i] >= terms.high) else hit[i]
     for i in range(hit.size):
         entry[i] = np.floor(hit[i] / terms.stride)
     for i in range(hit.size):
-        date = min((int(entry[i]) + 1) * terms.stride, dates) - 1
+        date = min((int(entry[i]) + 1) * terms.stride, terms.last_stop) - 1
         x[i], v[i] = log_prices[date, i], volatility[date, i] if len(volatility) else 0.0
         log_forward[i] = x[i] + terms.growths[date]
+    if math.isfinite(terms.high - terms.low):
+        for i in range(hit.size):
+            entry[i] = 2 * entry[i] + (log_prices[min(int(hit[i]), dates - 1), i] >= terms.high)
 
 
 @kernel
@@ -75,32 +91,49 @@ def _settle(log_prices: Array, terms: BarrierTerms, work: Array, out: Array) -> 
         strike, sign, row = terms.strikes[option], terms.signs[option], out[OPTIONS + option]
         for i in range(final.size):
             bounded = positive_part(strike - final[i]) + forward[i] - strike
-            own = bounded if (hit[i] < dates) & terms.by_parity else positive_part(sign * (final[i] - strike))
+            stopped = (hit[i] < dates) | (terms.last_stop < dates)
+            own = bounded if stopped & terms.by_parity else positive_part(sign * (final[i] - strike))
             # Where no table serves, the path's own payoff is an unbiased stand-in for its mean.
             row[i] = own if math.isnan(row[i]) else row[i]
     for i in range(final.size):
         value[i] = vanilla[i] if (hit[i] < dates) == terms.knock_in else 0.0
 
 
+class Overshoots(NamedTuple):
+    """Of one side."""
+
+    level: float  # log(level / spot)
+    outward: float
+    table: ChebyshevTable
+    entries: Array  # for each interval
+
+
 @kernel
-def _before_hit(log_prices: Array, volatility: Array, terms: BarrierTerms, work: Array) -> None:
+def _before_hit(
+    log_prices: Array, volatility: Array, terms: BarrierTerms, side: Overshoots, work: Array
+) -> None:
     """The arguments of the overshoot's table, and how far past the barrier the log price landed."""
     dates, hit, entry, distance, v = len(log_prices), work[_HIT], work[_ENTRY], work[_X], work[_V]
-    beyond = work[_BEYOND]
+    beyond, root_h, elapsed, no_entry = work[_BEYOND], work[_ROOT_H], work[_ELAPSED], len(side.table.boxes)
     for i in range(hit.size):
         date = min(int(hit[i]), dates - 1)
         x, v[i] = (log_prices[date - 1, i], volatility[date - 1, i]) if date else (0.0, terms.sigma0)
-        distance[i] = terms.outward * (terms.level - x) / (abs(v[i]) * terms.root_h)
-        entry[i], beyond[i] = hit[i] == dates, log_prices[date, i] - terms.level
+        root_h[i], elapsed[i], beyond[i] = (
+            terms.root_h[date],
+            terms.elapsed[date],
+            log_prices[date, i] - side.level,
+        )
+        distance[i] = side.outward * (side.level - x) / (abs(v[i]) * root_h[i])
+        entry[i] = side.entries[date] if (hit[i] < dates) & (side.outward * beyond[i] >= 0.0) else no_entry
 
 
 @kernel
-def _surprise(dates: int, terms: BarrierTerms, work: Array, out: Array) -> None:
-    overshoot, late, hit, v, beyond = out[OVERSHOOT], out[LATE_OVERSHOOT], work[_HIT], work[_V], work[_BEYOND]
-    for i in range(hit.size):
-        surprise = terms.outward * (exp(beyond[i]) - 1.0) - overshoot[i] * abs(v[i]) * terms.root_h
+def _surprise(outward: float, work: Array, overshoot: Array, late: Array) -> None:
+    v, beyond, root_h, elapsed = work[_V], work[_BEYOND], work[_ROOT_H], work[_ELAPSED]
+    for i in range(v.size):
+        surprise = outward * (exp(beyond[i]) - 1.0) - overshoot[i] * abs(v[i]) * root_h[i]
         overshoot[i] = 0.0 if math.isnan(overshoot[i]) else surprise
-        late[i] = overshoot[i] * (hit[i] / dates) ** 3
+        late[i] = overshoot[i] * elapsed[i] ** 3
 
 
 def _value(request: Request[Barrier], option: European) -> float | None:
@@ -108,14 +141,14 @@ def _value(request: Request[Barrier], option: European) -> float | None:
     return control_mean(european_value, request.model, option, scale=scale)
 
 
-def _hedges(request: Request[Barrier]) -> dict[European, float]:
+def _hedges(request: Request[Barrier], side: Side) -> dict[European, float]:
     """Each with its value, leaving out any that pays too seldom for a sample to see its mean."""
     model, product = request.model, request.product
     sd = math.sqrt(mean_square(model, product.maturity) * product.maturity)
-    right = "put" if product.direction == "down" else "call"
+    right = "put" if side.outward < 0 else "call"
     hedges: dict[European, float] = {}
     for distance in _HEDGE_DISTANCES:
-        strike = min(product.barrier * math.exp(outward(product) * distance * sd), 1e30)
+        strike = min(side.level * math.exp(side.outward * distance * sd), limits.PRICE)
         option = European(strike=strike, maturity=product.maturity, right=right)
         least = max(0.02 * max(hedges.values(), default=0.0), 1e-6 * request.discount * strike)
         if (value := _value(request, option)) is not None and value > least:
@@ -124,14 +157,18 @@ def _hedges(request: Request[Barrier]) -> dict[European, float]:
 
 
 def _terms(request: Request[Barrier], options: list[European], tabled: bool, **rest: bool) -> BarrierTerms:
-    model, product, grid = request.model, request.product, request.exact.grid
+    model, product, grid = request.model, request.product, request.grid
+    watched = grid.dates - (not watches_maturity(product))
     return BarrierTerms(
-        level=math.log(product.barrier / model.spot),
-        outward=outward(product),
-        stride=table_stride(product) if tabled else 1,
+        *log_levels(product, model.spot),
+        watched=watched,
+        # A call that survives its last date is bounded only if parity takes over from there.
+        last_stop=watched if rest["by_parity"] else grid.dates,
+        stride=table_stride(grid) if tabled else 1,
         growths=model.growth(product.maturity) - model.growth(grid.times[1:]),
         sigma0=model.sigma0,
-        root_h=math.sqrt(grid.interval),
+        root_h=np.sqrt(grid.intervals),
+        elapsed=np.arange(grid.dates) / grid.dates if grid.ends is None else grid.times[:-1] / grid.maturity,
         spot=request.discount * model.spot,
         strikes=request.discount * np.array([option.strike for option in options]),
         signs=np.array([option.sign for option in options]),
@@ -140,52 +177,63 @@ def _terms(request: Request[Barrier], options: list[European], tabled: bool, **r
 
 
 def build(request: Request[Barrier]) -> Estimator:
-    model, product, best = request.model, request.product, request.recipe.best
+    model, product, best, sides = (
+        request.model,
+        request.product,
+        request.recipe.best,
+        sides_of(request.product),
+    )
     down, call, knock_in = product.direction == "down", product.right == "call", product.knock == "in"
+    if (knocks := settled_knock(product, model.spot)) is not None:
+        return build_vanilla(request) if knocks == knock_in else constant(product, 0.0)
     if best and knock_in and knocks_before_paying(product):
         return build_vanilla(request)
     heavy = best and not request.light_tails
     # From beyond the barrier most paths hit at once, and further controls would only fit the few others.
-    hedged = best and not heavy and outward(product) * (product.barrier - model.spot) > 0
-    hedges = _hedges(request) if hedged else {}
+    hedged = best and not heavy and all(outward * (level - model.spot) > 0 for level, outward in sides)
+    hedges = {option: value for side in sides * hedged for option, value in _hedges(request, side).items()}
+    overshoots = [
+        Overshoots(
+            math.log(side.level / model.spot), side.outward, *overshoot_table(model, request.grid, side)
+        )
+        for side in sides * hedged
+    ]
     options = [vanilla_of(product), *hedges]
     vanilla = _value(request, options[0]) if best else None
     controls = [] if vanilla is None or (heavy and call) else [Control(OPTIONS, vanilla)]
     controls += [Control(row, value) for row, value in enumerate(hedges.values(), OPTIONS + 1)]
     controls += [Control(STOPPED_PRICE, request.discount * request.forward)] * request.price_controls
-    controls += [Control(OVERSHOOT, 0.0), Control(LATE_OVERSHOOT, 0.0)] * hedged
-    # Down-and-in and up-and-out calls are bounded, and in + out is the European.
+    controls += [Control(OVERSHOOTS + row, 0.0) for row in range(2 * len(overshoots))]
+    # Down-and-in calls are bounded, as are those that an upper level knocks out. In + out is the European.
     other_knock = heavy and call and vanilla is not None and knock_in != down
     knock_in ^= other_knock
     tabled = best or (request.recipe.conditions and knock_in)
     europeans = european_table(model, product, options) if tabled else empty_table(0, 1)
-    overshoots = overshoot_table(model, product) if hedged else None
-    terms, drifts = (
-        _terms(request, options, tabled, knock_in=knock_in, by_parity=heavy and call),
-        request.drifts,
-    )
+    terms = _terms(request, options, tabled, knock_in=knock_in, by_parity=heavy and call)
+    drifts = request.drifts
 
     def sample(block: Block, out: Array) -> None:
         log_prices, work = block.log_prices(drifts), block.scratch
         _stop(log_prices, block.volatility, terms, work, out[STOPPED_PRICE])
         look_up(europeans, work[_ENTRY], work[_X], work[_V], out[OPTIONS : OPTIONS + len(options)])
         _settle(log_prices, terms, work, out)
-        if overshoots is not None:
-            _before_hit(log_prices, block.volatility, terms, work)
-            look_up(overshoots, work[_ENTRY], work[_X], work[_V], out[OVERSHOOT:LATE_OVERSHOOT])
-            _surprise(len(log_prices), terms, work, out)
+        for index, side in enumerate(overshoots):
+            row = OVERSHOOTS + 2 * index
+            _before_hit(log_prices, block.volatility, terms, side, work)
+            look_up(side.table, work[_ENTRY], work[_X], work[_V], out[row : row + 1])
+            _surprise(side.outward, work, out[row], out[row + 1])
         if other_knock:
             np.negative(out[VALUE], out=out[VALUE])
 
-    bounded_call = (not down and not knock_in) or (down and knock_in and heavy)
-    price_draws = product.dates * request.conditional
+    capped = not down and not knock_in and (heavy or watches_maturity(product))
+    price_draws = request.grid.dates * request.conditional
     output = request.output(
         controls,
-        unbounded=request.price_controls or (call and not bounded_call),
+        unbounded=request.price_controls or (call and not capped and not (down and knock_in and heavy)),
         price_draws=price_draws,
         certain=product.knock == "out" and knocks_before_paying(product),
         priced=replace(product, knock="in" if knock_in else "out"),
         offset=vanilla if other_knock else 0.0,
-        stops=tuple(europeans.boxes[:, -1] > 0) if tabled and knock_in else None,
+        stops=tuple(europeans.boxes[:: len(sides), -1] > 0) if tabled and knock_in else None,
     )
-    return Estimator(sample, (output,), price_draws, needs_volatility=tabled)
+    return Estimator(sample, (output,), price_draws, needs_volatility=tabled, rows=OPTIONS + len(options))

@@ -75,12 +75,14 @@ class Output:
 
 @dataclass(frozen=True, eq=False)
 class Estimator:
-    """`sample` turns a block, which it may overwrite, into the (SAMPLE_ROWS, width) rows that outputs use."""
+    """`sample` turns a block, which it may overwrite, into the (`rows`, width) samples that outputs use."""
 
     sample: Sample
     outputs: tuple[Output, ...]
     price_draws: int
     needs_volatility: bool = False
+    rows: int = SAMPLE_ROWS
+    constant: bool = False  # whatever the paths, so that any steps serve
     smooth: bool = False  # in a few normals, so that Sobol's error lies mostly in their tails
     # A first pass over the same paths, and how the mean of its row 0 decides this estimator.
     first_pass: "tuple[Estimator, Callable[[float], Estimator]] | None" = None
@@ -94,13 +96,18 @@ class Request(Generic[P]):
     conditional: bool  # whether blocks carry each return's conditional mean and variance
 
     @cached_property
+    def grid(self) -> TimeGrid:
+        """It ends on the last date that matters, which may come before payment."""
+        return TimeGrid.of(self.product)
+
+    @cached_property
     def exact(self) -> Dynamics:
-        return Dynamics(self.model, TimeGrid.of(self.product))
+        return Dynamics(self.model, self.grid)
 
     @cached_property
     def drifts(self) -> Array:
         """The log forward's growth over each interval, which schemes leave out."""
-        return np.diff(self.model.growth(self.exact.grid.times))
+        return np.diff(self.model.growth(self.grid.times))
 
     @property
     def discount(self) -> float:
@@ -113,7 +120,7 @@ class Request(Generic[P]):
     @cached_property
     def light_tails(self) -> bool:
         """Whether the price can serve as a control, and a call be priced as it stands."""
-        model, maturity = self.model, self.product.maturity
+        model, maturity = self.model, self.grid.maturity
         if not moment_is_finite(model, 4, maturity):
             return False
         second, fourth = log_mgf(model, [2, 4], maturity).real
@@ -133,7 +140,7 @@ class Request(Generic[P]):
         **rest: Any,
     ) -> Output:
         """`unbounded` says that the payoff or a control grows like the price."""
-        model, infinite = self.model, unbounded and not moment_is_finite(self.model, 2, self.product.maturity)
+        model, infinite = self.model, unbounded and not moment_is_finite(self.model, 2, self.grid.maturity)
         no_volatility = model.sigma0 == 0 and model.theta * model.kappa == 0
         no_draws = model.rho == 0 and self.conditional and not price_draws
         return Output(
@@ -144,6 +151,15 @@ class Request(Generic[P]):
             priced=rest.pop("priced", self.product),
             **rest,
         )
+
+
+def constant(product: Product, value: float) -> Estimator:
+    """For a contract whose value no path can change."""
+
+    def sample(_: Block, out: Array) -> None:
+        out[0] = value
+
+    return Estimator(sample, (Output(product, certain=True),), price_draws=0, constant=True)
 
 
 def control_mean(pricer: Callable[..., Reference], *arguments: object, scale: float) -> float | None:

@@ -66,22 +66,22 @@ def _forwards(growth: float, out: Array) -> None:
         forward[i] = exp(y[i] + 0.5 * v[i] - growth)
 
 
-def _variance_swap(dynamics: Dynamics) -> float:
-    return float(dynamics.squared_returns()[0].sum()) / dynamics.grid.maturity
-
-
 def build(request: Request[CorridorSwap]) -> Estimator:
     model, product, recipe = request.model, request.product, request.recipe
     low = math.log(product.lower / model.spot) if product.lower / model.spot else -math.inf
     high = math.log(product.upper) - math.log(model.spot)
     conditioned = request.conditional and recipe.conditions and not recipe.is_the_papers
-    price_draws = product.dates * (request.conditional and not conditioned)
-    growth, drifts, per_year = model.growth(product.maturity), request.drifts, 1 / product.maturity
+    price_draws = request.grid.dates * (request.conditional and not conditioned)
+    growth, drifts, per_year = model.growth(request.grid.maturity), request.drifts, 1 / product.maturity
     controls = terminal_controls(request, 1.0, conditioned, growth)
+
+    def variance_swap(dynamics: Dynamics) -> float:
+        return float(dynamics.squared_returns()[0].sum()) / product.maturity
+
     # Where the corridor does not matter, the plain variance swap is the payoff itself and no control.
-    if recipe.best and product.dates > 1 and (low > -math.inf or high < math.inf):
+    if recipe.best and request.grid.dates > 1 and (low > -math.inf or high < math.inf):
         with suppress(AccuracyError):
-            controls.append(Control(ALL_RETURNS, _variance_swap(request.exact), _variance_swap))
+            controls.append(Control(ALL_RETURNS, variance_swap(request.exact), variance_swap))
 
     def sample(block: Block, out: Array) -> None:
         if conditioned:
@@ -90,7 +90,7 @@ def build(request: Request[CorridorSwap]) -> Estimator:
             _realised(block.log_prices(drifts), low, high, per_year, out)
         _forwards(growth, out)
 
-    certain = product.dates == 1 and not low <= 0 <= high
+    certain = request.grid.dates == 1 and not low <= 0 <= high
     output = request.output(
         controls, unbounded=request.price_controls, price_draws=price_draws, certain=certain
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from ousv.blocks import Block
 from ousv.estimators.contract import Control, Estimator, Request
-from ousv.estimators.geometry import vanilla_of
+from ousv.estimators.geometry import vanilla_on
 from ousv.numerics.arrays import Array
 from ousv.numerics.elementary import exp, positive_part
 from ousv.numerics.jit import kernel
@@ -43,7 +43,7 @@ def _payoffs(x: Array, mean_forward: float, strike: float, sign: float, out: Arr
 
 
 def _conditioned(forward: float, strike: float, sign: float, block: Block, out: Array) -> None:
-    # More than one date if this stands in for a barrier that is sure to be hit.
+    # More than one date for a `EuropeanOnDates`.
     np.add.reduce(block.mean, out=out[MEAN])
     np.add.reduce(block.variance, out=out[VARIANCE])
     _forwards(out[MEAN], out[VARIANCE], forward, out[FORWARD])
@@ -57,7 +57,7 @@ def _simulated(forward: float, strike: float, sign: float, block: Block, out: Ar
 
 def terminal_controls(request: Request, forward: float, conditioned: bool, shift: float = 0) -> list[Control]:
     """For rows that hold `forward` S_T / F, and Y + shift and V of section 4.1, Y being net of carry."""
-    model, maturity, controls = request.model, request.product.maturity, []
+    model, maturity, controls = request.model, request.grid.maturity, []
     if request.price_controls:
         growth = model.growth(maturity)
         controls.append(
@@ -79,7 +79,7 @@ def _rescaled(request: Request[European], forward: float, strike: float) -> Esti
         return Estimator(partial(_conditioned, omega * forward, strike, request.product.sign), (output,), 0)
 
     def forwards(block: Block, out: Array) -> None:
-        _forwards(block.mean[0], block.variance[0], forward, out[VALUE])
+        _forwards(block.mean.sum(axis=0), block.variance.sum(axis=0), forward, out[VALUE])
 
     output = request.output(
         [Control(FORWARD, forward), Control(ASSET_LEG, 0.0)],
@@ -100,7 +100,7 @@ def build(request: Request[European]) -> Estimator:
     if conditioned and recipe.is_the_papers:
         return _rescaled(request, forward, strike)
     side, offset = cheaper_side(request, forward - strike)
-    price_draws = int(request.conditional and not conditioned)
+    price_draws = request.grid.dates * (request.conditional and not conditioned)
     output = request.output(
         terminal_controls(request, forward, conditioned),
         unbounded=side.sign > 0 or request.price_controls,
@@ -125,4 +125,4 @@ def cheaper_side(request: Request, parity: float) -> tuple[Any, float]:
 
 def build_vanilla(request: Request) -> Estimator:
     """For an option that is a European in disguise, whose own controls would leave nothing to simulate."""
-    return build(replace(request, product=vanilla_of(request.product)))
+    return build(replace(request, product=vanilla_on(request.product, request.grid)))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ousv.blocks import Block
+from ousv.blocks import Block, path_times
 from ousv.estimators.contract import Estimator, Output, Request
 from ousv.numerics.arrays import Array
 from ousv.products import Paths, Payoff
@@ -33,21 +33,22 @@ def _checked(returned: Any, paths: int) -> Array:
 
 def build(request: Request[Payoff]) -> Estimator:
     model, product = request.model, request.product
-    heavy_tails, unbounded = not moment_is_finite(model, 2, product.maturity), False
+    heavy_tails, unbounded = not moment_is_finite(model, 2, request.grid.maturity), False
+    times = path_times(product)
 
     def sample(block: Block, out: Array) -> None:
         nonlocal unbounded
         # New arrays each time, since the function may keep or change them.
-        price, volatility = np.empty((2, product.dates + 1, block.count)).transpose(0, 2, 1)
-        block.write_paths(model, request.drifts, price, volatility)
-        paths = Paths(request.exact.grid.times, price, volatility, block.seed)
+        price, volatility = np.empty((2, len(times), block.count)).transpose(0, 2, 1)
+        block.write_paths(model, request.drifts, times, price, volatility)
+        paths = Paths(times.copy(), price, volatility, block.seed)
         values = _checked(product.function(paths), block.count)
         if heavy_tails and not unbounded and _grows_with_price(block.mean[:, : block.count], values):
             unbounded = True
         out[0, : block.count] = values
         out[0, : block.count] *= request.discount
 
-    price_draws = product.dates * request.conditional
+    price_draws = request.grid.dates * request.conditional
     certain = request.output([], unbounded=False, price_draws=price_draws).certain
     output = Output(product, infinite_variance=lambda: unbounded, certain=certain)
     return Estimator(sample, (output,), price_draws, needs_volatility=True)

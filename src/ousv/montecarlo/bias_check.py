@@ -17,7 +17,8 @@ from ousv.montecarlo.regression import FAR_IN_DEVIATIONS
 from ousv.montecarlo.shared_draws import bias_on_shared_draws
 from ousv.montecarlo.statistics import Statistics
 from ousv.products import Barrier, CorridorSwap, Payoff, Product
-from ousv.schemes.contract import Scheme, stepper_for
+from ousv.schemes.contract import Scheme, steppers_for
+from ousv.terms import barrier_levels
 from ousv.transforms.bridge import mean_square
 
 # However few the paths, the bias stays under this share of the deviation per path, as for 10,000 of them.
@@ -46,7 +47,8 @@ def typical_payoff(model: Model, product: Product) -> float:
     variance = mean_square(model, product.maturity)
     if isinstance(product, CorridorSwap):
         return variance
-    gap = abs(product.barrier - product.strike) if isinstance(product, Barrier) else 0.0
+    levels = barrier_levels(product) if isinstance(product, Barrier) else ()
+    gap = max((abs(level - product.strike) for level in levels if 0 < level < math.inf), default=0.0)
     return max(model.spot, product.strike) * math.sqrt(variance * product.maturity) + gap
 
 
@@ -59,7 +61,7 @@ def probe(task: Task, scheme: Scheme, whole_path: bool, allowed: float) -> float
     """The probes' bias over their deviation, or None if quadrature cannot tell."""
     grid = TimeGrid.of(task.product, scheme.substeps)
     try:
-        stepper_for(scheme, task.model, grid)
+        steppers_for(scheme, task.model, grid)
     except AccuracyError:
         return math.inf
     with suppress(AccuracyError):
@@ -123,9 +125,9 @@ class BiasCheck:
     def _negligible(self, scheme: Scheme) -> Verdict | None:
         """Spares a pricer: a bias is at most the payoff's deviation times the laws' distance."""
         model, product, _ = self.task
-        if product.dates == 1:
+        if self.task.dates == 1:
             return None
-        size = math.sqrt(product.dates) * typical_payoff(model, product)
+        size = math.sqrt(self.task.dates) * typical_payoff(model, product)
         ratio = probe(self.task, scheme, True, self.allowed / size) if size else 0.0
         if ratio is None or ratio * size > self.allowed:
             return None
@@ -134,16 +136,17 @@ class BiasCheck:
     def _by_quadrature(self, scheme: Scheme) -> Verdict:
         if type(scheme) in self._beyond_quadrature:
             raise AccuracyError
-        model, product, _ = self.task
-        run = _NANOSECONDS_PER_DRAW * self.paths * product.dates * scheme.draws
-        work = _power_of_two(max(run / 3, _WORK_TIMES_DATES / product.dates))
-        comparison = Comparison(model, scheme, _power_of_two(_ACCURACY * self.allowed), work)
+        run = _NANOSECONDS_PER_DRAW * self.paths * self.task.dates * scheme.draws
+        work = _power_of_two(max(run / 3, _WORK_TIMES_DATES / self.task.dates))
+        comparison = Comparison(self.task.model, scheme, _power_of_two(_ACCURACY * self.allowed), work)
         estimator = estimator_for(self.task, scheme)
-        row = row_bias(comparison, estimator, product.dates)
+        row = row_bias(comparison, estimator, self.task.dates)
         bias = abs(row.value)
         # Where the controls' part is unknown the row's bias stands for the whole, beside the probes.
         with suppress(AccuracyError):
-            shifts = np.array([shift.value for shift in control_biases(comparison, estimator, product.dates)])
+            shifts = np.array(
+                [shift.value for shift in control_biases(comparison, estimator, self.task.dates)]
+            )
             controlled = abs(row.value - float(self.pilot.slopes @ shifts))
             # A run drops a control that is far off, and with it what that control would cancel.
             distance = shifts @ np.linalg.pinv(self.pilot.covariance, hermitian=True) @ shifts
@@ -153,7 +156,7 @@ class BiasCheck:
 
     def _on_shared_draws(self, scheme: Scheme, probed: Verdict | None) -> Verdict:
         """Beside the probes only a clear difference counts. Without them, the noise counts as bias too."""
-        most = most_substeps(scheme, self.task.product.dates, False)
+        most = most_substeps(scheme, self.task.dates, False)
         if most == 1:
             return probed or UNUSABLE
         # Near the limit of steps, the bias of fewer stands in.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ousv.blocks import Block
-from ousv.estimators.contract import SAMPLE_ROWS, Estimator
+from ousv.estimators.contract import Estimator
 from ousv.montecarlo import sums
 from ousv.montecarlo.plan import Plan
 from ousv.montecarlo.sampling import Chunk, Sampler
@@ -40,8 +40,8 @@ class Outcome(NamedTuple):
 
 def _summariser(estimator: Estimator, sampler: Sampler) -> Callable[[Block], Group]:
     """For one thread."""
-    samples = aligned(SAMPLE_ROWS + 1, sampler.width)
-    weight = [SAMPLE_ROWS] * sampler.weighted
+    samples = aligned(estimator.rows + 1, sampler.width)
+    weight = [estimator.rows] * sampler.weighted
     rows = [np.array([out.row, *(c.row for c in out.controls), *weight]) for out in estimator.outputs]
 
     def summarise(block: Block) -> Group:

@@ -1,6 +1,7 @@
 """The stopping rule of `price(paths=)`: the steps keep the bias under the noise of the paths given."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ousv.clock import setting_up
 from ousv.errors import AccuracyError
 from ousv.montecarlo.bias_check import LARGEST_RATIO, UNUSABLE, BiasCheck, Verdict, probe, typical_payoff
 from ousv.montecarlo.engine import Engine, Outcome
-from ousv.montecarlo.plan import Task, make_plan, most_substeps, remembered_but_for_payoffs
+from ousv.montecarlo.plan import Task, is_constant, make_plan, most_substeps, remembered_but_for_payoffs
 from ousv.montecarlo.shared_draws import PILOT_SEED
 from ousv.montecarlo.statistics import is_rare
 from ousv.montecarlo.substeps import cheapest
@@ -66,9 +67,7 @@ def short_steps(task: Task, scheme: Scheme, ratio: float, sobol: bool) -> tuple[
         return Verdict(0, math.nan)
 
     with setting_up():
-        stepped, verdict = cheapest(
-            [scheme], check, lambda _: most_substeps(scheme, task.product.dates, sobol)
-        )
+        stepped, verdict = cheapest([scheme], check, lambda _: most_substeps(scheme, task.dates, sobol))
     if verdict.excess == math.inf and faults:
         raise faults[0]
     if verdict.excess > 1:
@@ -105,7 +104,9 @@ def _allowed_bias(task: Task, pilot: Outcome, paths: int) -> float:
 @remembered_but_for_payoffs
 def _steps_for_estimator(task: Task, scheme: Scheme, paths: int, sobol: bool) -> tuple[Scheme, float]:
     """And the bias there. A small run tells how small the standard error will be."""
-    (stepped, probed), dates = short_steps(task, scheme, _ratio(paths), sobol), task.product.dates
+    if is_constant(task, scheme):
+        return replace(scheme, substeps=1), 0.0
+    (stepped, probed), dates = short_steps(task, scheme, _ratio(paths), sobol), task.dates
     affordable = max(_MOST_DRAWS / (paths * dates * scheme.draws), _MOST_GROWTH * (stepped.substeps or 1))
     most = min(most_substeps(scheme, dates, sobol), int(affordable))
     while True:

@@ -17,7 +17,7 @@ from ousv.model import Model
 from ousv.montecarlo.sampling import FOLDS, Layout, RandomSampler, Sampler
 from ousv.numerics.streams import Source
 from ousv.products import Payoff, Product
-from ousv.schemes.contract import Scheme, Stepper, stepper_for
+from ousv.schemes.contract import Scheme, Walk, walk_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,6 +28,11 @@ class Task(NamedTuple):
     model: Model
     product: Product
     estimator: str
+
+    @property
+    def dates(self) -> int:
+        """How many intervals are simulated."""
+        return TimeGrid.of(self.product).dates
 
 
 def remembered_but_for_payoffs(function: Function) -> Function:
@@ -47,7 +52,7 @@ class Plan:
     model: Model
     scheme: Scheme
     grid: TimeGrid
-    stepper: Stepper
+    walk: Walk
     estimator: Estimator
     layout: Layout
     sobol: bool
@@ -68,7 +73,7 @@ class Plan:
         )
 
     def simulate(self, block: Block) -> None:
-        self.stepper.fill(block, self.model.sigma0, self.grid.substeps)
+        self.walk.fill(block, self.model.sigma0)
 
 
 @remembered_but_for_payoffs
@@ -79,6 +84,11 @@ def _estimator(task: Task, conditional: bool) -> Estimator:
 
 def estimator_for(task: Task, scheme: Scheme) -> Estimator:
     return _estimator(task._replace(model=scheme.simulated_model(task.model)), scheme.conditional)
+
+
+def is_constant(task: Task, scheme: Scheme) -> bool:
+    """Whether no path can change the value, so that no scheme has a bias."""
+    return not isinstance(task.product, Payoff) and estimator_for(task, scheme).constant
 
 
 def most_substeps(scheme: Scheme, dates: int, sobol: bool) -> int:
@@ -92,6 +102,14 @@ def make_plan(task: Task, scheme: Scheme, sobol: bool) -> Plan:
     if draws > most:
         limit = f"at most {most:,}" + " with sampler='sobol'" * sobol
         raise ValueError(f"dates x substeps x draws per step must be {limit}, got {draws:,}")
-    stepper, estimator = stepper_for(scheme, task.model, grid), estimator_for(task, scheme)
-    layout = Layout(grid.dates, grid.steps, scheme.own_draws, estimator.price_draws, scheme.conditional)
-    return Plan(scheme.simulated_model(task.model), scheme, grid, stepper, estimator, layout, sobol)
+    walk, estimator = walk_for(scheme, task.model, grid), estimator_for(task, scheme)
+    layout = Layout(
+        grid.dates,
+        grid.steps,
+        scheme.own_draws,
+        estimator.price_draws,
+        scheme.conditional,
+        intervals=None if grid.ends is None else tuple(grid.intervals.tolist()),
+        stretches=len(walk.stretches),
+    )
+    return Plan(scheme.simulated_model(task.model), scheme, grid, walk, estimator, layout, sobol)

@@ -10,6 +10,8 @@ from ousv.numerics.streams import LANES, Source, new_source, start_stream, strea
 # Wide enough that Python's share is small and threads seldom meet; narrow enough to stay in cache.
 _PATH_DATES_PER_BLOCK = 110_000
 _NARROWEST, _WIDEST = 512, 8192
+# A call of a kernel costs a few microseconds, which this many steps of single paths make small.
+_PATH_STEPS_PER_CALL = 4000
 _MOST_VALUES = 2**21
 _MOST_DRAWS = 2**25
 # Blocks or scrambles are dealt into this many folds, over which controls can be cross-fitted.
@@ -17,13 +19,18 @@ FOLDS = 4
 
 
 class Layout(NamedTuple):
-    """The order of one path's draws: `steps` times `per_step` by the scheme, then the price's own normals."""
+    """The order of one path's draws: `steps` times `per_step` by the scheme, then the price's own normals.
+
+    Those belong to the last `price_draws` intervals.
+    """
 
     dates: int
     steps: int
     per_step: int
     price_draws: int
     conditional: bool
+    intervals: tuple[float, ...] | None = None  # their lengths, if those differ
+    stretches: int = 1  # of equal intervals, each of which is one call of the scheme's kernel
 
     @property
     def draws(self) -> int:
@@ -63,9 +70,14 @@ def round_up(count: int, multiple: int) -> int:
     return -(-count // multiple) * multiple
 
 
+def narrowest_block(layout: Layout) -> int:
+    """Below this width, the calls for each stretch of an uneven grid would be much of the cost."""
+    return _PATH_STEPS_PER_CALL * (layout.stretches - 1) // layout.steps
+
+
 def widest_block(layout: Layout) -> int:
     """Depends on the problem alone, never on the machine or the threads, since it shapes the streams."""
-    width = min(max(_PATH_DATES_PER_BLOCK // layout.dates, _NARROWEST), _WIDEST)
+    width = min(max(_PATH_DATES_PER_BLOCK // layout.dates, _NARROWEST, narrowest_block(layout)), _WIDEST)
     width = min(width, _MOST_VALUES // layout.dates, _MOST_DRAWS // (layout.steps * (layout.per_step + 1)))
     return max(width // LANES * LANES, LANES)
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ousv.estimators.contract import SAMPLE_ROWS
 from ousv.montecarlo.plan import Plan, Task, make_plan
 from ousv.montecarlo.sampling import round_up
 from ousv.numerics.arrays import Array, aligned
@@ -22,7 +21,7 @@ _RICHARDSON = 2
 
 def _residuals(plan: Plan, draws: Array, slopes: Array) -> Array:
     source, output = new_source(draws, np.arange(len(draws))), plan.estimator.outputs[0]
-    block, samples = plan.new_block(source, draws.shape[1]), aligned(SAMPLE_ROWS, draws.shape[1])
+    block, samples = plan.new_block(source, draws.shape[1]), aligned(plan.estimator.rows, draws.shape[1])
     block.seed = PILOT_SEED
     plan.simulate(block)
     plan.estimator.sample(block, samples)

@@ -5,12 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ousv import checks, limits
+from ousv.blocks import path_times
 from ousv.model import Model
 from ousv.montecarlo.arguments import DEFAULT_SCHEME, checked_seed
 from ousv.montecarlo.fixed_paths import steps_for_any_payoff
 from ousv.montecarlo.plan import Task, make_plan
 from ousv.montecarlo.workers import run_tasks, thread_count
-from ousv.products import Paths, Payoff
+from ousv.products import Dates, Paths, Payoff
 from ousv.schemes.contract import Scheme
 from ousv.schemes.lookup import as_scheme
 
@@ -19,7 +20,7 @@ def simulate(
     model: Model,
     *,
     maturity: float,
-    dates: int,
+    dates: Dates,
     scheme: str | Scheme = DEFAULT_SCHEME,
     paths: int = 1000,
     seed: int | None = None,
@@ -29,7 +30,8 @@ def simulate(
     checks.instance("model", model, Model)
     schedule = Payoff(function=lambda paths: paths.price[:, 0], maturity=maturity, dates=dates)
     paths = checks.whole("paths", paths, 1, limits.PATHS)
-    columns = schedule.dates + 1
+    times = path_times(schedule)
+    columns = len(times)
     if paths * columns > limits.SIMULATED_VALUES:
         raise ValueError(
             f"paths x (dates + 1) must be at most {limits.SIMULATED_VALUES:,}, got {paths * columns:,}; "
@@ -49,9 +51,9 @@ def simulate(
                 block.count, rows = chunk.size, slice(chunk.first, chunk.first + chunk.size)
                 sampler.load(chunk, block.source)
                 plan.simulate(block)
-                block.write_paths(model, drifts, price[rows], volatility[rows])
+                block.write_paths(model, drifts, times, price[rows], volatility[rows])
 
         return perform
 
     run_tasks(range(sampler.tasks), threads, new_worker, lambda *_: None)
-    return Paths(plan.grid.times, price, volatility, seed)
+    return Paths(times, price, volatility, seed)

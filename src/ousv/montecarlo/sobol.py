@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import special
 from scipy.stats import qmc
 
-from ousv.montecarlo.sampling import Chunk, Layout, Sampler, round_up, widest_block
+from ousv.montecarlo.sampling import Chunk, Layout, Sampler, narrowest_block, round_up, widest_block
 from ousv.numerics.arrays import Array, aligned
 from ousv.numerics.brownian_bridge import brownian_bridge, to_increments
 from ousv.numerics.elementary import exp
@@ -117,11 +117,12 @@ class SobolSampler(Sampler):
         self._seed, self._rho, self.weighted = seed, rho, weighted
         self.tasks, self._points = split_paths(paths)
         self.paths, self.groups = self.tasks * self._points, self.tasks
-        self._w2 = brownian_bridge(layout.steps, layout.steps // layout.dates)
-        self._w1 = brownian_bridge(layout.price_draws) if layout.conditional else self._w2
+        self._w2 = brownian_bridge(layout.steps, layout.steps // layout.dates, layout.intervals)
+        drawn = layout.intervals and layout.intervals[layout.dates - layout.price_draws :]
+        self._w1 = brownian_bridge(layout.price_draws, 1, drawn) if layout.conditional else self._w2
         self._w1_rows = layout.steps + self._w1.rows
         self._assign_dimensions(layout)
-        widest = min(widest_block(layout), max(_MOST_VALUES // self._height, LANES))
+        widest = min(widest_block(layout), max(_MOST_VALUES // self._height, narrowest_block(layout), LANES))
         self._points_per_block = min(1 << (widest.bit_length() - 1), self._points)
         self.width = round_up(self._points_per_block, LANES)
         self._key = stream_key(seed, _PADDING)

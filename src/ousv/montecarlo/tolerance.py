@@ -5,7 +5,7 @@ Choices rest on counts of work, never on a clock, so one seed still gives one re
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ousv import limits
 from ousv.clock import setting_up
@@ -13,7 +13,7 @@ from ousv.errors import AccuracyError
 from ousv.montecarlo.bias_check import LARGEST_RATIO, BiasCheck, typical_payoff
 from ousv.montecarlo.engine import Engine, Outcome
 from ousv.montecarlo.fixed_paths import PILOT_PATHS, SOBOL_RATE, short_steps
-from ousv.montecarlo.plan import Task, make_plan, most_substeps
+from ousv.montecarlo.plan import Task, is_constant, make_plan, most_substeps
 from ousv.montecarlo.statistics import is_rare
 from ousv.montecarlo.substeps import cheapest
 from ousv.products import Barrier, Payoff, Product
@@ -62,7 +62,7 @@ class _Search:
         return AccuracyError(f"tolerance {self.tolerance:g} is out of reach: {reason}")
 
     def draws(self, scheme: Scheme) -> int:
-        return self.task.product.dates * (scheme.substeps or 1) * scheme.draws
+        return self.task.dates * (scheme.substeps or 1) * scheme.draws
 
     def run(self, scheme: Scheme, paths: float, sobol: bool) -> Outcome:
         outcome = self.engine.run(make_plan(self.task, scheme, sobol), math.ceil(paths))
@@ -95,7 +95,7 @@ class _Search:
 
     def cheapest_scheme(self, check: BiasCheck, sobol: bool) -> tuple[Scheme, float]:
         """And a bound on its bias."""
-        dates = self.task.product.dates
+        dates = self.task.dates
         with setting_up():
             if (scheme := self.candidates[0]).substeps:
                 bias = check.bound(scheme)
@@ -161,6 +161,10 @@ def to_tolerance(
 ) -> Outcome:
     """`only` and `sobol` are the user's choices, or None to leave them open."""
     search = _Search(engine, task, [only] if only else _candidates(task.product), tolerance)
+    if is_constant(task, first := search.candidates[0]):
+        return search.run(replace(first, substeps=first.substeps or 1), PILOT_PATHS, bool(sobol))._replace(
+            bias=0.0
+        )
     last = search.pilot(bool(sobol))
     needed = search.paths_needed(last, 0.0)
     # What the controls leave of a barrier's variance is spread over all dates, beyond Sobol's reach.
@@ -170,7 +174,7 @@ def to_tolerance(
     if search.is_small(likely):
         search.candidates = _NEARLY_EXACT
     # A hopeless tolerance is refused before any work on the bias.
-    if likely * task.product.dates > _HOPELESS * limits.TOLERANCE_DRAWS:
+    if likely * task.dates > _HOPELESS * limits.TOLERANCE_DRAWS:
         raise search.out_of_reach(f"it would take more than {limits.TOLERANCE_DRAWS:.1e} random numbers")
     check = BiasCheck(task, last.statistics, _BIAS * tolerance, max(min(needed, _SEARCH_DRAWS), PILOT_PATHS))
     if may_try_sobol:

@@ -1,7 +1,9 @@
 """The Brownian bridge construction: an orthogonal map from normals ranked by importance to increments."""
 
 import math
+from bisect import bisect_right
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,16 +21,24 @@ class Bridge(NamedTuple):
     cosines: Array
 
 
-def brownian_bridge(steps: int, unit: int = 1) -> Bridge:
-    """Splits at multiples of `unit` come first, so bridges over steps and over dates rank alike."""
+def brownian_bridge(steps: int, unit: int = 1, lengths: Sequence[float] | None = None) -> Bridge:
+    """Splits at multiples of `unit` come first, so bridges over steps and over dates rank alike.
+
+    `lengths` holds the time that each unit takes, if they differ. Stretches are then halved in time.
+    """
+    elapsed = np.arange(steps + 1) if lengths is None else np.append(0, np.repeat(lengths, unit).cumsum())
+    times = elapsed.tolist()
     splits = [(0, 0, 1.0)] if steps else []
     stretches, within_units = deque([(0, steps)]), deque[tuple[int, int]]()
     for waiting, grain in ((stretches, unit), (within_units, 1)):
         while waiting:
             start, stop = waiting.popleft()
             if stop - start > grain:
-                middle = start + (stop - start) // grain // 2 * grain
-                splits.append((middle, start, math.sqrt((middle - start) / (stop - start))))
+                halfway = bisect_right(times, (times[start] + times[stop]) / 2, start, stop) - 1
+                middle = start + max((halfway - start) // grain, 1) * grain
+                # Steps too short to move the clock may share a normal in any way.
+                share = (times[middle] - times[start]) / (times[stop] - times[start] or 1)
+                splits.append((middle, start, math.sqrt(share)))
                 waiting += ((start, middle), (middle, stop))
             elif stop - start > 1:
                 within_units.append((start, stop))

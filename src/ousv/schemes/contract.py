@@ -3,9 +3,11 @@
 This is the hand-tuned tier, for a scheme that arranges its own loops. `StepScheme` is built on it.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -21,6 +23,9 @@ from ousv.numerics.jit import inline, routine
 from ousv.numerics.streams import Source
 from ousv.transforms.dynamics import Dynamics
 
+# In place of sigma0, this tells `walk_dates` to carry on from the volatilities that its last call left.
+_CARRY_ON = math.nan
+
 
 class Stepper(NamedTuple):
     """A scheme set up for one model and step length. `walk` is its kernel."""
@@ -31,6 +36,19 @@ class Stepper(NamedTuple):
     def fill(self, block: Block, sigma0: float, substeps: int) -> None:
         arrays = (block.mean, block.variance, block.volatility, block.scratch)
         self.walk(self.coefficients, block.source, sigma0, substeps, arrays)
+
+
+class Walk(NamedTuple):
+    """A scheme set up for a whole grid: a stepper for each stretch of equal intervals."""
+
+    stretches: tuple[tuple[Stepper, slice], ...]
+    substeps: int
+
+    def fill(self, block: Block, sigma0: float) -> None:
+        for (walk, coefficients), dates in self.stretches:
+            arrays = (block.mean[dates], block.variance[dates], block.volatility[dates], block.scratch)
+            walk(coefficients, block.source, sigma0, self.substeps, arrays)
+            sigma0 = _CARRY_ON
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,9 +92,14 @@ class Scheme(ABC):
         """The model, or one with the same prices that the scheme's formulas can take."""
         return model
 
+    @property
+    def most_lengths(self) -> int:
+        """How many distinct lengths of interval it can afford to set up."""
+        return limits.DATES + 1
+
     @abstractmethod
     def stepper(self, model: Model, h: float, steps: int) -> Stepper:
-        """The untimed set-up for paths of `steps` steps of length h. The model has no carry."""
+        """The untimed set-up for steps of length h, which end by time `steps` h. The model has no carry."""
 
     def has_kinks(self, model: Model, grid: TimeGrid) -> bool:
         """Whether a built-in step is too rough for two quadratures that agree to be believed."""
@@ -87,11 +110,37 @@ class Scheme(ABC):
         return None
 
 
+def _steps_to_cover(grid: TimeGrid) -> list[int]:
+    """For each step length, a count of such steps whose last starts no earlier than the grid's last does."""
+    if grid.ends is None:
+        return [grid.steps]
+    last_starts = np.zeros(len(grid.lengths))
+    np.maximum.at(last_starts, grid.kinds, grid.times[:-1])
+    return [math.ceil(wait) + grid.substeps for wait in last_starts / grid.step_lengths]
+
+
 @remembered
-def stepper_for(scheme: Scheme, model: Model, grid: TimeGrid) -> Stepper:
-    """Schemes simulate log(S / forward), so neither the spot nor a rate reaches one."""
+def steppers_for(scheme: Scheme, model: Model, grid: TimeGrid) -> tuple[Stepper, ...]:
+    """One for each of the grid's lengths. They simulate log(S / forward), so no spot or rate reaches one."""
+    if len(grid.lengths) > scheme.most_lengths:
+        raise ValueError(
+            f"scheme {scheme.name!r} builds a table for each distinct length of interval, and can take "
+            f"{scheme.most_lengths}; these dates have {len(grid.lengths):,}. Use scheme='kl'"
+        )
     net = replace(scheme.simulated_model(model), spot=1.0, rate=0.0, dividend=0.0)
-    return scheme.stepper(net, grid.h, grid.steps)
+    return tuple(
+        scheme.stepper(net, *each) for each in zip(grid.step_lengths, _steps_to_cover(grid), strict=True)
+    )
+
+
+def stepper_for(scheme: Scheme, model: Model, grid: TimeGrid) -> Stepper:
+    return steppers_for(scheme, model, grid)[0]
+
+
+def walk_for(scheme: Scheme, model: Model, grid: TimeGrid) -> Walk:
+    steppers, kinds = steppers_for(scheme, model, grid), grid.kinds
+    edges = [0, *(np.flatnonzero(np.diff(kinds)) + 1).tolist(), grid.dates]
+    return Walk(tuple((steppers[kinds[a]], slice(a, b)) for a, b in pairwise(edges)), grid.substeps)
 
 
 @inline
@@ -108,7 +157,8 @@ def walk_dates(
     """`step(coefficients, source, v, mean, variance, fresh, scratch)` advances v, and tallies the return."""
     means, variances, volatility, scratch = arrays
     v = scratch[0]
-    v.fill(sigma0)
+    if not math.isnan(sigma0):
+        v.fill(sigma0)
     for date in range(len(means)):
         mean = means[date]
         variance = variances[date] if len(variances) else scratch[1]

@@ -31,6 +31,8 @@ _VOLATILITY_SDS = 6.0
 _SMALLEST_NU = 1e-4
 # Below this a step is so near normal that a smaller table serves.
 _SHORT_STEP_NU = 0.1
+# A table of the most nodes allowed takes 32 MB, and a grid may hold this many.
+_LARGEST_TABLES = 6
 
 
 class Axis(NamedTuple):
@@ -139,8 +141,7 @@ class Hilbert(Scheme):
                 raise ValueError(f"nodes must be three whole numbers, got {self.nodes!r}")
             nodes = tuple(checks.whole("nodes", count, 2, limits.HILBERT_NODES) for count in self.nodes)
             checks.whole("the product of nodes", math.prod(nodes), 8, limits.HILBERT_NODES)
-            most = min(limits.HILBERT_INVERSIONS, limits.HILBERT_TERMS_IN_ALL // (self.terms or 1))
-            checks.whole("the product of the first two nodes", nodes[0] * nodes[1], 4, most)
+            checks.whole("the product of the first two nodes", nodes[0] * nodes[1], 4, self._most_inversions)
             checks.store(self, nodes=nodes)
 
     def _check_fixed_grid(self, model: Model, h: float, steps: int) -> None:
@@ -150,8 +151,23 @@ class Hilbert(Scheme):
                 grid = f"{self.terms} terms at spacing {self.spacing:g}"
                 raise refusal(f"{grid} do not resolve a return of sd {sd:.2g} (leave both out to scale them)")
 
+    @property
+    def most_lengths(self) -> int:
+        """The caps on one table of the user's size hold for all of them together."""
+        if self.nodes is None:
+            return limits.TABLED_LENGTHS
+        affordable = self._most_inversions // (self.nodes[0] * self.nodes[1])
+        return min(
+            limits.TABLED_LENGTHS, affordable, limits.HILBERT_NODES * _LARGEST_TABLES // math.prod(self.nodes)
+        )
+
+    @property
+    def _most_inversions(self) -> int:
+        return min(limits.HILBERT_INVERSIONS, limits.HILBERT_TERMS_IN_ALL // (self.terms or 1))
+
     def has_kinks(self, model: Model, grid: TimeGrid) -> bool:
-        return self.nodes is not None or _nu(model, grid.h, grid.steps) >= _SHORT_STEP_NU
+        h = grid.step_lengths[-1]
+        return self.nodes is not None or _nu(model, h, round(grid.maturity / h)) >= _SHORT_STEP_NU
 
     def stepper(self, model: Model, h: float, steps: int) -> Stepper:
         step = step_cumulants(model, h)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ousv import limits
 from ousv.grid import TimeGrid
 from ousv.model import Model
 from ousv.numerics.arrays import Array
@@ -174,6 +175,10 @@ class LiWu(IntegralScheme):
     @property
     def normals(self) -> int:
         return 4
+
+    @property
+    def most_lengths(self) -> int:
+        return limits.TABLED_LENGTHS
 
     def stepper(self, model: Model, h: float, steps: int) -> Stepper:
         lam, s = model.kappa * h, model.xi * math.sqrt(h)

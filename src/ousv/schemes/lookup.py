@@ -14,7 +14,7 @@ from ousv.catalogue import SCHEMES
 from ousv.grid import TimeGrid
 from ousv.loading import importing
 from ousv.model import Model
-from ousv.schemes.contract import Scheme, stepper_for
+from ousv.schemes.contract import Scheme, steppers_for
 from ousv.schemes.step_loops import ArrayWalk
 from ousv.schemes.step_scheme import StepScheme, with_settings
 
@@ -77,5 +77,5 @@ def runs_on_numpy(scheme: Scheme, model: Model) -> bool:
     """Whether numba could not compile the scheme's step."""
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         return isinstance(scheme, StepScheme) and isinstance(
-            stepper_for(scheme, model, _TRIAL_GRID).walk, ArrayWalk
+            steppers_for(scheme, model, _TRIAL_GRID)[0].walk, ArrayWalk
         )

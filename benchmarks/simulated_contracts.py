@@ -1,0 +1,26 @@
+"""What business days and lists of products cost by simulation, with default settings."""
+
+from dataclasses import replace
+from functools import partial
+
+import ousv
+from benchmarks.timing import Row, least_seconds
+from ousv.paper import MODEL, PRODUCTS
+
+# 252 days from a Monday to a year on: weekdays, less a holiday on every sixth Friday.
+BUSINESS_DAYS = [day / 365 for day in range(1, 366) if day % 7 < 5 and day % 42 != 25]
+run = partial(ousv.price, MODEL, seed=1, threads=1)
+
+
+def _business_days(name: str, sampler: str) -> Row:
+    equal = replace(PRODUCTS[name], dates=len(BUSINESS_DAYS))
+    products = {"equal": equal, "listed": replace(equal, dates=BUSINESS_DAYS)}
+    cpu = least_seconds({key: partial(run, each, sampler=sampler) for key, each in products.items()})
+    return f"business days over 252 equal dates: {name}, {sampler}", cpu["listed"] / cpu["equal"], "<=", 1.3
+
+
+def measure() -> list[Row]:
+    return [
+        *(_business_days(name, "random") for name in ("asian", "barrier", "corridor")),
+        _business_days("asian", "sobol"),
+    ]
