@@ -64,12 +64,12 @@ def guesses(table: Table, trades: list[Trade], supplied: Mapping[str, Supplied])
             cells = {row.cells[column.index] for row, _ in rows} - {""}
             if could_be(column, name, inputs.get(name), cells, inputs.get("spot") or 0):
                 options.append((name, column.option(name)))
-        if not options and holds_lists(column):
+        if holds_lists(column):
             problems.append(
                 f"column {column.header!r} holds lists, which could be dates, past fixings or a curve; "
                 f"give {column.option('dates')} or the like, or else {column.option('ignore')}"
             )
-        if options:
+        elif options:
             names, flags = (" or ".join(part) for part in zip(*options, strict=True))
             problems.append(
                 f"column {column.header!r} could be {names}, which would otherwise be assumed; "

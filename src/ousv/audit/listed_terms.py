@@ -1,6 +1,7 @@
 """The terms of a row that may be lists: dates, past fixings, barrier levels and curves."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 from ousv import checks, limits
@@ -21,6 +22,10 @@ def _is_near(spot: float | None, price: float) -> bool:
     return spot is None or spot / _NEAR_SPOT <= price <= spot * _NEAR_SPOT
 
 
+def _is_rate(rate: float) -> bool:
+    return abs(rate) <= limits.RATE
+
+
 def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
@@ -34,10 +39,9 @@ class ListedTerms:
     def _amount(self, field: str, entry: str) -> float:
         return float(self.table.amount(field, entry))
 
-    def _amounts(self, field: str, text: str, spot: float | None = None) -> Listed:
+    def _amounts(self, field: str, text: str, is_likely: Callable[[float], bool]) -> Listed:
         with self.table.blaming(field):
-            read = partial(self._amount, field)
-            return read_list(field, text, read, self.table.marks, partial(_is_near, spot))
+            return read_list(field, text, partial(self._amount, field), self.table.marks, is_likely)
 
     def _times(self, field: str) -> Listed:
         text, read = self.table.filled(self.row, field), partial(self.table.listed_time, self.row, field)
@@ -64,7 +68,7 @@ class ListedTerms:
 
     def _curve_in_columns(self, times_field: str, rates_field: str) -> Curve:
         times = self._times(times_field)
-        rates = self._amounts(rates_field, self.table.filled(self.row, rates_field))
+        rates = self._amounts(rates_field, self.table.filled(self.row, rates_field), _is_rate)
         try:
             with quoting("times", times.entries):
                 return Curve(times=times.values, rates=rates.values)
@@ -80,12 +84,12 @@ class ListedTerms:
             if field != "barrier" or (is_number(text) and " " not in text and "," not in text):
                 levels.append(float(self.table.number(self.row, field)))
             else:
-                levels += self._amounts(field, text.replace("/", ";"), spot).values
+                levels += self._amounts(field, text.replace("/", ";"), partial(_is_near, spot)).values
         # Only `lower` and `upper` say which is which.
         return tuple(sorted(levels) if "barrier" in fields else levels)
 
     def past(self, spot: float | None) -> tuple[float, ...]:
-        entries, fixings = self._amounts("past", self.table.filled(self.row, "past"), spot)
+        entries, fixings = self._amounts("past", self.table.filled(self.row, "past"), partial(_is_near, spot))
         for index, fixing in enumerate(fixings):
             if fixing > 0 and not _is_near(spot, fixing):
                 doubt = f"past[{index}] = {entries[index]} is far from the spot, {spot:g}"

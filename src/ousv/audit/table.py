@@ -106,12 +106,12 @@ def audit_table(
     ]
     done = len(trades) - len(claims)
     for batch, verdicts in run_jobs(judge, batches(claims), workers):
-        for position, claim in enumerate(batch.claims):
+        for claim, verdict in zip(batch.claims, verdicts, strict=True):
             finding = findings[claim.row]
-            if isinstance(verdicts, str):
-                finding.problem = f"line {finding.line}: {verdicts}"
+            if isinstance(verdict, str):
+                finding.problem = f"line {finding.line}: {verdict}"
             else:
-                _record(finding, claim, verdicts[position], price_level(batch.model, claim.product))
+                _record(finding, claim, verdict, price_level(batch.model, claim.product))
         done += len(batch.claims)
         if progress:
             progress(done, len(trades))

@@ -2,7 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import fields
 from decimal import Context, Decimal
+from itertools import chain
 from typing import NamedTuple
 
 from ousv.errors import AccuracyError
@@ -26,7 +29,7 @@ _FEWEST_DIGITS, _MOST_DIGITS = 20, 50
 # A corridor's value is a variance, whatever the spot.
 _VARIANCE_LEVEL = 1e-2
 # Bounds the memory of a strip, and the wait between two reports of progress.
-_STRIP_LENGTH = 2000
+_STRIP_LENGTH, _PATH_DEPENDENT_STRIP_LENGTH = 2000, 20
 # A claim good to this part of itself may need higher precision, which takes far longer.
 _BEYOND_FLOATS, _PRECISE_STRIP_LENGTH = 1e-13, 4
 _TOO_COARSE = "not confirmed: the second method is too coarse here"
@@ -58,24 +61,41 @@ class Verdict(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """Claims that share their work: Europeans of one maturity, or one other product."""
+    """Claims that share their work: Europeans of one maturity, or products that differ only in strike."""
 
     model: Model
     claims: list[Claim]
 
 
+def _but_for_strike(product: StandardProduct) -> object:
+    if isinstance(product, European):
+        return product.maturity
+    return product.kind, *(getattr(product, term.name) for term in fields(product) if term.name != "strike")
+
+
+def _by_product(claims: Iterable[Claim]) -> dict[StandardProduct, list[Claim]]:
+    groups = defaultdict(list)
+    for claim in claims:
+        groups[claim.product].append(claim)
+    return groups
+
+
+def _strikes_at_once(claim: Claim) -> int:
+    if not isinstance(claim.product, European):
+        return _PATH_DEPENDENT_STRIP_LENGTH
+    size = abs(float(claim.value))
+    return _PRECISE_STRIP_LENGTH if claim.allowed(size) < _BEYOND_FLOATS * size else _STRIP_LENGTH
+
+
 def batches(claims: Iterable[tuple[Model, Claim]]) -> list[Batch]:
     groups = defaultdict(list)
     for model, claim in claims:
-        product = claim.product
-        size = abs(float(claim.value))
-        length = _PRECISE_STRIP_LENGTH if claim.allowed(size) < _BEYOND_FLOATS * size else _STRIP_LENGTH
-        groups[model, product.maturity if isinstance(product, European) else product, length].append(claim)
-    return [
-        Batch(model, group[start : start + length])
-        for (model, _, length), group in groups.items()
-        for start in range(0, len(group), length)
-    ]
+        groups[model, _but_for_strike(claim.product), _strikes_at_once(claim)].append(claim)
+    found = []
+    for (model, _, length), group in groups.items():
+        alike = list(_by_product(group).values())
+        found += [Batch(model, list(chain(*alike[at : at + length]))) for at in range(0, len(alike), length)]
+    return found
 
 
 def price_level(model: Model, product: StandardProduct) -> float:
@@ -109,20 +129,46 @@ def _sharpened(model: Model, claim: Claim, ours: Reference) -> Reference:
         return ours
 
 
-def _path_dependent(model: Model, claims: list[Claim]) -> Reference:
-    """Well inside what the rows allow if that is within reach, and otherwise as close as we can get."""
-    product = claims[0].product
-    level = price_level(model, product)
+def _tolerances(model: Model, claims: list[Claim]) -> tuple[float, float]:
+    """What we aim for, and what we would settle for."""
+    level = min(price_level(model, claim.product) for claim in claims)
     allowed = min(float(claim.allowed(float(claim.value))) for claim in claims)
-    tolerance = min(max(allowed / _MARGIN, _FINEST * level), _COARSEST * level)
-    loosest = max(allowed / _LEAST_MARGIN, _FINEST_WHEN_HARD * level)
+    aim = min(max(allowed / _MARGIN, _FINEST * level), _COARSEST * level)
+    return aim, max(allowed / _LEAST_MARGIN, _FINEST_WHEN_HARD * level)
+
+
+def _alone(model: Model, claims: list[Claim]) -> Reference | str:
+    """Well inside what the rows allow if that is within reach, and otherwise as close as we can get."""
+    tolerance, loosest = _tolerances(model, claims)
     while True:
         try:
-            return reference(model, product, tolerance=tolerance)
-        except AccuracyError:
+            return reference(model, claims[0].product, tolerance=tolerance)
+        except AccuracyError as failure:
             if tolerance >= loosest:
-                raise
+                return str(failure)
             tolerance = min(tolerance * _MARGIN / _LEAST_MARGIN, loosest)
+
+
+def _path_dependent(model: Model, claims: list[Claim]) -> list[Reference | str]:
+    """All strikes at once. If that fails, each goes alone, so that a hard row costs only itself."""
+    groups = _by_product(claims)
+    values: dict[StandardProduct, Reference | str] = {}
+    if len(groups) > 1:
+        with suppress(AccuracyError):
+            together = reference(model, list(groups), tolerance=_tolerances(model, claims)[0])
+            values = dict(zip(groups, together, strict=True))
+    values = values or {product: _alone(model, group) for product, group in groups.items()}
+    return [values[claim.product] for claim in claims]
+
+
+def _our_values(model: Model, claims: list[Claim]) -> list[Reference | str]:
+    """For each claim, a value or why it is out of reach."""
+    if not (options := [claim.product for claim in claims if isinstance(claim.product, European)]):
+        return _path_dependent(model, claims)
+    try:
+        return [_sharpened(model, *pair) for pair in zip(claims, _strip(model, options), strict=True)]
+    except AccuracyError as failure:
+        return [str(failure)] * len(claims)
 
 
 def _second_values(model: Model, disputes: list[tuple[Claim, Reference]]) -> list[Reference]:
@@ -153,30 +199,26 @@ def _second_verdict(claim: Claim, ours: Reference, second: Reference) -> Verdict
     return Verdict(ours, False, second, True, "confirmed by the second method")
 
 
-def judge(batch: Batch) -> list[Verdict] | str:
-    """A verdict for each claim, or why our own value is out of reach."""
+def _second_verdicts(model: Model, disputes: list[tuple[Claim, Reference]]) -> list[Verdict]:
+    """Of Europeans of one maturity, or of one other product."""
+    try:
+        seconds = _second_values(model, disputes)
+    except AccuracyError as failure:
+        return [Verdict(ours, False, None, False, f"not confirmed: {failure}") for _, ours in disputes]
+    return [_second_verdict(*dispute, second) for dispute, second in zip(disputes, seconds, strict=True)]
+
+
+def judge(batch: Batch) -> list[Verdict | str]:
+    """For each claim, a verdict or why our own value is out of reach."""
     model, claims = batch
-    try:
-        if options := [claim.product for claim in claims if isinstance(claim.product, European)]:
-            values = [_sharpened(model, *pair) for pair in zip(claims, _strip(model, options), strict=True)]
-        else:
-            values = [_path_dependent(model, claims)] * len(claims)
-    except AccuracyError as failure:
-        return str(failure)
-    pairs = list(zip(claims, values, strict=True))
-    verdicts = {claim.row: _first_verdict(claim, ours) for claim, ours in pairs}
-    disputes = [
-        (claim, ours)
-        for claim, ours in pairs
-        if not verdicts[claim.row].agrees
-        and claim.excess(ours) > _FINEST_SECOND * price_level(model, claim.product)
-    ]
-    try:
-        for (claim, ours), second in zip(
-            disputes, _second_values(model, disputes) if disputes else (), strict=True
-        ):
-            verdicts[claim.row] = _second_verdict(claim, ours, second)
-    except AccuracyError as failure:
-        for claim, _ in disputes:
-            verdicts[claim.row] = verdicts[claim.row]._replace(confirmation=f"not confirmed: {failure}")
+    verdicts: dict[int, Verdict | str] = {}
+    disputes = defaultdict(list)
+    for claim, ours in zip(claims, _our_values(model, claims), strict=True):
+        verdicts[claim.row] = ours if isinstance(ours, str) else _first_verdict(claim, ours)
+        least = _FINEST_SECOND * price_level(model, claim.product)
+        if not isinstance(ours, str) and claim.excess(ours) > max(ours.error, least):
+            disputes[None if isinstance(claim.product, European) else claim.product].append((claim, ours))
+    for group in disputes.values():
+        rows = [claim.row for claim, _ in group]
+        verdicts.update(zip(rows, _second_verdicts(model, group), strict=True))
     return list(verdicts.values())

@@ -85,7 +85,8 @@ def read_list(
     if not readings:
         _, _, faults = max(tried, key=lambda way: (len(way[1]), len(way[0])))
         raise ValueError(faults[0])
-    readings = [each for each in readings if decimal_marks(each.entries) <= marks] or readings
+    if len(marks) == 1:
+        readings = [each for each in readings if decimal_marks(each.entries) <= marks] or readings
     if is_likely:
         readings = [each for each in readings if all(map(is_likely, each.values))] or readings
     if len({each.values for each in readings}) > 1:
@@ -100,12 +101,12 @@ def quoting(name: str, entries: Sequence[str], offset: int = 0) -> Iterator[None
 
     def as_typed(match: re.Match[str]) -> str:
         index = int(match[1]) + offset
-        return f"{name}[{index}] = {entries[index]}"
+        return f"{name}[{index}]" + (f" = {entries[index]}" if match[2] else "")
 
     try:
         yield
     except ValueError as error:
-        raise ValueError(re.sub(rf"{name}\[(\d+)\](?: = [^ ]+)?", as_typed, str(error))) from None
+        raise ValueError(re.sub(rf"{name}\[(\d+)\]( = [^ ]+)?", as_typed, str(error))) from None
 
 
 def is_curve(text: str) -> bool:

@@ -58,10 +58,12 @@ def _could_be_words(column: Column, field: str, default: object, cells: Collecti
 
 def _could_be_numbers(column: Column, field: str, spot: float, cells: Collection[str]) -> bool:
     sizes = [least_size(cell) * (1 if "%" in cell else column.unit.size) for cell in cells if is_number(cell)]
+    if field == "past" and (column.is_bookkeeping or not _is_hinted(column, field)):
+        return False
     if _is_hinted(column, field):
         texts = [cell for cell in cells if not is_number(cell) and not is_date(cell)]
         return any(sizes) or any(re.search("[1-9]", cell) for cell in texts)
-    if field == "past" or not any(sizes) or len(sizes) < len(cells):
+    if not any(sizes) or len(sizes) < len(cells):
         return False
     # A second price is no yield, but a second rate may be the foreign one.
     is_rate = column.heading.field == "rate" or "rate" in tokens(column.header)
