@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ousv.audit import assumptions
-from ousv.audit.findings import Audit, Finding
+from ousv.audit.findings import Audit, Finding, as_json
 from ousv.audit.parallel import run_jobs
 from ousv.audit.reader.headers import Headers
 from ousv.audit.reader.table import Table, read_table
@@ -57,8 +57,7 @@ def _rule(rtol: float | None) -> str:
 
 
 def _as_read(trade: Trade, rtol: float | None) -> Finding:
-    # JSON has no infinity.
-    inputs = {name: None if value == math.inf else value for name, value in trade.inputs.items()}
+    inputs = {name: as_json(value) for name, value in trade.inputs.items()}
     assumed = [name for name in trade.assumed if name in inputs]
     finding = Finding(trade.line, trade.label, problem=trade.problem, typed=trade.typed, inputs=inputs)
     finding.assumed, finding.warnings = assumed, trade.warnings
@@ -107,12 +106,12 @@ def audit_table(
     ]
     done = len(trades) - len(claims)
     for batch, verdicts in run_jobs(judge, batches(claims), workers):
-        for position, claim in enumerate(batch.claims):
+        for claim, verdict in zip(batch.claims, verdicts, strict=True):
             finding = findings[claim.row]
-            if isinstance(verdicts, str):
-                finding.problem = f"line {finding.line}: {verdicts}"
+            if isinstance(verdict, str):
+                finding.problem = f"line {finding.line}: {verdict}"
             else:
-                _record(finding, claim, verdicts[position], price_level(batch.model, claim.product))
+                _record(finding, claim, verdict, price_level(batch.model, claim.product))
         done += len(batch.claims)
         if progress:
             progress(done, len(trades))
