@@ -77,6 +77,12 @@ def test_a_label_is_no_formula_in_a_spreadsheet(label):
     assert from_csv(TABLES["left_out"], stored, "") == [{"what": label}]
 
 
+def test_swept_lists_and_curves_are_stored_as_words():
+    swept = {"dates": [0.25, 1], "rate": {"times": [1], "rates": [-0.01]}, "xi": 0.1, "right": "put"}
+    (row,) = from_csv(TABLES["sweep"], to_csv(TABLES["sweep"], [swept]), "")
+    assert [row[key] for key in swept] == ["(0.25, 1)", "(times (1); rates (-0.01))", 0.1, "put"]
+
+
 def test_the_latex_of_two_studies_goes_into_one_document():
     def latex(study):
         names = {"layouts": "ousv.study.tables.definitions:TABLES", "rows": "ousv.study.tables.rows:left_out"}

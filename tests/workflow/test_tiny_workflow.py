@@ -159,7 +159,7 @@ def test_redraw_gives_the_same_figures_with_no_simulation(clone, undisturbed):
 
 
 def test_artifacts_from_a_newer_version_are_refused(tiny):
-    tiny.edit("figures/provenance.json", '"format_version": 1', '"format_version": 2')
+    tiny.edit("figures/provenance.json", '"format_version": 2', '"format_version": 3')
     assert "comes from a newer ousv" in tiny.run("redraw", succeeds=False)
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ousv.replication import YARDSTICK_PATHS
+from ousv.study.files import PROVENANCE_NAME
 from ousv.study.names import CURVE_FILES
 from ousv.study.tables import definitions
 from ousv.study.tables.definitions import PRODUCT_COLUMN, SETUP_COLUMN, STEP_COST_COLUMN, VERDICT_COLUMN
@@ -20,7 +21,7 @@ from ousv.study.tables.layout import (
     Tables,
 )
 
-PROVENANCE = Path("figures", "provenance.json")
+PROVENANCE = Path("figures", PROVENANCE_NAME)
 PAPERS_SCHEMES = ("splitting", "ig", "kl", "hilbert")
 _EXACT = ["ig-q1", "kl-q1", "hilbert-q1"]
 CURVES = {kind: ["splitting-q1", *_EXACT] for kind in CURVE_FILES}

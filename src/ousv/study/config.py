@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import jsonschema
 
 from ousv.catalogue import ESTIMATORS
+from ousv.curve import Curve
 from ousv.model import Model
 from ousv.products import STANDARD_PRODUCTS
 from ousv.study import config_file
@@ -34,6 +35,11 @@ def _schema(folder: Path) -> Record:
     keys["model"]["properties"] = dict.fromkeys(field_names(Model), value)
     for kind, product in STANDARD_PRODUCTS.items():
         keys["products"]["properties"][kind]["properties"] = dict.fromkeys(field_names(product), value)
+    keys["products"]["properties"]["asian"]["properties"]["past"] = {"type": "array"}
+    for name in ("rate", "dividend"):
+        keys["model"]["properties"][name] = {
+            "properties": {key: {"type": "array"} for key in field_names(Curve)}
+        }
     swept = (name for kind in (Model, *STANDARD_PRODUCTS.values()) for name in field_names(kind))
     keys["sweep"]["properties"] = dict.fromkeys(swept, schema["$defs"]["distinct"] | {"items": value})
     return schema
@@ -92,4 +98,5 @@ def ask_library(key: str, build: Callable[[Record], Built], terms: Record) -> Bu
         return build(terms)
     except (TypeError, ValueError) as refusal:
         first_word, _, rest = str(refusal).partition(" ")
-        raise (refuse(f"{key}.{first_word}", rest) if first_word in terms else refuse(key, refusal)) from None
+        field = first_word.removesuffix(":")
+        raise (refuse(f"{key}.{field}", rest) if field in terms else refuse(key, refusal)) from None

@@ -8,6 +8,9 @@ from pathlib import Path
 from typing import Any
 
 FORMAT_VERSION = 1
+# A CSV file has no room for a version, so the tables' is that of this record beside them.
+# In 2, the ledger has more verdicts, several tables more columns, and the config may hold curves and lists.
+PROVENANCE_NAME, TABLES_VERSION = "provenance.json", 2
 
 Record = dict[str, Any]
 
@@ -51,13 +54,13 @@ def record_text(record: Record) -> str:
     return json.dumps(stored, indent=2, ensure_ascii=False) + "\n"
 
 
-def check_version(where: object, found: Any) -> None:
+def check_version(where: object, found: Any, newest: int = FORMAT_VERSION) -> None:
     if isinstance(found, bool) or not isinstance(found, int) or found < 1:
-        raise WorkflowProblem(f"{where}: the format version must be {FORMAT_VERSION}, got {found!r}")
-    if found > FORMAT_VERSION:
+        raise WorkflowProblem(f"{where}: the format version must be {newest}, got {found!r}")
+    if found > newest:
         raise WorkflowProblem(
             f"{where}: format version {found} comes from a newer ousv; this one reads up to version "
-            f"{FORMAT_VERSION}. Update the project."
+            f"{newest}. Update the project."
         )
 
 
@@ -66,5 +69,6 @@ def read_record(path: Path) -> Record:
         record = json.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError) as error:
         raise WorkflowProblem(f"{path} cannot be read: {error}") from error
-    check_version(path, record.pop("format_version", None) if isinstance(record, dict) else None)
+    found = record.pop("format_version", None) if isinstance(record, dict) else None
+    check_version(path, found, TABLES_VERSION if path.name == PROVENANCE_NAME else FORMAT_VERSION)
     return record

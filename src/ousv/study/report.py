@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from importlib.metadata import version
 from pathlib import Path
 
-from ousv.study.files import Record, read_record
+from ousv.study.files import TABLES_VERSION, Record, read_record
 from ousv.study.names import CURVE_FILES, ON_NUMPY, PRODUCT_LABELS, describe, products_in
 from ousv.study.tables.definitions import TABLES
 from ousv.study.tables.layout import Row, Table, Tables, distinct, where
@@ -205,6 +205,7 @@ def readme_page(*, readme: Path, figures: list[Path]) -> list[str]:
 def provenance(*, config: Record, schemes: Record, packages: list[str], timings: list[Path]) -> Record:
     """What made the results: the config with its seed, the versions, and the CPU behind each figure."""
     return {
+        "format_version": TABLES_VERSION,
         "seed": config["seed"],
         "versions": {"python": platform.python_version(), **{name: version(name) for name in packages}},
         "cpu_models": {timed["product"]: timed["cpu_model"] for timed in map(read_record, timings)},

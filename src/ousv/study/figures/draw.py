@@ -8,7 +8,7 @@ import matplotlib.style
 
 from ousv.study.figures import curves, winners
 from ousv.study.figures.style import SETTINGS
-from ousv.study.files import Record, read_record
+from ousv.study.files import PROVENANCE_NAME, Record, read_record
 from ousv.study.names import CURVE_FILES
 from ousv.study.tables.storage import read_table
 
@@ -37,7 +37,7 @@ def figure(*, table: Path, title: str, style: list, layouts: str, drawings: str)
 
 def redraw(*, folder: str, figures: dict[str, Record]) -> list[bytes]:
     """Several figures, from the tables in a folder as they stand."""
-    read_record(Path(folder, "provenance.json"))  # It carries the format version of the tables.
+    read_record(Path(folder, PROVENANCE_NAME))  # It carries the format version of the tables.
     return [
         picture
         for name, settings in figures.items()

@@ -27,11 +27,16 @@ NO_WINNER: style.Look = {"facecolor": "white", "edgecolor": "#999999", "hatch": 
 TINT = 0.35
 # Past these counts a cell has no room for words, and a figure none for more panels.
 MOST_LABELLED, MOST_PANELS = 8, 36
-TITLE_CHARACTERS = 40
+TITLE_CHARACTERS, TICK_CHARACTERS, TICK_LINES = 40, 16, 3
 
 
 def _tint(look: style.Look) -> Any:
     return tuple(1 - TINT * (1 - channel) for channel in to_rgb(look["color"]))
+
+
+def _tick(value: object) -> str:
+    """A list of dates or a curve is cut short; the table has all of it."""
+    return textwrap.fill(as_given(value), TICK_CHARACTERS, max_lines=TICK_LINES, placeholder=" ...")
 
 
 def _cell(axes: Axes, x: int, y: int, rows: list[Row], looks: dict[str, style.Look], labelled: bool) -> None:
@@ -69,7 +74,7 @@ def _panel(axes: Axes, rows: list[Row], keys: list[str], looks: dict[str, style.
     axes.set_yticks([])
     for axis, key, values in zip((axes.xaxis, axes.yaxis), keys, (across, upwards), strict=False):
         every = -(-len(values) // MOST_LABELLED)
-        axis.set_ticks(range(0, len(values), every), [as_given(value) for value in values[::every]])
+        axis.set_ticks(range(0, len(values), every), [_tick(value) for value in values[::every]])
         axis.set_label_text(SYMBOLS.get(key, key))
     axes.set(xlim=(-0.5, len(across) - 0.5), ylim=(-0.5, len(upwards) - 0.5))
     axes.tick_params(length=0)

@@ -5,12 +5,13 @@ import json
 from typing import Any
 
 import ousv
+from ousv.model_file import checked_parameters
 from ousv.products import STANDARD_PRODUCTS
 from ousv.study.files import Record
 
 
 def build_model(terms: Record, **changes: Any) -> ousv.Model:
-    return ousv.Model(**terms | changes)
+    return ousv.Model(**checked_parameters(terms | changes))
 
 
 def build_product(terms: Record, **changes: Any) -> Any:

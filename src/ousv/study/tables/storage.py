@@ -11,6 +11,7 @@ from typing import Any
 from ousv.study.files import Record, WorkflowProblem, read_record
 from ousv.study.tables import typeset
 from ousv.study.tables.layout import AS_GIVEN, YES_NO, Check, Column, Row, Table, Tables
+from ousv.study.tables.text import as_given
 
 # A spreadsheet would run such a cell, unless an apostrophe comes first.
 FORMULA = re.compile(r"'*[-+=@](?![\d.]+$)")
@@ -21,6 +22,8 @@ def _stored(value: Any, column: Column) -> str:
         return ""
     if column.is_text:
         return f"'{value}" if FORMULA.match(value) else value
+    if isinstance(value, list | dict):
+        return as_given(value)
     if column.form == YES_NO:
         return "true" if value else "false"
     return f"{value:.5g}" if column.check is Check.TIMING and isinstance(value, float) else str(value)
@@ -29,7 +32,7 @@ def _stored(value: Any, column: Column) -> str:
 def _loaded(cell: str, column: Column) -> Any:
     if not cell:
         return None
-    if column.is_text or (column.form == AS_GIVEN and cell.isalpha() and cell != "inf"):
+    if column.is_text or (column.form == AS_GIVEN and (cell.isalpha() or cell[0] == "(") and cell != "inf"):
         return cell.removeprefix("'") if FORMULA.match(cell) else cell
     if column.form == YES_NO:
         return {"true": True, "false": False}[cell]

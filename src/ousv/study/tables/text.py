@@ -35,6 +35,11 @@ def number(value: float, form: str = ".1e") -> str:
 
 
 def as_given(value: object) -> str:
+    """A value of the config: a number, a word, a list such as of dates, or a curve."""
+    if isinstance(value, dict):
+        return f"({'; '.join(f'{key} {as_given(item)}' for key, item in value.items())})"
+    if isinstance(value, list):
+        return f"({', '.join(map(as_given, value))})"
     return number(value, ".10g") if isinstance(value, float) else str(value)
 
 
