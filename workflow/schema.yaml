@@ -22,7 +22,7 @@ properties:
   version: {const: 1}
   name: *text
   seed: {type: integer, minimum: 0}
-  model: *closed
+  model: {<<: *closed, type: [object, string]} # or the name of a file
   products:
     <<: *closed
     properties: {european: *product, asian: *product, barrier: *product, corridor: *product}
@@ -66,7 +66,8 @@ properties:
   titles:
     <<: *closed
     properties:
-      {european: *text, asian: *text, barrier: *text, corridor: *text, bias: *text, frontier: *text, sweep: *text}
+      {european: *text, asian: *text, barrier: *text, corridor: *text, bias: *text, frontier: *text, sweep: *text,
+       fit: *text}
   style: {type: array, items: {type: [string, object]}}
 
   full_report: {type: boolean}

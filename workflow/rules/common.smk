@@ -7,7 +7,7 @@ from pathlib import Path
 from snakemake.exceptions import WorkflowError
 
 from ousv.replication import selection
-from ousv.replication.comparisons import Comparisons
+from ousv.replication.comparisons import DAX, Comparisons
 from ousv.study import code, names, plan
 from ousv.study.files import WorkflowProblem, read_record, record_text, write_whole
 from ousv.study.recipes import Recipes
@@ -39,13 +39,15 @@ try:
     GIVEN = config_given()
     STUDY = plan.load(Path(workflow.basedir, "workflow"), list(map(Path, GIVEN["files"])), GIVEN["overrides"])
     PUBLISHES = selection.publishes(STUDY)
+    OBSTACLE = selection.obstacle(STUDY)
+    COMPARISONS = Comparisons(STUDY)
+    COMPARED = {} if OBSTACLE else COMPARISONS.cells
 except WorkflowProblem as problem:
     stop(problem)
 
-COMPARISONS = Comparisons(STUDY)
 CONFIG = STUDY.config
 PRODUCTS = STUDY.products
-OBSTACLE = selection.obstacle(STUDY)
+QUOTES = STUDY.quotes if OBSTACLE else DAX
 LEFT_OUT = STUDY.left_out
 if OBSTACLE:
     LEFT_OUT.append(f"The paper's claims, the work past it and the notebooks: {OBSTACLE}.")

@@ -4,6 +4,7 @@ import textwrap
 
 from ousv.replication import report as replication_report
 from ousv.replication import tables as replication_tables
+from ousv.study import report as study_report
 from ousv.study.tables import definitions
 
 CAPTION = "../report/caption.rst"
@@ -78,10 +79,16 @@ SOURCES = {
     ),
     "speedups": made_by("speedups", tables=table_files(["frontier"], ["csv"])),
     "sweep": contested("sweep", STUDY.sweep.cells),
+    "fit": made_by("measured", records=rules.fit.output),
+    "fit_parameters": made_by("measured", {"key": "parameters"}, records=rules.fit.output),
     "left_out": made_by(
         "left_out",
         {"by_config": LEFT_OUT},
-        records=REFERENCES + [path for name in STUDY.diagnostics for path in DIAGNOSED[name]],
+        records=[
+            *REFERENCES,
+            *(path for name in STUDY.diagnostics for path in DIAGNOSED[name]),
+            *(rules.fit.output if QUOTES else []),
+        ],
     ),
     # The replication's own.
     "published_audit": made_by("measured", records=rules.audit_published.output),
@@ -92,6 +99,8 @@ SOURCES = {
     "moments_bias": made_by(
         "measured", records=expand(MOMENTS_BIAS, case=range(len(CONFIG["moments"]["cases"])))
     ),
+    "dax_heston": made_by("measured", records=rules.dax_heston.output),
+    "dax_one_step": made_by("measured", records=rules.dax_one_step.output),
     "leakage": made_by("measured", records=rules.leakage.output),
     **{
         name: made_by(
@@ -102,10 +111,7 @@ SOURCES = {
         )
         for name in ("baselines", "short_europeans", "corridor_estimators")
     },
-    **{
-        name: contested("comparisons", cells)
-        for name, cells in ({} if OBSTACLE else COMPARISONS.cells).items()
-    },
+    **{name: contested("comparisons", cells) for name, cells in COMPARED.items()},
     "ranking_with_setup": made_by(
         "ousv.replication.rows:ranking_with_setup", tables=[*CURVE_TABLES, *table_files(["costs"], ["csv"])]
     ),
@@ -114,7 +120,7 @@ SOURCES = {
     "advice": made_by("ousv.replication.advice:advice", tables=MEASURED),
 }
 
-CAPTIONS = replication_report.captions(CONFIG)
+CAPTIONS = (study_report if OBSTACLE else replication_report).captions(CONFIG)
 FIGURES = [name for name in CAPTIONS if name in TABLES]
 STYLE_FILES = [Path(item) for item in STUDY.style if str(item).endswith(".mplstyle")]
 EXECUTED, NOTEBOOK_PAGES = (

@@ -65,6 +65,7 @@ def _from_the_map(rows: list[Row]) -> Iterator[Line]:
 
 def advice(tables: Tables) -> list[Row]:
     slowest = max(row["cpu_seconds"] for row in where(tables["frontier"], method="quadrature"))
+    path_dependent = [row for row in tables["dax"] if row["product"] != "european"]
     lines = [
         (
             "Many digits of a European, Asian, barrier or corridor price",
@@ -79,5 +80,6 @@ def advice(tables: Tables) -> list[Row]:
         ),
         safest("A European, at the paper's parameters", where(tuned(tables), product="european")),
         *_from_the_map(tables["winners"]),
+        safest("Weekly dates, at the parameters of the DAX", path_dependent),
     ]
     return [dict(zip(("need", "use", "why"), line, strict=True)) for line in lines]

@@ -9,9 +9,11 @@ from ousv.replication.tables import NO_TERMS, PAPERS_SCHEMES, PATH_DEPENDENT
 from ousv.study.contenders import Contender, contenders
 from ousv.study.contests import Contest, cell, grid_of_cells
 from ousv.study.files import Record
+from ousv.study.market import parameters_in
 from ousv.study.names import with_substeps
 from ousv.study.plan import BIAS_STAND_INS, Study
 
+DAX = Path("references", "dax.csv")
 # Li-Wu would lose every contest, and takes long to time.
 CONTESTANTS = [*PAPERS_SCHEMES, "euler", "trapezoid", "moments"]
 BASELINES = [*PAPERS_SCHEMES, {"name": "kl", "terms": 0, "label": NO_TERMS}, "euler", "trapezoid", "liwu"]
@@ -71,6 +73,11 @@ class Comparisons:
         return list(self._entries())
 
     @cached_property
+    def dax_model(self) -> Record:
+        """Prices scale with the spot, so with the paper's spot its products and RMSEs carry over."""
+        return parameters_in(DAX) | {"spot": self.study.config["model"]["spot"]}
+
+    @cached_property
     def cells(self) -> dict[str, list[Record]]:
         """Of the contests, by the table that shows them."""
         model, products, rmse = self.study.config["model"], self.study.products, self.sizes["rmse"]
@@ -85,6 +92,7 @@ class Comparisons:
         return {
             "many_dates": [cell({"dates": 1}, model, products["european"], rmse), *by_dates],
             "winners": grid_of_cells(self.sizes["map"], model, [products["asian"]], rmse),
+            "dax": [cell({}, self.dax_model, product, rmse) for product in products.values()],
         }
 
     @cached_property

@@ -85,6 +85,10 @@ def _references(tables: Tables) -> Point:
 
 def _new(tables: Tables) -> Iterator[tuple[str, str]]:
     yield "Euler, which the paper dismisses untested", questions.euler_against_splitting(tables)
+    yield (
+        "On a real market",
+        f"{questions.ranking_on_the_dax(tables)}. {questions.one_step_on_the_dax(tables)}",
+    )
     yield "Who wins where", questions.who_wins(tables)
     yield "The limits of one step", questions.one_step_elsewhere(tables)
     yield (

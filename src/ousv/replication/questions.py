@@ -4,7 +4,7 @@ import statistics
 from collections import Counter
 
 from ousv.replication import YARDSTICK_PATHS
-from ousv.replication.ratios import among_baselines, by_product, in_contest, tuned
+from ousv.replication.ratios import among_baselines, by_product, in_contest, lead_in, of_contest, tuned
 from ousv.replication.tables import PAPER_GRID_LABEL, PATH_DEPENDENT
 from ousv.replication.verdicts import FAILS, HOLDS
 from ousv.study.names import PRODUCTS_IN_PROSE
@@ -58,6 +58,29 @@ def who_wins(tables: Tables) -> str:
     return (
         f"Of {len(cells)} Asians over kappa, xi and dates, the least CPU time is won or shared by "
         f"{listing(ranked)}"
+    )
+
+
+def ranking_on_the_dax(tables: Tables) -> str:
+    leads = {kind: lead_in(where(tables["dax"], product=kind), of_contest) for kind in PATH_DEPENDENT}
+    verdicts = {lead.verdict for lead in leads.values()}
+    ahead = [kind for kind, lead in leads.items() if lead.verdict == HOLDS]
+    outcome = "survives" if verdicts == {HOLDS} else f"survives only on {_products(ahead)}"
+    return (
+        f"At the parameters fitted to the DAX, splitting's lead {outcome if ahead else 'does not survive'}. "
+        f"With each at its best steps, the nearest of IG, KL and Hilbert needs {by_product(leads)} times its "
+        "CPU time"
+    )
+
+
+def one_step_on_the_dax(tables: Tables) -> str:
+    rows = tables["dax_one_step"]
+    enough = [row["product"] for row in rows if row["ratio"] < 1]
+    outcome = "suffices" if len(enough) == len(rows) else f"suffices only on {_products(enough)}"
+    ratios = listing(f"{rounded(row['ratio'])} ({PRODUCTS_IN_PROSE[row['product']]})" for row in rows)
+    return (
+        f"One step per weekly date {outcome if enough else 'does not suffice'}: its bias is {ratios} "
+        f"standard errors of {YARDSTICK_PATHS:,} paths"
     )
 
 
@@ -137,6 +160,8 @@ ANSWERS = {
     "And if Euler may take more steps?": _euler_tuned,
     "Does one step per date suffice at other parameters?": one_step_elsewhere,
     "Which scheme wins where?": who_wins,
+    "Does the ranking survive at a market's parameters?": ranking_on_the_dax,
+    "Does one step per date survive there?": one_step_on_the_dax,
     "Does KL gain from keeping no terms?": _no_terms,
     "Does the ranking change when set-up is counted?": _with_setup,
     "Do the controls remove splitting's bias?": _controls,

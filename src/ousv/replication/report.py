@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ousv.replication.claims import baselines, speed
 from ousv.replication.findings import findings, tally
+from ousv.replication.questions import one_step_on_the_dax, ranking_on_the_dax
 from ousv.replication.ratios import tuned
 from ousv.replication.tables import TABLES, papers_own
 from ousv.replication.verdicts import HOLDS
@@ -33,6 +34,10 @@ CAPTIONS = {
         "From one date to many",
         "The CPU time for one RMSE, bias included, with every scheme at its best steps per date. Above 1, "
         "splitting is the faster.",
+    ),
+    "fit": (
+        "The model fitted to the DAX of 5 July 2002",
+        "Black volatilities against strike, at each maturity in years.",
     ),
     "winners": ("Which scheme needs the least CPU time", report.MAP_CAPTION),
     "splitting_trust": (
@@ -89,6 +94,7 @@ WORKS = (
         "Broadie, Glasserman and Kou (1997, 1999); Fusai, Abrahams and Sgarra (2006); Lord (2006)",
         "Printed Black-Scholes barriers and Asians",
     ),
+    ("Sepp (2003); QuantLib's test suite", "The DAX quotes, and Heston's fit to them"),
     ("PyFENG, aad-pricer, spxa and AQFED.jl", "The transcriptions of all printed prices but the paper's"),
 )
 
@@ -169,6 +175,26 @@ def _untested(tables: Tables, words: Captions) -> Iterator[str]:
     )
 
 
+def _dax(tables: Tables, words: Captions) -> Iterator[str]:
+    yield "## The paper rerun on the DAX"
+    yield (
+        "The paper compares its schemes at one mild set of parameters. For another we fit the DAX "
+        f"volatilities of Sepp (2003), as given in QuantLib's test suite. {report.fit_summary(tables)}"
+    )
+    yield shown_figure("fit", words)
+    yield (
+        "The products are the paper's, with levels in percent of the spot, under that day's zero rates. As "
+        f"above, each entry is CPU time over the least, at the scheme's best steps ({_link('dax')})."
+    )
+    yield side_by_side(tables["dax"], "scheme", _standing)
+    yield f"{ranking_on_the_dax(tables)}. {one_step_on_the_dax(tables)} ({_link('dax_one_step')})."
+    yield (
+        "The introduction cites a belief that nonaffine models fit better than affine ones. "
+        f"{baselines.nonaffine_fits_better(tables).measured}. That is evidence from one surface, and no more."
+    )
+    yield shown_table(TABLES["dax_heston"], tables["dax_heston"])
+
+
 def _beyond(tables: Tables, words: Captions) -> Iterator[str]:
     yield "## Past the paper"
     yield f"Nothing here counts for or against the authors. {_link('questions')} has all that we asked."
@@ -191,6 +217,7 @@ def _sections(tables: Tables, provenance: Record, study: str) -> Iterator[str]:
     yield from _experiment(tables, words)
     yield from _claims(tables)
     yield from _untested(papers_own(tables), words)
+    yield from _dax(tables, words)
     yield from _beyond(tables, words)
     yield "## Which method to use when"
     yield shown_table(TABLES["advice"], tables["advice"])

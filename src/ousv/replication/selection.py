@@ -6,7 +6,7 @@ from ousv import paper
 from ousv.replication.tables import CURVES, PROVENANCE
 from ousv.study.files import Record, read_record
 from ousv.study.measure.inputs import build_model, build_product
-from ousv.study.plan import DEFAULT_NAME, DIAGNOSTICS, Study
+from ousv.study.plan import DEFAULT_NAME, DIAGNOSTICS, FIT_TABLES, Study
 
 OWN_TABLES = [
     "published_audit",
@@ -22,6 +22,10 @@ OWN_TABLES = [
     "many_dates",
     "winners",
     "ranking_with_setup",
+    *FIT_TABLES,
+    "dax_heston",
+    "dax",
+    "dax_one_step",
 ]
 # The keys that only size a measurement. Release 1.0 had other defaults for some, and lacked the first.
 SIZES = ("comparisons", "timing_rounds", "variance", "frontier", "moments")

@@ -80,6 +80,25 @@ def _papers_bias(model: ousv.Model, product: Any, scheme: Any, tolerance: float)
         return found.value
 
 
+def one_step(model: ousv.Model, product: Any, seed: int) -> Record:
+    """One step per date. The bias and the standard error are both those of the paper's estimator."""
+    scheme = ousv.Splitting(substeps=1)
+    stderr = _standard_error(model, product, scheme, seed)
+    bias = _papers_bias(model, product, scheme, MAP_ACCURACY * stderr)
+    row = {"product": product.kind, "dates": product.dates, "bias": bias, "stderr": stderr}
+    return row | {"kappa_h": model.kappa * product.maturity / product.dates, "ratio": abs(bias) / stderr}
+
+
+def one_step_on_each(*, model: Record, products: list[Record], seed: int) -> Record:
+    built = build_model(model)
+    return {
+        "rows": [
+            one_step(built, build_product(terms), seed_for(seed, "one step", terms["kind"]))
+            for terms in products
+        ]
+    }
+
+
 def trust(
     *,
     model: Record,
@@ -91,18 +110,12 @@ def trust(
     paths: int,
     seed: int,
 ) -> Record:
-    """One step per date. The bias and the standard error are both those of the paper's estimator."""
-    built_product, scheme = build_product(product, dates=dates), ousv.Splitting(substeps=1)
-    rows = []
+    built_product, rows = build_product(product, dates=dates), []
     for cell in progress(f"the {product['kind']}'s trust map", itertools.product(kappa, xi)):
         case = build_model(model, kappa=cell[0], xi=cell[1]), built_product
         own_seed = seed_for(seed, "trust", product["kind"], *cell)
-        stderr = _standard_error(*case, scheme, own_seed)
-        tolerance = MAP_ACCURACY * stderr
-        bias = _papers_bias(*case, scheme, tolerance)
-        row = {"product": product["kind"], "dates": dates, "kappa": cell[0], "xi": cell[1]}
-        row |= {"kappa_h": cell[0] * built_product.maturity / dates, "bias": bias, "stderr": stderr}
-        row["ratio"] = abs(bias) / stderr
+        row = one_step(*case, own_seed) | {"kappa": cell[0], "xi": cell[1]}
+        stderr, tolerance = row["stderr"], MAP_ACCURACY * row["stderr"]
         if list(cell) in moments_at:
             estimate = _by_sobol(*case, ousv.Moments(substeps=1), "paper", paths, own_seed)
             row["moments_ratio"] = (

@@ -87,6 +87,31 @@ TABLES = definitions.TABLES | {
     ),
     "many_dates": _contest("The least CPU time, from one date to many"),
     "winners": _contest("The least CPU time over kappa, xi and dates"),
+    "dax": _contest("The least CPU time at the parameters of the DAX"),
+    "dax_one_step": Table(
+        "One splitting step per date at the parameters of the DAX",
+        "The noise-free bias of the paper's estimator, and its ratio to the standard error of 100,000 paths.",
+        (
+            PRODUCT_COLUMN,
+            Column("dates", "Dates", "d"),
+            Column("kappa_h", "kappa h", ".2f"),
+            Column("bias", "Bias", "+.1e"),
+            Column("stderr", "s.e.", ".1e"),
+            Column("ratio", "Ratio", ".2f"),
+        ),
+    ),
+    "dax_heston": Table(
+        "Our fit to the DAX beside Heston's",
+        "In volatility points, with equal weights. Heston's figure is the one that QuantLib's test suite "
+        "publishes, with maturities rounded to whole weeks and zero rates linear in between. Both models "
+        "have five parameters.",
+        (
+            Column("model", "Model", WORDS),
+            Column("maturities", "Maturities", WORDS),
+            Column("sum_of_squares", "Sum of squares", ".1f"),
+            Column("rmse", "RMSE", ".2f"),
+        ),
+    ),
     "ranking_with_setup": Table(
         "Ranking with set-up counted",
         "The paper's curves when a single estimate pays for its own tables and call, though not for "

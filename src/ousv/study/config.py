@@ -1,6 +1,7 @@
 """Lays a study's config over the defaults, and refuses a mistake by naming its key."""
 
 import difflib
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from functools import cache, reduce
@@ -13,7 +14,7 @@ from ousv.catalogue import ESTIMATORS
 from ousv.curve import Curve
 from ousv.model import Model
 from ousv.products import STANDARD_PRODUCTS
-from ousv.study import config_file
+from ousv.study import config_file, market
 from ousv.study.files import Record, WorkflowProblem, check_version
 
 Built = TypeVar("Built")
@@ -52,18 +53,37 @@ def _override(entry: str) -> Record:
 
 
 def load(folder: Path, files: Sequence[Path] = (), overrides: Sequence[str] = ()) -> tuple[Record, Record]:
-    """The checked config, and the folder for each of KEYS_WITH_FILES. `folder` holds defaults and schema."""
+    """The checked config, and where its files are: the folder for each of KEYS_WITH_FILES, and any quotes.
+
+    `folder` holds the defaults and the schema.
+    """
     schema = _schema(folder)
     written = [(path.parent, config_file.read(path)) for path in (folder / "config.yaml", *files)]
     written += [(Path(), _override(entry)) for entry in overrides]
     layers = [(home, config_file.typed(layer, schema)) for home, layer in written]
-    config = reduce(_merged, (layer for _, layer in layers))
-    check_version("config key version", config.get("version"))
+    check_version("config key version", reduce(_merged, (layer for _, layer in layers)).get("version"))
+    places = {key: home for home, layer in layers for key in KEYS_WITH_FILES if key in layer}
+    (_, defaults), *own = layers
+    for home, layer in layers:
+        if isinstance(name := layer.get("model"), str):
+            path = Path(os.path.relpath(home / os.path.expanduser(name)))
+            places["quotes"] = path if market.holds_quotes(path) else None
+            layer["model"] = _model_in(path)
+            if layer is not defaults and "spot" in layer["model"]:
+                defaults = _merged(defaults, market.at_spot(defaults, layer["model"]["spot"]))
+    config = reduce(_merged, (layer for _, layer in own), defaults)
     errors = jsonschema.Draft202012Validator(schema).iter_errors(config)
     problems = sorted({line for error in errors for line in _explain(error)})
     if problems:
         raise WorkflowProblem("\n".join(f"config key {problem}" for problem in problems))
-    return config, {key: home for home, layer in layers for key in KEYS_WITH_FILES if key in layer}
+    return config, places
+
+
+def _model_in(path: Path) -> Record:
+    try:
+        return market.parameters_in(path)
+    except WorkflowProblem as problem:
+        raise refuse("model", problem) from None
 
 
 def _merged(default: Any, override: Any) -> Any:

@@ -23,6 +23,7 @@ DEFAULT_ESTIMATOR = "paper"
 # `ousv.bias` knows only the plain estimator and the paper's. These are the nearest to the others.
 BIAS_STAND_INS = {"conditioned": "plain", "controlled": "paper", "best": "paper"}
 DIAGNOSTICS = {"bias": ["bias"], "variance": ["variance"], "frontier": ["frontier", "speedups"]}
+FIT_TABLES = ["fit", "fit_parameters"]
 MOST_CELLS = 10_000
 
 
@@ -32,6 +33,7 @@ class Study:
     config: Record
     schemes: dict[str, Contender]
     style_folder: Path
+    quotes: Path | None = None  # If the model was fitted to a file.
 
     @property
     def folder(self) -> Path:
@@ -90,7 +92,8 @@ class Study:
     @property
     def tables(self) -> list[str]:
         diagnosed = [table for name in self.diagnostics for table in DIAGNOSTICS[name]]
-        return [*self.core_tables, *diagnosed, *["sweep"] * bool(self.sweep.cells), "left_out"]
+        asked = [*["sweep"] * bool(self.sweep.cells), *FIT_TABLES * bool(self.quotes)]
+        return [*self.core_tables, *diagnosed, *asked, "left_out"]
 
     @property
     def style(self) -> list[str | Record]:
@@ -188,7 +191,9 @@ def load(folder: Path, files: Sequence[Path] = (), overrides: Sequence[str] = ()
     if name == DEFAULT_NAME and overrides:
         defaults, _ = configuration.load(folder)
         name = name if config == defaults | {"shards": config["shards"]} else "custom"
-    study = Study(name, config, contenders(config, homes["schemes"]), homes.get("style", Path()))
+    study = Study(
+        name, config, contenders(config, homes["schemes"]), homes.get("style", Path()), homes.get("quotes")
+    )
     for check in (_check_cases, _check_sweep, _check_style):
         check(study)
     return study

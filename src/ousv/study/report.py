@@ -11,6 +11,7 @@ from ousv.study.names import CURVE_FILES, ON_NUMPY, PRODUCT_LABELS, describe, pr
 from ousv.study.tables.definitions import TABLES
 from ousv.study.tables.layout import Row, Table, Tables, distinct, where
 from ousv.study.tables.ranking import BEHIND, BEST, REFUSED, TOO_CLOSE, contest_cells
+from ousv.study.tables.rows import root_mean_square
 from ousv.study.tables.storage import read_tables
 from ousv.study.tables.text import as_given, listing, plain_markdown
 from ousv.study.tables.typeset import markdown_grid, markdown_page
@@ -28,6 +29,10 @@ MAP_CAPTION = (
 )
 _DIAGNOSTICS = {
     "sweep": ("Which scheme needs the least CPU time", MAP_CAPTION),
+    "fit": (
+        "The model fitted to the quotes",
+        "Black volatilities against strike, at each maturity in years.",
+    ),
     "bias": (
         "Bias against step length",
         "The noise-free bias of the study's estimator, and its fitted order. A hollow marker is only a "
@@ -111,6 +116,16 @@ def references(tables: Tables) -> Iterator[str]:
         )
 
 
+def fit_summary(tables: Tables) -> str:
+    misses = [100 * row["residual"] for row in tables["fit"]]
+    values = listing(f"{row['parameter']} = {row['value']:g}" for row in tables["fit_parameters"])
+    return (
+        f"The least squares fit to the {len(misses)} quotes has {values} "
+        f"([standard errors](tables/fit_parameters.md)). It misses them by {root_mean_square(misses):.2f} "
+        f"volatility points in root mean square, and by {max(map(abs, misses)):.2f} at most."
+    )
+
+
 def costs_grid(tables: Tables) -> str:
     return markdown_grid(TABLES["costs"], tables["costs"])
 
@@ -118,7 +133,9 @@ def costs_grid(tables: Tables) -> str:
 def _figures(tables: Tables, config: Record) -> Iterator[str]:
     yield "## Figures"
     words = captions(config)
-    yield from (shown_figure(name, words) for name in words if name in tables and name != "frontier")
+    yield from (
+        shown_figure(name, words) for name in words if name in tables and name not in ("frontier", "fit")
+    )
     yield "### Cost per step"
     yield from (TABLES["costs"].caption, costs_grid(tables))
     if any(row["curve"].endswith(ON_NUMPY) for row in tables["costs"]):
@@ -176,6 +193,8 @@ def _sections(tables: Tables, provenance: Record, study: str) -> Iterator[str]:
         + [_sweep_finding(kind, where(swept, product=kind)) for kind in distinct(swept, "product")]
     )
     yield shown_table(TABLES["ranking"], tables["ranking"])
+    if "fit" in tables:
+        yield from ("### The fit", fit_summary(tables), shown_figure("fit", captions(config)))
     yield from references(tables)
     yield from _figures(tables, config)
     for name in (name for name in ("bias", "variance") if name in tables):

@@ -1,4 +1,4 @@
-"""The introduction's reasons for leaving Euler, the trapezoid and Li-Wu out of the paper's tests."""
+"""The introduction's claims: about affine models, and about the schemes that the paper leaves out."""
 
 from collections.abc import Iterator
 
@@ -58,5 +58,23 @@ def ig_beats_li_wu(tables: Tables) -> Claim:
     )
 
 
+def nonaffine_fits_better(tables: Tables) -> Claim:
+    ours, heston = (
+        only(tables["dax_heston"], model=model, maturities="whole weeks")
+        for model in ("This model", "Heston")
+    )
+    better = "the affine model" if heston["rmse"] < ours["rmse"] else "this model"
+    return Claim(
+        "1",
+        "This model fits traded options better than its affine counterparts, as Brignone and Sgarra are "
+        "cited to show",
+        "The paper gives no data, and one surface of ours cannot decide it",
+        f"On the DAX surface, under the same conventions, {better} fits better: this model misses by "
+        f"{ours['rmse']:.2f} volatility points in root mean square, and Heston's by {heston['rmse']:.2f}",
+        UNDECIDABLE,
+    )
+
+
 def claims(tables: Tables) -> Iterator[Claim]:
+    yield nonaffine_fits_better(tables)
     yield from (euler_leaks(tables), ig_beats_trapezoid(tables), ig_beats_li_wu(tables))

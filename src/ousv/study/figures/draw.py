@@ -6,7 +6,7 @@ from pathlib import Path
 
 import matplotlib.style
 
-from ousv.study.figures import curves, winners
+from ousv.study.figures import curves, smiles, winners
 from ousv.study.figures.style import SETTINGS
 from ousv.study.files import PROVENANCE_NAME, Record, read_record
 from ousv.study.names import CURVE_FILES
@@ -16,6 +16,7 @@ DRAWINGS = {
     **dict.fromkeys(CURVE_FILES.values(), curves.cpu_rmse),
     "bias": curves.bias,
     "frontier": curves.frontier,
+    "fit": smiles.smiles,
     "sweep": winners.winners,
 }
 # With no date in them, equal figures are equal files.

@@ -97,6 +97,27 @@ TABLES = {
             Column("martingale_defect", "Defect", "+.1e"),
         ),
     ),
+    "fit": Table(
+        "The fit to the quotes",
+        "Black volatilities: the market's, and the fitted model's. A residual is model less market.",
+        (
+            Column("maturity", "T", ".4f"),
+            Column("strike", "K"),
+            Column("market", "Market", ".2%"),
+            Column("model", "Model", ".2%"),
+            Column("residual", "Residual", "+.2%"),
+        ),
+    ),
+    "fit_parameters": Table(
+        "The fitted parameters",
+        "By least squares on Black volatilities, and rounded as shown before any use. The standard errors "
+        "treat the residuals as independent noise.",
+        (
+            Column("parameter", "Parameter", WORDS),
+            Column("value", "Value"),
+            Column("stderr", "Standard error", ".2g", Check.MAGNITUDE),
+        ),
+    ),
     "left_out": Table(
         "Left out", "What this study does not show, and why.", (Column("what", "What", PROSE),)
     ),

@@ -39,8 +39,8 @@ def accuracy(values: list[float], reference: float) -> Row:
     }
 
 
-def measured(records: list[Record]) -> list[Row]:
-    return [row for record in records for row in record["rows"]]
+def measured(records: list[Record], key: str = "rows") -> list[Row]:
+    return [row for record in records for row in record[key]]
 
 
 def left_out(records: list[Record], by_config: list[str]) -> list[Row]:
