@@ -9,9 +9,9 @@ import pytest
 
 import ousv
 from ousv import paper
-from ousv.replication import leakage, lineup, splitting
+from ousv.replication import heston, leakage, lineup, splitting
 from ousv.replication import rows as replication_rows
-from ousv.replication.comparisons import Comparisons
+from ousv.replication.comparisons import DAX, Comparisons
 from ousv.study import plan
 from ousv.study.files import record_text, write_whole
 from ousv.study.measure import curves, diagnostics, references, running, sweep
@@ -162,6 +162,13 @@ def test_a_line_up_gives_the_rmse_that_replications_do(workflow_folder):
     replicated = rows.accuracy(values, float(paper.PRINTED["european"]))
     assert row["rmse"] == pytest.approx(replicated["rmse"], abs=4 * replicated["rmse_stderr"])
     assert abs(row["bias"]) > row["rmse"] / 2
+
+
+def test_the_dax_fit_is_repeated_under_the_conventions_of_hestons(workflow_folder):
+    table = heston.against_heston(quotes=workflow_folder.parent / DAX)["rows"]
+    # From an independent least squares fit under each convention.
+    ours = [row["sum_of_squares"] for row in where(table, model="This model")]
+    assert ours == pytest.approx([335.56, 344.04], abs=0.01)
 
 
 def test_a_reference_out_of_reach_is_loosened_and_says_so():

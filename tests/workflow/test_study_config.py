@@ -57,6 +57,8 @@ def test_the_default_is_the_papers_experiment(workflow_folder):
         ("products: {barrier: {barrier: [85, 130]}}", 'a pair needs direction="both"'),
         ("model: {rate: {times: [1, 0.5], rates: [1%, 2%]}}", "model.rate: times[1]"),
         ("model: {rate: {times: [1]}}", "model.rate: must be a number, or a curve with times and rates"),
+        ("model: absent.json", "config key model: "),
+        ("model: absent.csv", "absent.csv"),
         ("products: {lookback: {}}", "products.lookback: unknown key"),
         ("products: {asian: true}", "products.asian: give the terms"),
         ("products: {european: no, asian: no, barrier: no, corridor: no}", "every product is switched off"),
@@ -150,6 +152,26 @@ def test_a_scheme_file_is_found_beside_its_config_with_its_helpers(
     assert {file.name for file in scheme.user_files} == {"my_schemes.py", "my_helper.py"}
 
 
+def test_a_model_file_moves_the_default_levels_and_no_stated_one(load, tmp_path):
+    curve = {"times": [1, 2], "rates": [0.01, 0.02]}
+    model = {"spot": 4000, "xi": 0.5, "rate": curve}
+    (tmp_path / "fit.json").write_text(json.dumps({"version": 1, "model": model}))
+    study = load("model: fit.json\nproducts: {asian: {strike: 3900}}", "model={kappa: 2}")
+    assert (model | {"kappa": 2}).items() <= study.config["model"].items()
+    assert [study.products[kind]["strike"] for kind in ("european", "asian")] == [4000, 3900]
+    assert (study.products["barrier"]["barrier"], study.products["corridor"]["upper"]) == (3600, 4800)
+    assert "fit" not in study.tables
+
+
+def test_quotes_in_place_of_a_model_are_fitted(workflow_folder):
+    study = plan.load(workflow_folder, [workflow_folder / "dax.yaml"])
+    # From an independent least squares fit, started at 32 points.
+    known = {"sigma0": 0.45486, "theta": 0.04868, "kappa": 11.143, "xi": 1.22704, "rho": -0.58846}
+    assert {name: study.config["model"][name] for name in known} == pytest.approx(known, rel=1e-3)
+    assert study.products["european"]["strike"] == study.config["model"]["spot"] == 4468.17
+    assert "fit" in study.tables
+
+
 def test_a_sweep_measures_each_distinct_case_once(load):
     study = load(
         "products: {barrier: no, corridor: no}\nsweep: {xi: [0.1, 0.3], dates: [4, 12, 52]}\nshards: 3"
@@ -196,7 +218,7 @@ def test_only_the_config_that_made_the_tracked_artifacts_replaces_them(workflow_
     assert not publishes()
 
 
-@pytest.mark.parametrize("name", ["high-vol-of-vol.yaml", "example/study.yaml"])
+@pytest.mark.parametrize("name", ["high-vol-of-vol.yaml", "example/study.yaml", "dax.yaml"])
 def test_a_shipped_example_is_a_study_of_its_own(workflow_folder, name):
     example = plan.load(workflow_folder, [workflow_folder / name])
     assert example.config["model"]["xi"] > paper.MODEL.xi
