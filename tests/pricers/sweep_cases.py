@@ -1,6 +1,7 @@
 """Random barriers and Asians for the sweeps of error bounds. Few dates keep a sweep short."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -42,3 +43,23 @@ def contract(seed):
         direction="up" if side > 0 else "down",
         knock=str(rng.choice(["in", "out"])),
     )
+
+
+def real_contract(seed):
+    """`contract`, on uneven dates and a curve, with past fixings or perhaps a second barrier."""
+    rng, (model, product) = np.random.default_rng([13, seed]), contract(seed)
+    times = product.maturity * np.sort(rng.uniform(0.1, 1.2, 3))
+    forwards = rng.uniform(-0.05, 0.15, 3)
+    curve = ousv.Curve(times=times, rates=np.cumsum(forwards * np.diff(times, prepend=0)) / times)
+    gaps = np.exp(rng.uniform(-4, 0, min(product.dates, 8)))
+    last = product.maturity * _either(rng, 1, rng.uniform(0.3, 1), 0.4)
+    dates = [0] * (rng.random() < 0.2) + (last * np.cumsum(gaps) / gaps.sum()).tolist()
+    if product.kind == "asian":
+        terms = {"past": rng.uniform(80, 120, rng.integers(4))}
+    elif seed % 3 == 1:
+        spread = 0.25 * math.sqrt(product.maturity)
+        levels = 100 * np.exp(spread * (np.array([-1, 1]) * rng.uniform(0.1, 2, 2) + rng.uniform(-0.3, 0.3)))
+        terms = {"barrier": levels, "direction": "both"}
+    else:
+        terms = {}
+    return replace(model, rate=curve), replace(product, dates=dates, **terms)
