@@ -2,7 +2,7 @@
 
 With Y_M = R_M and Y_j = R_j + log(1 + exp(Y_{j+1})), the average is S_0 exp(Y_1) / M. The law of Y_j given
 the volatility on date j - 1 is held as a Fourier series on a window that moves with the date. Adding R_j is
-the lattice's transition; the logarithm moves the masses of a grid, and a non-uniform FFT transforms them.
+the lattice's transition; the logarithm is `log_sum`.
 The put is priced, since it is bounded, and the call follows by parity. Known fixings lower the strike.
 """
 
@@ -12,63 +12,27 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
-from ousv.numerics.arrays import Array
-from ousv.numerics.jit import kernel
 from ousv.pricers.filon import EPSILON
-from ousv.pricers.lattice import (
-    DENSITY_GROWTH,
-    AnyLattice,
-    DenseTransition,
-    Transition,
-    first_density,
-    lattice_for,
-)
+from ousv.pricers.log_sum import LogSum
 from ousv.pricers.payoff_transform import antiderivative, log_ratio
 from ousv.pricers.ranges import sample_dates, sample_waits
-from ousv.pricers.refinement import Pass, one_each, refine, tail_probability
+from ousv.pricers.refinement import Pass, one_each, tail_probability
 from ousv.pricers.sweep import join, split
+from ousv.pricers.volatility import AnyLattice, refine_recursion
 from ousv.products import Asian
 from ousv.result import Reference
 from ousv.terms import average_of
 from ousv.transforms.dynamics import Dynamics
 
-METHOD = "backward recursion: Fourier series in the log sum, trapezoid rule in volatility"
+METHOD = "backward recursion: Fourier series in the log sum"
 DECIDED = "the mean of the forwards, as the known fixings decide the side"
 # Those of the sums and products that make the mean.
 _DECIDED_ROUNDINGS = 8
 
 _FREQUENCY_GROWTH = 1.35
-_FILTER_ORDER = 10
-# The "exponential of a semicircle" of Barnett, Magland and af Klinteberg (2019), at full double precision.
-_TAPS = 16
-_SHARPNESS = 2.3 * _TAPS
-
-
-def _bump(offsets: Any) -> Any:
-    t2 = np.minimum((offsets / (_TAPS / 2)) ** 2, 1)
-    return np.exp(-_SHARPNESS * t2 / (1 + np.sqrt(1 - t2)))
-
-
-def _bump_transform(radians: Any) -> Any:
-    offsets = np.arange(-_TAPS, _TAPS + 1) / 2
-    return (np.cos(radians[:, None] * offsets) * _bump(offsets)).sum(axis=1) / 2
-
-
-@kernel
-def _spread(masses: Array, first: Any, weights: Array) -> Array:
-    """Smear row m of `masses` over the rows from `first[m]` on, cyclically."""
-    size, nodes = masses.shape
-    smeared = np.zeros((size, nodes))
-    for m in range(size):
-        source = masses[m]
-        for tap in range(_TAPS):
-            row = first[m] + tap
-            target, weight = smeared[row if row < size else row - size], weights[m, tap]
-            for i in range(nodes):
-                target[i] += weight * source[i]
-    return smeared
+# Roughly nanoseconds for a node, frequency and date.
+_WORK_PER_CELL = 60
 
 
 class Recursion:
@@ -128,50 +92,27 @@ class Recursion:
         by_dates = -2.9 * math.log(self.loss) * self.dates**0.1
         return max(1.6 * float(counts[needed].max(initial=counts[0])), by_dates)
 
-    def plan(self, frequency_level: float, volatility_level: int) -> Pass:
+    def plan(self, frequency_level: float, lattice: AnyLattice) -> Pass:
         count = math.ceil(self.frequencies * _FREQUENCY_GROWTH**frequency_level)
-        density = first_density(self.dynamics, self.loss) * DENSITY_GROWTH**volatility_level
-        lattice = lattice_for(self.dynamics, 0.0, density, self.loss)
-        work = lattice.work(count, 60) + 1000 * count * self.dates
         return Pass(
             count,
             int(lattice.sizes.max()),
-            work,
+            lattice.work(count, _WORK_PER_CELL),
             partial(self._run, lattice, count),
             lambda: self._run(lattice.shifted(), count),
         )
 
-    def _second_return_on(self, transition: Transition | DenseTransition, u: Any, nodes: int) -> Any:
-        """E[exp(-i u (Y_1 - R_1))] from each node of date 1; `nodes` counts those of the last date."""
-        count = len(u)
-        size = fft.next_fast_len(3 * count, real=True)
-        spacing = self.width / size
-        # Returns at a volatility near zero are never resolved; unfiltered, they would ring over the window.
-        damping = np.exp(-36 * (np.arange(count) / count) ** _FILTER_ORDER)
-        unsmear = (damping / _bump_transform(u * spacing))[:, None]
-
-        series = np.tile(damping + 0j, (nodes, 1))
-        for date in range(self.dates - 1, 0, -1):
-            series = join(transition.backward(date, split(series)))
-            masses = np.ascontiguousarray(fft.irfft(series.T, size, axis=0))
-            edge = math.ceil(self.lows[date] / spacing)
-            y = spacing * (edge + (np.arange(size) - edge) % size)
-            moved = np.logaddexp(0, y) / spacing
-            first = np.ceil(moved - _TAPS / 2)
-            weights = _bump((first - moved)[:, None] + np.arange(_TAPS))
-            smeared = _spread(masses, first.astype(np.int64) % size, weights)
-            series = np.ascontiguousarray((fft.rfft(smeared, axis=0)[:count] * unsmear).T)
-        return series
-
     def _run(self, lattice: AnyLattice, count: int) -> Any:
-        u = 2 * math.pi / self.width * np.arange(count)
-        transition = lattice.transition(-1j * u)
-        later = self._second_return_on(transition, u, int(lattice.sizes[-1]))
-        return self.outputs(lattice, transition, u, later)
+        log_sum = LogSum(count, self.width, self.lows)
+        transition = lattice.transition(-1j * log_sum.u)
+        series = split(np.tile(log_sum.damping, (int(lattice.sizes[-1]), 1)))
+        for date in range(self.dates - 1, 0, -1):
+            series = log_sum.apply(date, transition.backward(date, series))
+        return self.outputs(lattice, transition, log_sum.u, series)
 
     def outputs(self, lattice: Any, transition: Any, u: Any, later: Any) -> Any:
-        """The options' values."""
-        series = join(transition.backward(0, split(later)))[0]
+        """The options' values, from E[exp(-i u (Y_1 - R_1))] on the nodes of date 1."""
+        series = join(transition.backward(0, later))[0]
         puts = [self.put(u, series, log_strike) for log_strike in self.log_strikes]
         return self.strike_legs * puts + self._parities(lattice.dynamics)
 
@@ -195,7 +136,7 @@ class Recursion:
         return self.expectation(series, upper - lower)
 
     def refined(self, tolerance: float) -> Reference:
-        return refine(self.plan, METHOD, tolerance, self.scale, self.dates)
+        return refine_recursion(self.plan, self.dynamics, METHOD, tolerance, self.scale)
 
 
 def is_decided(option: Asian, spot: float) -> bool:

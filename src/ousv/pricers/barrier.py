@@ -16,21 +16,22 @@ import numpy as np
 
 from ousv.errors import AccuracyError
 from ousv.memory import cached_property
-from ousv.pricers.lattice import DENSITY_GROWTH, AnyLattice, Lattice, first_density, lattice_for
+from ousv.pricers.lattice import Lattice
 from ousv.pricers.payoff_transform import log_ratio
 from ousv.pricers.ranges import largest_return, path_range
-from ousv.pricers.refinement import CUTS, Pass, one_each, refine, tail_probability
+from ousv.pricers.refinement import CUTS, Pass, one_each, tail_probability
 from ousv.pricers.series_grid import SeriesGrid
 from ousv.pricers.sinh_grid import SinhGrid
 from ousv.pricers.sweep import join, split
+from ousv.pricers.volatility import AnyLattice, refine_recursion
 from ousv.products import Barrier
 from ousv.result import Reference
 from ousv.terms import barrier_levels, is_knocked, watches_maturity
 from ousv.transforms.dynamics import Dynamics
 from ousv.transforms.law import StepLaw, envelope
 
-METHOD = "forward recursion: Hilbert transform in log price, trapezoid rule in volatility"
-_DOUBLE_METHOD = "forward recursion: Fourier series in log price, trapezoid rule in volatility"
+METHOD = "forward recursion: Hilbert transform in log price"
+_DOUBLE_METHOD = "forward recursion: Fourier series in log price"
 DECIDED = "tail bounds decide the barrier"
 _KNOCKED = "the spot has hit the barrier"
 
@@ -38,10 +39,6 @@ _FIRST_DT = 0.085
 _FREQUENCY_GROWTH = 1.3
 # A series pays for each frequency in full, so it starts from this share of the cut-off.
 _FIRST_SERIES_SHARE, _FEWEST_TERMS, _MOST_FIRST_TERMS = 0.4, 24, 300
-# From |rho| = 0.97 on, fading out what a lattice cannot resolve converges faster than resolving it.
-_NARROWEST = 0.25
-# Until |rho| nears 0.5, the waves that alias are too weak to need a finer lattice.
-_WIDEST = 0.88
 # Four frequencies to the octave, over all that a float can tell apart across the extent.
 _OCTAVES = 2.0 ** np.arange(1, 50, 0.25)
 
@@ -182,12 +179,7 @@ class Recursion:
         count = math.ceil(min(max(terms, _FEWEST_TERMS), _MOST_FIRST_TERMS) * finer)
         return SeriesGrid(self._window, count, self.alive)
 
-    def plan(self, frequency_level: float, volatility_level: int) -> Pass:
-        # Given the price's move, volatility's is narrower by this factor.
-        narrowing = math.sqrt(1 - self.dynamics.model.rho**2)
-        density = first_density(self.dynamics, self.loss) * max(_WIDEST / max(narrowing, _NARROWEST), 1)
-        density *= DENSITY_GROWTH**volatility_level
-        lattice = lattice_for(self.dynamics, self.tilt, density, self.loss, fades=narrowing < _NARROWEST)
+    def plan(self, frequency_level: float, lattice: AnyLattice) -> Pass:
         grid = self._grid(_FREQUENCY_GROWTH**frequency_level)
         return Pass(
             grid.count,
@@ -226,7 +218,16 @@ class Recursion:
                 "the price's tails are too heavy for the barrier's grid; no value was reached"
             )
         method = _DOUBLE_METHOD if self.is_double else METHOD
-        return refine(self.plan, method, self.tolerance, self.scale, self.dates, self._is_erratic())
+        return refine_recursion(
+            self.plan,
+            self.dynamics,
+            method,
+            self.tolerance,
+            self.scale,
+            tilt=self.tilt,
+            sharp=True,
+            erratic=self._is_erratic(),
+        )
 
 
 def barrier_values(

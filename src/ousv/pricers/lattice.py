@@ -8,7 +8,7 @@ A transition at z gives the weight (S / forward)^Re z: of the carry, only the ph
 """
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
 from functools import lru_cache, partial
 from itertools import groupby
 from statistics import NormalDist
@@ -17,32 +17,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
+from ousv.curve import Curve
 from ousv.errors import AccuracyError
 from ousv.memory import cached_property
 from ousv.numerics.arrays import Array
 from ousv.pricers.refinement import SHIFT
 from ousv.pricers.sweep import join, split, sweep
-from ousv.transforms.collocation import Collocation
 from ousv.transforms.dynamics import Dynamics
 from ousv.transforms.law import StepLaw, envelope
-
-DENSITY_GROWTH = 1.25
-"""From one level of refinement to the next."""
 
 # A step of volatility smaller than this, relative to its level, is lost in the rounding of a node.
 _FROZEN = 1e-14
 _TINY_EXPONENT = -300.0
-# About half a level coarser.
-_OUT_OF_PHASE = 0.89
-# The coarsest lattice may err by this many times what a cut-off loses. On the paper's contracts, that
-# keeps its change under a tenth of the tolerance. Below the least density, errors stop falling steadily.
-_ALIASING_SHARE = 100
-_LEAST_FIRST_DENSITY, _MOST_FIRST_DENSITY = 0.9, 1.25
 # The centre and width of a fade, in half turns of the kernel from node to node. It is 8 widths from no turn,
 # where it must be 1 to rounding, and 6 from a whole turn, which the lattice would take for none.
 _FADE_CENTRE, _FADE_WIDTH = 1.15, 0.14
 # The kernels that a pass keeps. Business days have up to five lengths, and a kernel takes 64 bytes a cell.
-_KEPT_KERNELS = 5
+KEPT_KERNELS = 5
 
 
 class KernelKey(NamedTuple):
@@ -128,6 +119,12 @@ class Lattice:
     def transition(self, z: Any) -> "Transition":
         return Transition(self, z)
 
+    def slope(self, z: Any, later: Array) -> Array:
+        """The derivative in sigma0 of `transition(z).backward(0, later)`. Volatility must not be frozen."""
+        law, v, w = self.dynamics.interval_law(z, self.kinds[0]), self.origin, self.nodes(1)[:, None]
+        score = law.slope(v) + law.alpha * (w - law.mean(v)) / law.nu2
+        return self.transition(z).backward(0, split(score * join(later)))
+
     @cached_property
     def kernels(self) -> list[KernelKey]:
         """For each interval. Its range of nodes holds its own, and is shared with as many as will fit."""
@@ -159,16 +156,21 @@ class _Kernel(NamedTuple):
     shrink: Array
 
 
-def _turns(dynamics: Dynamics, z: Any, date: int) -> Any:
-    return np.exp(1j * z.imag * (dynamics.growths[date + 1] - dynamics.growths[date]))
+def carry_turns(dynamics: Dynamics, z: Any) -> Callable[[int], Array]:
+    """For an interval, the phase that its carry gives each z."""
+    model = dynamics.model
+    flat = not isinstance(model.rate, Curve) and not isinstance(model.dividend, Curve)
+    drifts = (model.carry * dynamics.grid.intervals if flat else np.diff(dynamics.growths)).tolist()
+    turns = lru_cache(KEPT_KERNELS)(lambda drift: split(np.exp(1j * z.imag * drift)))
+    return lambda date: turns(drifts[date])
 
 
 class Transition:
     """The intervals' kernels on a lattice, at each z."""
 
     def __init__(self, lattice: Lattice, z: Any) -> None:
-        self.lattice, self.z = lattice, z
-        self.law = lru_cache(_KEPT_KERNELS)(partial(lattice.dynamics.interval_law, z))
+        self.lattice, self.turns = lattice, carry_turns(lattice.dynamics, z)
+        self.law = lru_cache(KEPT_KERNELS)(partial(lattice.dynamics.interval_law, z))
         self._kernels: dict[KernelKey, _Kernel] = {}
 
     def _seed(self, date: int, key: KernelKey) -> _Kernel:
@@ -197,15 +199,15 @@ class Transition:
     def _kernel(self, date: int, key: KernelKey) -> _Kernel:
         if key not in self._kernels:
             same_nodes = [kept for kept in self._kernels if kept[:3] == key[:3]]
-            self._kernels = {kept: self._kernels[kept] for kept in same_nodes[: _KEPT_KERNELS - 1]}
+            self._kernels = {kept: self._kernels[kept] for kept in same_nodes[: KEPT_KERNELS - 1]}
             self._kernels[key] = self._seed(date, key)
         return self._kernels[key]
 
     def _apply(self, date: int, given: Array, back: bool) -> Array:
-        lattice, turns = self.lattice, _turns(self.lattice.dynamics, self.z, date)
+        lattice, turns = self.lattice, self.turns(date)
         if lattice.frozen:
             law = self.law(int(lattice.kinds[date]))
-            return split(join(given) * turns * np.exp(law.log_mgf(lattice.means[date])))
+            return split(join(given) * join(turns) * np.exp(law.log_mgf(lattice.means[date])))
         key = lattice.kernels[date]
         seeds, centres, widths, shrink = self._kernel(date, key)
         first = int(lattice.first[date] - key.low)
@@ -223,58 +225,3 @@ class Transition:
     def forward(self, date: int, earlier: Array) -> Array:
         """From masses on the nodes of `date` to masses on those of `date + 1`."""
         return self._apply(date, earlier, False)
-
-
-class DenseLattice:
-    """The same services from collocation's nodes, which all dates share."""
-
-    def __init__(self, dynamics: Collocation, density: float) -> None:
-        self.dynamics = replace(dynamics, density=density)
-        self.sizes = np.append(1, np.full(dynamics.grid.dates, len(self.dynamics.nodes)))
-
-    def nodes(self, date: int) -> Array:
-        return self.dynamics.nodes[: self.sizes[date]]
-
-    def shifted(self) -> "DenseLattice":
-        """Chebyshev nodes have no phase to shift, but fewer points fall elsewhere against a step's kinks."""
-        fewer = self.dynamics.density * _OUT_OF_PHASE
-        return DenseLattice(self.dynamics, fewer) if self.dynamics.may_kink else self
-
-    def work(self, frequencies: float, per_cell: float) -> float:
-        work = self.dynamics.work(frequencies) + frequencies * self.sizes.sum() * (self.sizes[-1] + per_cell)
-        return work if work <= self.dynamics.most_work else math.inf
-
-    def transition(self, z: Any) -> "DenseTransition":
-        return DenseTransition(self.dynamics, z)
-
-
-class DenseTransition:
-    def __init__(self, dynamics: Collocation, z: Any) -> None:
-        self.dynamics, self.z, self.matrices = dynamics, z, dynamics.matrices(z)
-
-    def backward(self, date: int, later: Array) -> Array:
-        matrices = self.matrices[self.dynamics.grid.kinds[date], :, : None if date else 1]
-        return split((matrices @ join(later).T[:, :, None])[:, :, 0].T * _turns(self.dynamics, self.z, date))
-
-    def forward(self, date: int, earlier: Array) -> Array:
-        matrices = self.matrices[self.dynamics.grid.kinds[date], :, : len(earlier)]
-        return split((join(earlier).T[:, None] @ matrices)[:, 0].T * _turns(self.dynamics, self.z, date))
-
-
-AnyLattice = Lattice | DenseLattice
-
-
-def first_density(dynamics: Dynamics, loss: float) -> float:
-    """A first guess, which only saves passes. The rule errs by exp(-2 pi^2 density^2) on a normal density."""
-    if isinstance(dynamics, Collocation):
-        return _MOST_FIRST_DENSITY
-    exponent = math.log(dynamics.grid.dates / (_ALIASING_SHARE * loss))
-    return min(max(math.sqrt(exponent / 2) / math.pi, _LEAST_FIRST_DENSITY), _MOST_FIRST_DENSITY)
-
-
-def lattice_for(
-    dynamics: Dynamics, tilt: float, density: float, loss: float, fades: bool = False
-) -> AnyLattice:
-    if isinstance(dynamics, Collocation):
-        return DenseLattice(dynamics, density)
-    return Lattice(dynamics, tilt, density, loss, fades)

@@ -12,9 +12,9 @@ from scipy import fft
 
 from ousv.memory import cached_property
 from ousv.numerics.arrays import Array
-from ousv.pricers.lattice import AnyLattice
 from ousv.pricers.payoff_transform import antiderivative
 from ousv.pricers.sweep import join, split
+from ousv.pricers.volatility import AnyLattice
 
 # Nanoseconds a node, frequency and date: two transforms of four times the series' length.
 _WORK_PER_CELL = 80

@@ -12,8 +12,8 @@ from scipy.special import erfc
 
 from ousv.memory import cached_property
 from ousv.numerics.arrays import Array
-from ousv.pricers.lattice import AnyLattice
 from ousv.pricers.payoff_transform import antiderivative
+from ousv.pricers.volatility import AnyLattice
 
 # erfc of this is lost in rounding.
 _FLAT = 5.5

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ousv.pricers.barrier import Grid, Recursion, expectation
-from ousv.pricers.lattice import AnyLattice
 from ousv.pricers.sweep import join, split
+from ousv.pricers.volatility import AnyLattice
 from ousv.products import Barrier
 from ousv.result import Reference
 from ousv.transforms.dynamics import Dynamics

@@ -1,4 +1,4 @@
-"""A lattice's inner loop: one interval's kernel, applied to a transform on every node.
+"""The lattices' inner loops: one interval's kernel, applied to a transform on every node.
 
 Transforms are held as real arrays of shape (nodes, 2, frequencies): real parts, then imaginary.
 """
@@ -12,7 +12,9 @@ from ousv.numerics.jit import kernel
 
 
 def split(values: Any) -> Array:
-    return np.stack([values.real, values.imag], axis=-2)
+    parts = np.empty((*values.shape[:-1], 2, values.shape[-1]))
+    parts[..., 0, :], parts[..., 1, :] = values.real, values.imag
+    return parts
 
 
 def join(parts: Array) -> Any:
@@ -25,7 +27,7 @@ def join(parts: Array) -> Any:
 def sweep(
     seeds: Array,
     shrink: Array,
-    turns: Any,
+    turns: Array,
     centres: Any,
     widths: Any,
     band: int,
@@ -50,7 +52,7 @@ def sweep(
                 for k in range(width):
                     walk[row, k] = seed[k]
             for k in range(width):
-                a, b, c, d = g_re[k], g_im[k], turns[k].real, turns[k].imag
+                a, b, c, d = g_re[k], g_im[k], turns[0, k], turns[1, k]
                 g_re[k], g_im[k] = a * c - b * d, a * d + b * c
             for offset in range(side, band + 1):
                 j = centres[i] + (1 - 2 * side) * offset
@@ -65,3 +67,25 @@ def sweep(
                     a, b, c, d, e, f = g_re[k], g_im[k], r_re[k], r_im[k], q_re[k], q_im[k]
                     g_re[k], g_im[k] = a * c - b * d, a * d + b * c
                     r_re[k], r_im[k] = c * e - d * f, c * f + d * e
+
+
+@kernel
+def dense_sweep(matrices: Array, turns: Array, given: Array, back: bool) -> Array:
+    """`turns` times the matrices times `given` if `back`, else times their transposes."""
+    starts, ends, _, count = matrices.shape
+    result = np.zeros((starts if back else ends, 2, count))
+    for i in range(starts):
+        for j in range(ends):
+            source, target = (j, i) if back else (i, j)
+            m_re, m_im, s_re, s_im = matrices[i, j, 0], matrices[i, j, 1], given[source, 0], given[source, 1]
+            t_re, t_im = result[target, 0], result[target, 1]
+            for k in range(count):
+                a, b, c, d = m_re[k], m_im[k], s_re[k], s_im[k]
+                t_re[k] += a * c - b * d
+                t_im[k] += a * d + b * c
+    for i in range(len(result)):
+        t_re, t_im = result[i, 0], result[i, 1]
+        for k in range(count):
+            a, b, c, d = t_re[k], t_im[k], turns[0, k], turns[1, k]
+            t_re[k], t_im[k] = a * c - b * d, a * d + b * c
+    return result

@@ -38,6 +38,10 @@ class StepLaw(NamedTuple):
         """log E[exp(z R) | v]."""
         return self.A + (self.B + self.C * v) * v
 
+    def slope(self, v: Any) -> Any:
+        """The derivative of `log_mgf`."""
+        return self.B + 2 * self.C * v
+
     def mean(self, v: Any) -> Any:
         """Of the final volatility, under the weight exp(z R)."""
         return self.alpha * v + self.beta

@@ -8,8 +8,7 @@ import numpy as np
 from ousv.pricers import asian, barrier
 from ousv.pricers.filon import EPSILON
 from ousv.pricers.greeks.integrals import european_greeks
-from ousv.pricers.greeks.scores import Trio, scores, spot_scores, volatility_score
-from ousv.pricers.lattice import Lattice, Transition
+from ousv.pricers.greeks.scores import Trio, scores, spot_scores
 from ousv.pricers.sweep import join, split
 from ousv.products import Asian, Barrier
 from ousv.result import Reference
@@ -55,14 +54,10 @@ class _Units:
         return Trio(np.array(result.value) * self.tolerances, result.error * self.tolerances, method)
 
 
-def _first_step(lattice: Lattice, steps: Transition, later: Any, with_vega: bool) -> tuple[Any, Any]:
+def _first_step(lattice: Any, steps: Any, z: Any, later: Any, with_vega: bool) -> tuple[Any, Any]:
     """The expectation of `later` from time 0, and its derivative in sigma0."""
     series = join(steps.backward(0, later))[0]
-    if not with_vega:
-        return series, 0 * series
-    law, v, w = steps.law(int(lattice.kinds[0])), lattice.origin, lattice.nodes(1)[:, None]
-    score = volatility_score(law, v) + law.alpha * (w - law.mean(v)) / law.nu2
-    return series, join(steps.backward(0, split(score * join(later))))[0]
+    return series, join(lattice.slope(z, later))[0] if with_vega else 0 * series
 
 
 class _Asian(asian.Recursion):
@@ -72,7 +67,7 @@ class _Asian(asian.Recursion):
 
     def outputs(self, lattice: Any, transition: Any, u: Any, later: Any) -> Any:
         """The put is homogeneous in the spot and the strike that the known fixings leave, which it moves."""
-        series, slope = _first_step(lattice, transition, split(later), self.in_units.has_vega)
+        series, slope = _first_step(lattice, transition, -1j * u, later, self.in_units.has_vega)
         spot, k, strike_leg = self.dynamics.model.spot, self.log_strikes[0], self.strike_legs[0]
         low, high = self.paying_range(k)
         below = (high - low) * np.sinc(u * (high - low) / (2 * math.pi)) * np.exp(-0.5j * u * (low + high))
@@ -113,7 +108,7 @@ class _Barrier(barrier.Recursion):
         value = split(np.tile(payoff.conj(), (int(lattice.sizes[-1]), 1)))
         for date in range(self.dates - 1, 0, -1):
             value = grid.restrict(steps.backward(date, value))
-        today, slope = np.conj(_first_step(lattice, steps, value, self.in_units.has_vega))
+        today, slope = np.conj(_first_step(lattice, steps, z.conj(), value, self.in_units.has_vega))
         derivatives = np.array([*(score * today for score in spot_scores(z, model.spot)), slope])
         knock_out = self.in_units.weights * barrier.expectation(grid, start, derivatives)
         if self.leans_on_european:

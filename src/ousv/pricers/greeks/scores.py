@@ -15,11 +15,6 @@ class Trio(NamedTuple):
     method: str
 
 
-def volatility_score(law: StepLaw, v: float) -> Any:
-    """The derivative of `law.log_mgf` at v."""
-    return law.B + 2 * law.C * v
-
-
 def spot_scores(z: Any, spot: float) -> tuple[Any, Any]:
     """The first two derivatives of spot^z, over spot^z."""
     return z / spot, z * (z - 1) / spot**2
@@ -27,4 +22,4 @@ def spot_scores(z: Any, spot: float) -> tuple[Any, Any]:
 
 def scores(z: Any, law: StepLaw, spot: float, v: float) -> Any:
     """The factors that turn spot^z E[exp(z R) | v] into its delta, gamma and vega, along a new first axis."""
-    return np.array(np.broadcast_arrays(*spot_scores(z, spot), volatility_score(law, v)))
+    return np.array(np.broadcast_arrays(*spot_scores(z, spot), law.slope(v)))
