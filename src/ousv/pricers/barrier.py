@@ -27,6 +27,7 @@ from ousv.pricers.volatility import AnyLattice, refine_recursion
 from ousv.products import Barrier
 from ousv.result import Reference
 from ousv.terms import barrier_levels, is_knocked, watches_maturity
+from ousv.transforms.bridge import mean_square
 from ousv.transforms.dynamics import Dynamics
 from ousv.transforms.law import StepLaw, envelope
 
@@ -35,7 +36,9 @@ _DOUBLE_METHOD = "forward recursion: Fourier series in log price"
 DECIDED = "tail bounds decide the barrier"
 _KNOCKED = "the spot has hit the barrier"
 
-_FIRST_DT = 0.085
+# A first guess at a sinh grid, fitted to the paper's barrier with 12 to 520 dates: 1 / dt is the digits
+# wanted, and this share more for each deviation of one return that the spot lies from the barrier.
+_FINER_PER_DEVIATION, _MOST_DEVIATIONS, _COARSEST_DT = 0.13, 13, 0.085
 _FREQUENCY_GROWTH = 1.3
 # A series pays for each frequency in full, so it starts from this share of the cut-off.
 _FIRST_SERIES_SHARE, _FEWEST_TERMS, _MOST_FIRST_TERMS = 0.4, 24, 300
@@ -171,10 +174,17 @@ class Recursion:
         margin = max(step, self.high[0] - upper, lower - self.low[0])
         return min(whole, (lower, upper + margin), key=lambda window: window[1] - window[0])
 
+    def _first_dt(self) -> float:
+        grid = self.dynamics.grid
+        deviation = math.sqrt(mean_square(self.dynamics.model, grid.maturity) * grid.maturity / self.dates)
+        deviations = min(abs(self.start) / deviation if deviation else math.inf, _MOST_DEVIATIONS)
+        digits = math.log10(CUTS * self.scale / self.tolerance)
+        return 1 / max(digits * (1 + _FINER_PER_DEVIATION * deviations), 1 / _COARSEST_DT)
+
     def _grid(self, finer: float) -> Grid:
         if not self.is_double:
             side = 1.0 if self.alive[0] == 0 else -1.0
-            return SinhGrid(self.extent, self._cutoff * finer, _FIRST_DT / finer, side)
+            return SinhGrid(self.extent, self._cutoff * finer, self._first_dt() / finer, side)
         terms = _FIRST_SERIES_SHARE * self._cutoff * (self._window[1] - self._window[0]) / (2 * math.pi)
         count = math.ceil(min(max(terms, _FEWEST_TERMS), _MOST_FIRST_TERMS) * finer)
         return SeriesGrid(self._window, count, self.alive)

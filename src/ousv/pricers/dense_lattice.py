@@ -44,18 +44,15 @@ class DenseTransition:
         self.matrices, self.kinds = lru_cache(KEPT_KERNELS)(matrices), dynamics.grid.kinds.tolist()
         self.turns = carry_turns(dynamics, z)
 
-    def _apply(self, rows: Array, date: int, given: Array, back: bool) -> Array:
-        return dense_sweep(rows, self.turns(date), given, back)
-
-    def _rows(self, date: int) -> Array:
+    def _apply(self, date: int, given: Array, back: bool) -> Array:
         matrices = self.matrices(self.kinds[date])
-        return matrices[1:] if date else matrices[:1]
+        return dense_sweep(matrices[1:] if date else matrices[:1], self.turns(date), given, back)
 
     def backward(self, date: int, later: Array) -> Array:
-        return self._apply(self._rows(date), date, later, True)
+        return self._apply(date, later, True)
 
     def forward(self, date: int, earlier: Array) -> Array:
-        return self._apply(self._rows(date), date, earlier, False)
+        return self._apply(date, earlier, False)
 
 
 def _hermite_means(mean: Any, variance: Any, count: int, weight: Any = 1.0) -> Any:
@@ -76,7 +73,7 @@ def _gauss_hermite(count: int) -> tuple[Array, Array]:
 
 
 def hermite_weight(dynamics: Dynamics, tilt: float) -> tuple[float, float] | None:
-    """The centre and deviation of a normal law that holds volatility on every date, if one clear of zero does."""
+    """The centre and deviation of a normal law that holds volatility on every date, if it clears zero."""
     if not dynamics.closed_form or not dynamics.model.xi:
         return None
     laws = dynamics.real_step(tilt, np.arange(1, dynamics.grid.dates + 1))

@@ -12,6 +12,7 @@ from scipy.special import erfc
 
 from ousv.memory import cached_property
 from ousv.numerics.arrays import Array
+from ousv.numerics.jit import kernel
 from ousv.pricers.payoff_transform import antiderivative
 from ousv.pricers.volatility import AnyLattice
 
@@ -19,6 +20,33 @@ from ousv.pricers.volatility import AnyLattice
 _FLAT = 5.5
 # The Hilbert transform is a dense matrix of this order.
 _MAX_FREQUENCIES = 3000
+_FEWEST_PAIRS = 5
+
+
+@kernel
+def _by_parity(transforms: Array, scales: Array) -> Array:
+    """Scaled, as (parity, nodes and parts, frequencies of that parity)."""
+    nodes, half = len(transforms), scales.shape[2]
+    result = np.empty((2, 2 * nodes, half))
+    for row in range(2 * nodes):
+        node, part = divmod(row, 2)
+        source, even, odd = transforms[node, part], result[0, row], result[1, row]
+        for k in range(half):
+            even[k], odd[k] = source[2 * k] * scales[0, part, k], source[2 * k + 1] * scales[1, part, k]
+    return result
+
+
+@kernel
+def _add_half(coupled: Array, scales: Array, transforms: Array) -> Array:
+    """Half of `transforms`, plus each row of `coupled`, scaled, at the other parity and part."""
+    result = np.empty_like(transforms)
+    for row in range(2 * len(transforms)):
+        node, part = divmod(row, 2)
+        given, target = transforms[node, 1 - part], result[node, 1 - part]
+        for k in range(scales.shape[2]):
+            target[2 * k] = 0.5 * given[2 * k] + coupled[1, row, k] * scales[1, part, k]
+            target[2 * k + 1] = 0.5 * given[2 * k + 1] + coupled[0, row, k] * scales[0, part, k]
+    return result
 
 
 class SinhGrid:
@@ -30,7 +58,8 @@ class SinhGrid:
     def __init__(self, extent: float, cutoff: float, dt: float, side: float) -> None:
         self.extent, self.dt, self.side = extent, dt, side
         self.c = math.pi / (extent * dt)
-        t = dt * np.arange(max(math.ceil(math.asinh(cutoff / self.c) / dt), 8) + 1)
+        # As many odd indices as even.
+        t = dt * np.arange(2 * max(math.ceil((math.asinh(cutoff / self.c) / dt + 1) / 2), _FEWEST_PAIRS))
         self.count, self.u = len(t), self.c * np.sinh(t)
         self.weights = self.c * dt * np.cosh(t)
         self.weights[0] /= 2
@@ -41,21 +70,22 @@ class SinhGrid:
         return work if count <= _MAX_FREQUENCIES else math.inf
 
     @cached_property
-    def _hilbert_blocks(self) -> list[tuple[int, int, Array]]:
-        """The discrete Hilbert transform couples even indices with odd, and real parts with imaginary."""
-        blocks = []
-        for parity in (0, 1):
-            source, target = self.u[parity::2, None], self.u[1 - parity :: 2]
-            common = 2 / math.pi * self.weights[parity::2, None] / ((target - source) * (target + source))
-            blocks += [(0, parity, common * target), (1, parity, -common * source)]
-        return blocks
+    def _hilbert(self) -> tuple[Array, Array, Array]:
+        """The discrete Hilbert transform couples even indices with odd, and real parts with imaginary.
+
+        Both parts share one matrix for each parity, between a scaling of their own before it and one after.
+        """
+        u, weights = self.u.reshape(-1, 2).T, self.weights.reshape(-1, 2).T
+        source, target = u[:, :, None], u[::-1, None]
+        matrices = self.side * 2 / math.pi * weights[:, :, None] / ((target - source) * (target + source))
+        ones = np.ones_like(u)
+        return np.stack([ones, -u], axis=1), matrices, np.stack([u[::-1], ones], axis=1)
 
     def restrict(self, transforms: Array) -> Array:
         """Keep the living mass: f / 2 + side (i / 2) H f, on the lattice's layout."""
-        kept = 0.5 * transforms
-        for part, parity, block in self._hilbert_blocks:
-            kept[:, 1 - part, 1 - parity :: 2] += (self.side * transforms[:, part, parity::2]) @ block
-        return kept
+        before, matrices, after = self._hilbert
+        sources = _by_parity(transforms, before)
+        return _add_half(sources @ matrices, after, transforms)
 
     def wave(self, x: float, half_turns: float = 1.0) -> Any:
         """exp(i u x), faded out before its phase moves by `half_turns` * pi from one node to the next.

@@ -9,7 +9,7 @@ import numpy as np
 
 from ousv.errors import AccuracyError
 from ousv.grid import TimeGrid
-from ousv.memory import cached_property
+from ousv.memory import cached_property, remembered
 from ousv.model import Model
 from ousv.numerics.arrays import Array
 from ousv.result import Reference
@@ -18,6 +18,11 @@ from ousv.transforms.riccati import exact_step, explosion_time
 
 _ORDERS = 2.0 ** np.concatenate([np.arange(-30, -4), np.arange(-4, 12, 0.25), np.arange(12, 30)])
 CIRCLE = np.exp(2j * math.pi * (np.arange(32) + 0.5) / 32)
+
+
+@remembered
+def _lifetimes(model: Model, orders: tuple[float, ...]) -> Array:
+    return np.array([explosion_time(model, order) for order in orders])
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,7 @@ class Dynamics:
         return exact_step(self.model, z, self._time(count, start))
 
     def _net_real_step(self, orders: Any, count: Any, start: int) -> StepLaw:
-        lifetimes = np.vectorize(lambda order: explosion_time(self.model, float(order)))(orders)
+        lifetimes = _lifetimes(self.model, tuple(np.ravel(orders).tolist())).reshape(np.shape(orders))
         with np.errstate(all="ignore"):
             step = StepLaw(*(part.real for part in self._net_step(orders, count, start)))
         return step._replace(A=np.where(self._time(count, start) < lifetimes, step.A, np.nan))
