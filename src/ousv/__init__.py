@@ -13,6 +13,10 @@ if TYPE_CHECKING:
     from ousv.curve import Curve as Curve
     from ousv.errors import AccuracyError as AccuracyError
     from ousv.errors import ErrorBarWarning as ErrorBarWarning
+    from ousv.market.calibration import Fit as Fit
+    from ousv.market.calibration import calibrate as calibrate
+    from ousv.market.surface import european_prices as european_prices
+    from ousv.market.surface import implied_volatility as implied_volatility
     from ousv.model import Model as Model
     from ousv.montecarlo.pricing import price as price
     from ousv.montecarlo.result import Estimate as Estimate
@@ -53,6 +57,10 @@ _HOMES = {
     "simulate": "ousv.montecarlo.simulation",
     "reference": "ousv.pricers.dispatch",
     "bias": "ousv.bias_of",
+    "european_prices": "ousv.market.surface",
+    "implied_volatility": "ousv.market.surface",
+    "calibrate": "ousv.market.calibration",
+    "Fit": "ousv.market.calibration",
     "StepScheme": "ousv.schemes.step_scheme",
     **{entry.class_name: entry.module for entry in _SCHEMES.values()},
 }

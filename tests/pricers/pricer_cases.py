@@ -28,7 +28,8 @@ class Case(NamedTuple):
 
 def _build(kind, row):
     texts = ("right", "direction", "knock")
-    return kind(**{f.name: row[f.name] if f.name in texts else float(row[f.name]) for f in fields(kind)})
+    names = [f.name for f in fields(kind) if f.name in row]
+    return kind(**{name: row[name] if name in texts else float(row[name]) for name in names})
 
 
 def _case(row):

@@ -10,7 +10,7 @@ and J are scaled by exp(-d t), so that nothing overflows and the logarithm stays
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,7 @@ from ousv.model import Model
 from ousv.transforms.law import StepLaw, log1p
 
 # Taylor coefficients in x^2 of (x cosh x - sinh x) / x^3 and (x sinh x - 2 cosh x + 2) / x^4, for |x| < 1.
-_ODD_SERIES = [2 * n / math.factorial(2 * n + 1) for n in range(10, 0, -1)]
-_EVEN_SERIES = [2 * n / math.factorial(2 * n + 2) for n in range(10, 0, -1)]
+_SERIES = np.array([[2 * n / math.factorial(2 * n + more) for more in (1, 2)] for n in range(10, 0, -1)])
 
 
 def _d_squared(model: Model, z: Any) -> Any:
@@ -29,49 +28,83 @@ def _d_squared(model: Model, z: Any) -> Any:
 
 def _ratio(numerator: Any, denominator: Any, limit: float) -> Any:
     """`limit` stands in where the denominator vanishes."""
-    vanishes = abs(denominator) < 1e-150
+    if not np.count_nonzero(vanishes := abs(denominator) < 1e-150):
+        return numerator / denominator
     return np.where(vanishes, limit, numerator / np.where(vanishes, 1, denominator))
+
+
+class _Solution(NamedTuple):
+    A: Any  # less its term -log(J) / 2
+    B: Any
+    C: Any
+    J: Any
+    excess: Any  # J - 1 where J is formed so, and otherwise NaN
+    decay: Any
+    sinh: Any
+    versine: Any
+    k: Any
+
+
+def _solve(model: Model, z: Any, time: Any) -> _Solution:
+    """A strip of Europeans spends a third of its time here, so a branch that no z takes is skipped."""
+    pull = model.kappa * model.theta
+    twice_a = z * (z - 1)
+    k = model.kappa - model.rho * model.xi * z
+    d = np.sqrt(_d_squared(model, z))
+    x = d * time
+    decay = np.exp(minus_x := -x)
+    phi = _ratio(np.expm1(minus_x), minus_x, 1)
+    half_span = 0.5 * (span := time * phi)
+    sinh = half_span * (1 + decay)  # sinh(d t) / d, scaled
+    versine = half_span * span  # (cosh(d t) - 1) / d^2, scaled
+
+    # (k + d) (k - d) = 2 a xi^2 gives the smaller factor without cancellation.
+    total, difference = k + d, k - d
+    if np.count_nonzero(opposed := abs(total) < abs(difference)):
+        smaller = _ratio(twice_a * model.xi**2, np.where(opposed, difference, total), 0)
+        gap = np.where(opposed, difference, smaller)
+        excess = np.where(opposed, np.nan, gap * sinh)
+        J = np.where(opposed, decay**2 + smaller * sinh, 1 + excess)
+    else:
+        gap = _ratio(twice_a * model.xi**2, total, 0)
+        J = 1 + (excess := gap * sinh)
+
+    x2, mean_sinh = x * x, sinh / time
+    odd, even = np.asarray((0.5 + 0.5 * decay**2 - mean_sinh) / x2), np.asarray((mean_sinh - phi**2) / x2)
+    if np.count_nonzero(near := abs(x) < 1):
+        odd[near], even[near] = decay[near] * (np.vander(x2[near], len(_SERIES)) @ _SERIES).T
+    a_over_J = 0.5 * twice_a / J
+    A = (0.5 * gap + (pull * time) ** 2 * (odd + k * time * even) * a_over_J) * time
+    if np.count_nonzero(trivial := twice_a == 0):
+        A, a_over_J, excess = (np.where(trivial, 0, part) for part in (A, a_over_J, excess))
+    return _Solution(A, 2 * pull * versine * a_over_J, sinh * a_over_J, J, excess, decay, sinh, versine, k)
 
 
 # At z = 1 with kappa < rho xi, volatility's weighted mean grows without bound and may overflow.
 @np.errstate(divide="ignore", over="ignore", invalid="ignore")
 def exact_step(model: Model, z: Any, time: Any) -> StepLaw:
     """The transition over `time`. Meaningful only where the moment of order Re z is finite."""
-    z = np.asarray(z, complex)
-    xi2, pull = model.xi**2, model.kappa * model.theta
-    a = 0.5 * z * (z - 1)
-    k = model.kappa - model.rho * model.xi * z
-    d = np.sqrt(_d_squared(model, z))
-    # (k + d) (k - d) = 2 a xi^2 gives the smaller factor without cancellation.
-    aligned = abs(k + d) >= abs(k - d)
-    larger = np.where(aligned, k + d, k - d)
-    smaller = _ratio(2 * a * xi2, larger, 0)
-    gap = np.where(aligned, smaller, larger)
-
-    x = d * time
-    decay = np.exp(-x)
-    phi = _ratio(-np.expm1(-x), x, 1)
-    sinh = 0.5 * time * phi * (1 + decay)  # sinh(d t) / d, scaled
-    versine = 0.5 * (time * phi) ** 2  # (cosh(d t) - 1) / d^2, scaled
-    J = np.where(aligned, 1 + gap * sinh, decay**2 + smaller * sinh)
-    log_J = np.where(aligned, log1p(np.where(aligned, gap * sinh, 0)), np.log(J))
-
-    near = abs(x) < 1
-    x2_near, x2_far = np.where(near, x * x, 0), np.where(near, 1, x * x)
-    odd = np.where(
-        near, decay * np.polyval(_ODD_SERIES, x2_near), (0.5 * (1 + decay**2) - sinh / time) / x2_far
-    )
-    even = np.where(near, decay * np.polyval(_EVEN_SERIES, x2_near), (sinh / time - phi**2) / x2_far)
-    a_over_J = np.where(a == 0, 0, a / J)
-    from_pull = pull**2 * time**3 * (odd + k * time * even) * a_over_J
+    A, B, C, J, excess, decay, sinh, versine, k = _solve(model, np.asarray(z, complex), time)
     return StepLaw(
-        A=z * model.carry * time + np.where(a == 0, 0, 0.5 * (gap * time - log_J) + from_pull),
-        B=2 * pull * versine * a_over_J,
-        C=sinh * a_over_J,
+        A=z * model.carry * time + A - 0.5 * np.where(np.isnan(excess), np.log(J), log1p(excess)),
+        B=B,
+        C=C,
         alpha=decay / J,
-        beta=pull * (sinh + k * versine) / J,
-        nu2=xi2 * sinh / J,
+        beta=model.kappa * model.theta * (sinh + k * versine) / J,
+        nu2=model.xi**2 * sinh / J,
     )
+
+
+@np.errstate(divide="ignore", over="ignore", invalid="ignore")
+def net_log_mgf(model: Model, z: Any, maturity: Any) -> Any:
+    """log E[(S_T / forward)^z] for z other than 0 and 1, to an absolute error of a few roundings at least.
+
+    At a real z past a moment explosion, its imaginary part is pi / 2 or more in size.
+    """
+    A, B, C, J, *_ = _solve(model, np.asarray(z, complex), np.asarray(maturity, complex))
+    # NumPy's complex logarithm is several times slower near J = 1.
+    log_J = np.log(abs(J)) + 1j * np.arctan2(J.imag, J.real)
+    return A + (B + C * model.sigma0) * model.sigma0 - 0.5 * log_J
 
 
 def log_mgf(model: Model, z: Any, maturity: float) -> Any:

@@ -1,0 +1,198 @@
+"""The search for the parameters of least squares: its coordinates, its starts and its steps."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from ousv.market.surface import Volatilities, volatilities
+from ousv.model import Model
+from ousv.numerics.arrays import Array
+from ousv.pricers.time_values import Options, Precision
+
+PARAMETERS = ("sigma0", "theta", "kappa", "xi", "rho")
+# The model's own ranges, but that sigma0 is positive: negating it and theta together changes no price.
+RANGES = {"sigma0": (0, 10), "theta": (-10, 10), "kappa": (0, 1e4), "xi": (0, 100), "rho": (-1, 1)}
+MOST_EVALUATIONS = 100
+
+# Volatilities good to about 1e-7 at worst, for half the nodes of full precision.
+_PRECISION = Precision(cut=1e-11, relative=1e-4)
+# For the Jacobian's differences, in coordinates of order 1.
+_BUMP = 1e-6
+# A search ends once a step changes the sum of squares, or the point, by less than this part of itself.
+_TOLERANCE = 1e-7
+# A root mean square residual that no other start could usefully beat: a thousandth of a point.
+_EXACT = 1e-5
+# A later search that comes this near a minimum already found, in units of its coordinates, will end there.
+_SAME_BASIN = 0.15
+# Quotes that ask for a plain drift of volatility send kappa to 0 and theta to infinity. It stops at 200%, or
+# at twice the highest quote.
+_LEAST_RADIUS = 2.0
+_SLOWEST = float(__import__('os').environ['SL'])
+# Starts. Over random noisy surfaces, minima gather at angles either side of the divide.
+_MOSTLY_THETA, _DIVIDE, _MOSTLY_XI = 0.5, 1.0, 2.0
+_USUAL_KAPPA, _OTHER_KAPPAS = 3.0, (0.3, 15.0)
+_USUAL_RHO, _FARTHEST_RHO = -0.4, 0.9
+
+
+def _reaches(kappa: float) -> tuple[float, float]:
+    """About what a unit of theta, and of xi, adds to volatility within a year."""
+    return (kappa + _SLOWEST) / (1 + kappa), 1 / math.sqrt(2 * (1 + kappa))
+
+
+def _polar(theta: float, xi: float, kappa: float) -> tuple[float, float]:
+    of_theta, of_xi = _reaches(kappa)
+    return math.hypot(theta * of_theta, xi * of_xi), math.atan2(xi * of_xi, theta * of_theta)
+
+
+def _theta_and_xi(radius: float, angle: float, kappa: float) -> tuple[float, float]:
+    of_theta, of_xi = _reaches(kappa)
+    return radius * math.cos(angle) / of_theta, radius * math.sin(angle) / of_xi
+
+
+def _start(sigma0: float, radius: float, kappa: float, angle: float, rho: float) -> dict[str, float]:
+    theta, xi = _theta_and_xi(radius, angle, kappa)
+    return {"sigma0": sigma0, "theta": theta, "kappa": kappa, "xi": xi, "rho": rho}
+
+
+class Coordinates:
+    """The free parameters, in a form on which the smiles depend almost linearly.
+
+    kappa becomes log(1 + kappa). Long maturities fix theta^2 + xi^2 / (2 kappa), so theta and
+    xi / sqrt(2 (1 + kappa)) become a radius and an angle. On the DAX surface, that halves the steps.
+    """
+
+    def __init__(self, template: Model, fixed: Mapping[str, float], highest_quote: float) -> None:
+        self.template = replace(template, **fixed)
+        self.names = [name for name in PARAMETERS if name not in fixed]
+        self.is_polar = {"theta", "xi"} <= {*self.names}
+        ranges: dict[str, tuple[float, float]] = {**RANGES, "kappa": (0, math.log1p(RANGES["kappa"][1]))}
+        radius = min(max(_LEAST_RADIUS, 2 * highest_quote), RANGES["theta"][1])
+        ranges |= {"theta": (0, radius), "xi": (0, math.pi)} if self.is_polar else {"theta": (-radius, radius)}
+        self.low, self.high = np.array([ranges[name] for name in self.names]).reshape(-1, 2).T
+
+    def point(self, parameters: Mapping[str, float]) -> Array:
+        x = {name: parameters[name] if name in self.names else getattr(self.template, name) for name in PARAMETERS}
+        if self.is_polar:
+            x["theta"], x["xi"] = _polar(x["theta"], x["xi"], x["kappa"])
+        x["kappa"] = math.log1p(x["kappa"])
+        return np.clip([x[name] for name in self.names], self.low, self.high)
+
+    def _parameters(self, point: Array) -> dict[str, float]:
+        x = dict(zip(self.names, point.tolist(), strict=True))
+        if "kappa" in x:
+            x["kappa"] = math.expm1(x["kappa"])
+        if self.is_polar:
+            x["theta"], x["xi"] = _theta_and_xi(x["theta"], x["xi"], x.get("kappa", self.template.kappa))
+        return x
+
+    def model(self, point: Array) -> Model:
+        inside = {name: min(max(value, RANGES[name][0]), RANGES[name][1]) for name, value in self._parameters(point).items()}
+        return replace(self.template, **inside)
+
+    def bumps(self, point: Array) -> Array:
+        """Each leads away from its upper bound."""
+        return np.where(point + _BUMP < self.high, _BUMP, -_BUMP)
+
+    def derivative(self, point: Array) -> Array:
+        """Of the free parameters, in the coordinates."""
+        bumps = self.bumps(point)
+        base, *bumped = ([*self._parameters(each).values()] for each in (point, *(point + np.diag(bumps))))
+        return (np.reshape(bumped, (len(point),) * 2) - base).T / bumps
+
+
+class Minimum(NamedTuple):
+    point: Array
+    residuals: Array  # times the roots of the weights, as is the Jacobian
+    jacobian: Array
+    converged: bool
+
+    @property
+    def mean_square(self) -> float:
+        return float(np.mean(self.residuals**2))
+
+
+class _Retracing(Exception):
+    """A search has come near a minimum that is known."""
+
+
+class Search:
+    """For quotes in the order of `options`, with positive weights of mean 1."""
+
+    def __init__(self, coordinates: Coordinates, options: Options, quoted: Array, weights: Array) -> None:
+        self.coordinates, self.options, self.quoted, self.roots = coordinates, options, quoted, np.sqrt(weights)
+        self.found: list[Minimum] = []
+        # A long step in each coordinate.
+        in_points = ("sigma0", "theta") if coordinates.is_polar else ("sigma0", "theta", "xi")
+        self.units = np.array([quoted.mean() if name in in_points else 1 for name in coordinates.names])
+        self._last: tuple[bytes, Volatilities] | None = None
+
+    def _at(self, point: Array) -> Volatilities:
+        """The optimiser asks for residuals and Jacobian in turn, and one set of nodes gives both."""
+        if self._last is None or self._last[0] != point.tobytes():
+            points = point, *(point + np.diag(self.coordinates.bumps(point)))
+            models = [self.coordinates.model(each) for each in points]
+            self._last = point.tobytes(), volatilities(models, self.options, _PRECISION)
+        return self._last[1]
+
+    def _residuals(self, point: Array) -> Array:
+        if any((abs(point - known.point) < _SAME_BASIN * self.units).all() for known in self.found):
+            raise _Retracing
+        return self.roots * (self._at(point).values - self.quoted)
+
+    def _jacobian(self, point: Array) -> Array:
+        found = self._at(point)
+        return np.where(np.isfinite(found.errors), self.roots * found.changes, 0).T / self.coordinates.bumps(point)
+
+    def descend(self, start: Mapping[str, float]) -> Minimum:
+        coordinates = self.coordinates
+        point = coordinates.point(start)
+        if not len(point):
+            return Minimum(point, self._residuals(point), self._jacobian(point), True)
+        result = least_squares(
+            self._residuals,
+            point,
+            self._jacobian,
+            bounds=(coordinates.low, coordinates.high),
+            x_scale=self.units,
+            ftol=_TOLERANCE,
+            xtol=_TOLERANCE,
+            gtol=np.finfo(float).eps,
+            max_nfev=MOST_EVALUATIONS,
+        )
+        return Minimum(result.x, result.fun, result.jac, result.success)
+
+    def _at_the_money(self, maturity: float) -> float:
+        distances = np.where(self.options.maturities == maturity, abs(self.options.log_strikes), np.inf)
+        return float(self.quoted[distances.argmin()])
+
+    def _restart(self, start: Mapping[str, float]) -> bool:
+        """Whether it leads to a new minimum, which is then among those found."""
+        try:
+            self.found.append(self.descend(start))
+        except _Retracing:
+            return False
+        return True
+
+    def _best(self) -> Minimum:
+        return min(self.found, key=lambda minimum: minimum.mean_square)
+
+    def run(self) -> Minimum:
+        """The long-run variance may come from theta or from xi, and noisy quotes often have a minimum for each.
+
+        So the second start is on the other side from the first minimum. Only if it finds another are more tried.
+        """
+        first, last = map(self._at_the_money, self.options.maturities[[0, -1]])
+        self._restart(_start(first, last, _USUAL_KAPPA, _MOSTLY_THETA, _USUAL_RHO))
+        if self._best().mean_square < _EXACT**2 or not self.coordinates.names:
+            return self._best()
+        model = self.coordinates.model(self._best().point)
+        angle = _MOSTLY_XI if _polar(model.theta, model.xi, model.kappa)[1] < _DIVIDE else _MOSTLY_THETA
+        kappa, rho = np.clip(model.kappa, *_OTHER_KAPPAS), np.clip(model.rho, -_FARTHEST_RHO, _FARTHEST_RHO)
+        if self._restart(_start(model.sigma0, last, kappa, angle, rho)):
+            for kappa in _OTHER_KAPPAS:
+                self._restart(_start(first, last, kappa, _DIVIDE, rho))
+        return self._best()
