@@ -28,7 +28,7 @@ class Case(NamedTuple):
 
 def _build(kind, row):
     texts = ("right", "direction", "knock")
-    names = [f.name for f in fields(kind) if f.name in row]
+    names = [field.name for field in fields(kind) if field.name in row]
     return kind(**{name: row[name] if name in texts else float(row[name]) for name in names})
 
 

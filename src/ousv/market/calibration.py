@@ -11,7 +11,7 @@ from ousv import checks, limits
 from ousv.curve import Rate
 from ousv.market import arrays
 from ousv.market.fit import Fit, doubts, uncertainty
-from ousv.market.search import MOST_EVALUATIONS, PARAMETERS, Coordinates, Search
+from ousv.market.search import MOST_EVALUATIONS, PARAMETERS, RANGES, Coordinates, Search
 from ousv.market.surface import implied_volatility, in_order, volatilities
 from ousv.model import Model
 from ousv.numerics.arrays import Array
@@ -23,7 +23,8 @@ HIGHEST_VOLATILITY = 10.0
 _SURELY_PER_CENT = 3.0
 # A residual is reported as doubtful if the model's volatility is not known to a ten-thousandth of a point.
 _RESIDUAL_ERROR = 1e-6
-_ON_A_BOUND = 1e-4
+# The search stays strictly inside each range, so a parameter this near an edge is taken to be on it.
+_ON_A_BOUND = 1e-3
 
 
 def market_of(spot: float, rate: Rate, dividend: Rate) -> Model:
@@ -57,12 +58,11 @@ def _require_enough(strikes: Array, maturities: Array, names: list[str]) -> None
         )
 
 
-def _on_bounds(coordinates: Coordinates, point: Array) -> list[str]:
-    near = np.minimum(point - coordinates.low, coordinates.high - point) < _ON_A_BOUND
-    model = coordinates.model(point)
+def _on_bounds(model: Model, names: list[str]) -> list[str]:
     return [
-        f"{name} = {getattr(model, name):.4g} is at the edge of the search, where standard errors mean little"
-        for name in np.array(coordinates.names)[near].tolist()
+        f"{name} = {getattr(model, name):.4g} is at the edge of its range, where standard errors mean little"
+        for name in names
+        if min(abs(getattr(model, name) - edge) for edge in RANGES[name]) < _ON_A_BOUND
     ]
 
 
@@ -77,13 +77,17 @@ def _fit(coordinates: Coordinates, shape: tuple[int, ...], columns: Array) -> Fi
     options, order = in_order(market.spot, strikes, maturities, growth)
     values, errors = np.array(volatilities([model], options, FULL)[:2])[:, order.argsort()]
     residuals = values - quoted
-    sizes, correlation = uncertainty(minimum.jacobian, minimum.residuals, coordinates.derivative(minimum.point))
+    sizes, correlation = uncertainty(
+        minimum.jacobian, minimum.residuals, coordinates.derivative(minimum.point)
+    )
     stderr = dict(zip(coordinates.names, sizes.tolist(), strict=True))
-    warnings = doubts(model, stderr, correlation) + _on_bounds(coordinates, minimum.point)
+    warnings = doubts(model, stderr, correlation) + _on_bounds(model, coordinates.names)
     if not minimum.converged:
         warnings.insert(0, f"the search had not converged after {MOST_EVALUATIONS} steps")
     if unsure := np.count_nonzero(~(errors <= _RESIDUAL_ERROR)):
-        warnings.append(f"{unsure} residuals are unsure: the model's prices there fix no volatility in float64")
+        warnings.append(
+            f"{unsure} residuals are unsure: the model's prices there fix no volatility in float64"
+        )
     total = float(weights @ residuals**2)
     return Fit(
         model,
@@ -128,6 +132,6 @@ def calibrate(
         weights=arrays.numbers("weights", 1.0 if weights is None else weights, limits.PRICE, low=0),
         right=arrays.signs(right),
     )
-    coordinates = Coordinates(market, fixed, float(columns[2].max(initial=0)))
+    coordinates = Coordinates(market, fixed)
     _require_enough(*columns[:2, columns[3] > 0], names=coordinates.names)
     return _fit(coordinates, shape, columns[:4])

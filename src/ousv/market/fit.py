@@ -58,9 +58,13 @@ def doubts(model: Model, stderr: dict[str, float], correlation: Array) -> list[s
     if math.inf in stderr.values():
         return ["there are only as many quotes as free parameters, so nothing measures the errors"]
     loose = [
-        name for name, error in stderr.items() if 2 * error > max(abs(getattr(model, name)), _USUAL_SIZES[name])
+        name
+        for name, error in stderr.items()
+        if 2 * error > max(abs(getattr(model, name)), _USUAL_SIZES[name])
     ]
-    found = [f"the quotes barely determine {', '.join(loose)}; add maturities, or fix a parameter"] * bool(loose)
+    found = [f"the quotes barely determine {', '.join(loose)}; add maturities, or fix a parameter"] * bool(
+        loose
+    )
     if {"kappa", "xi"} <= stderr.keys() and {"kappa", "xi"} & {*loose}:
         link = correlation[list(stderr).index("kappa"), list(stderr).index("xi")]
         if abs(link) > _ENTANGLED:

@@ -39,7 +39,9 @@ def _broken_bound(price: float, sign: float, is_low: bool, floor: float, ceiling
     return f"{start} below its upper bound, the discounted {'forward' if sign > 0 else 'strike'} of {ceiling:.12g}"
 
 
-def black_volatilities(market: Model, strikes: Array, maturities: Array, signs: Array, prices: Array) -> Array:
+def black_volatilities(
+    market: Model, strikes: Array, maturities: Array, signs: Array, prices: Array
+) -> Array:
     """Only the model's spot, rate and dividend are used. Raises `NoVolatility`."""
     x, forward, cash, floors = _terms(market, strikes, maturities, signs)
     ceilings = np.where(signs > 0, forward, cash)

@@ -28,10 +28,8 @@ _TOLERANCE = 1e-7
 _EXACT = 1e-5
 # A later search that comes this near a minimum already found, in units of its coordinates, will end there.
 _SAME_BASIN = 0.15
-# Quotes that ask for a plain drift of volatility send kappa to 0 and theta to infinity. It stops at 200%, or
-# at twice the highest quote.
-_LEAST_RADIUS = 2.0
-_SLOWEST = float(__import__('os').environ['SL'])
+# Keeps theta's coordinate alive at kappa = 0, where theta has no effect.
+_SLOWEST = 0.1
 # Starts. Over random noisy surfaces, minima gather at angles either side of the divide.
 _MOSTLY_THETA, _DIVIDE, _MOSTLY_XI = 0.5, 1.0, 2.0
 _USUAL_KAPPA, _OTHER_KAPPAS = 3.0, (0.3, 15.0)
@@ -61,21 +59,24 @@ def _start(sigma0: float, radius: float, kappa: float, angle: float, rho: float)
 class Coordinates:
     """The free parameters, in a form on which the smiles depend almost linearly.
 
-    kappa becomes log(1 + kappa). Long maturities fix theta^2 + xi^2 / (2 kappa), so theta and
-    xi / sqrt(2 (1 + kappa)) become a radius and an angle. On the DAX surface, that halves the steps.
+    kappa becomes log(1 + kappa). Long maturities fix theta^2 + xi^2 / (2 kappa), so theta and xi, each times
+    its reach, become a radius and an angle. On the DAX surface, that about halves the steps.
     """
 
-    def __init__(self, template: Model, fixed: Mapping[str, float], highest_quote: float) -> None:
+    def __init__(self, template: Model, fixed: Mapping[str, float]) -> None:
         self.template = replace(template, **fixed)
         self.names = [name for name in PARAMETERS if name not in fixed]
         self.is_polar = {"theta", "xi"} <= {*self.names}
         ranges: dict[str, tuple[float, float]] = {**RANGES, "kappa": (0, math.log1p(RANGES["kappa"][1]))}
-        radius = min(max(_LEAST_RADIUS, 2 * highest_quote), RANGES["theta"][1])
-        ranges |= {"theta": (0, radius), "xi": (0, math.pi)} if self.is_polar else {"theta": (-radius, radius)}
+        if self.is_polar:
+            ranges |= {"theta": (0, RANGES["theta"][1]), "xi": (0, math.pi)}
         self.low, self.high = np.array([ranges[name] for name in self.names]).reshape(-1, 2).T
 
     def point(self, parameters: Mapping[str, float]) -> Array:
-        x = {name: parameters[name] if name in self.names else getattr(self.template, name) for name in PARAMETERS}
+        x = {
+            name: parameters[name] if name in self.names else getattr(self.template, name)
+            for name in PARAMETERS
+        }
         if self.is_polar:
             x["theta"], x["xi"] = _polar(x["theta"], x["xi"], x["kappa"])
         x["kappa"] = math.log1p(x["kappa"])
@@ -90,7 +91,10 @@ class Coordinates:
         return x
 
     def model(self, point: Array) -> Model:
-        inside = {name: min(max(value, RANGES[name][0]), RANGES[name][1]) for name, value in self._parameters(point).items()}
+        inside = {
+            name: min(max(value, RANGES[name][0]), RANGES[name][1])
+            for name, value in self._parameters(point).items()
+        }
         return replace(self.template, **inside)
 
     def bumps(self, point: Array) -> Array:
@@ -123,7 +127,12 @@ class Search:
     """For quotes in the order of `options`, with positive weights of mean 1."""
 
     def __init__(self, coordinates: Coordinates, options: Options, quoted: Array, weights: Array) -> None:
-        self.coordinates, self.options, self.quoted, self.roots = coordinates, options, quoted, np.sqrt(weights)
+        self.coordinates, self.options, self.quoted, self.roots = (
+            coordinates,
+            options,
+            quoted,
+            np.sqrt(weights),
+        )
         self.found: list[Minimum] = []
         # A long step in each coordinate.
         in_points = ("sigma0", "theta") if coordinates.is_polar else ("sigma0", "theta", "xi")
@@ -145,7 +154,9 @@ class Search:
 
     def _jacobian(self, point: Array) -> Array:
         found = self._at(point)
-        return np.where(np.isfinite(found.errors), self.roots * found.changes, 0).T / self.coordinates.bumps(point)
+        return np.where(np.isfinite(found.errors), self.roots * found.changes, 0).T / self.coordinates.bumps(
+            point
+        )
 
     def descend(self, start: Mapping[str, float]) -> Minimum:
         coordinates = self.coordinates

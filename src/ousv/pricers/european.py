@@ -11,7 +11,14 @@ from ousv.model import Model
 from ousv.pricers.contours import LEWIS, Contour
 from ousv.pricers.filon import EPSILON
 from ousv.pricers.payoff_transform import log_ratio
-from ousv.pricers.time_values import Options, TimeValues, Transform, filon_integrals, from_integrals, time_values
+from ousv.pricers.time_values import (
+    Options,
+    TimeValues,
+    Transform,
+    filon_integrals,
+    from_integrals,
+    time_values,
+)
 from ousv.products import European, Option
 from ousv.result import Reference
 
@@ -45,7 +52,9 @@ def log_moneyness(spot: float, strikes: Any, growth: Any) -> tuple[Any, Any]:
     return log_strikes - growth, EPSILON * (2 + abs(log_strikes) + 2 * abs(growth))
 
 
-def _options(parts: TimeValues, spot: float, growth: Any, log_discount: Any, strikes: Any, signs: Any) -> Strip:
+def _options(
+    parts: TimeValues, spot: float, growth: Any, log_discount: Any, strikes: Any, signs: Any
+) -> Strip:
     forward, cash = spot * np.exp(growth + log_discount), strikes * np.exp(log_discount)
     log_units = parts.log_units + np.log(strikes) + log_discount
     intrinsic, units = signs * (forward - cash), np.exp(log_units)
@@ -54,7 +63,9 @@ def _options(parts: TimeValues, spot: float, growth: Any, log_discount: Any, str
     rounding = exponents * (forward + cash)
     rounding *= intrinsic > -rounding
     errors = units * (parts.errors + (exponents + EPSILON * abs(log_units)) * parts.values[0]) + rounding
-    return Strip(np.maximum(intrinsic, 0) + units * parts.values[0], errors + _TINY, parts.nodes, parts.cutoff)
+    return Strip(
+        np.maximum(intrinsic, 0) + units * parts.values[0], errors + _TINY, parts.nodes, parts.cutoff
+    )
 
 
 def european_strip(model: Model, maturity: Any, strikes: Any, signs: Any, tolerance: float) -> Strip:
@@ -65,7 +76,9 @@ def european_strip(model: Model, maturity: Any, strikes: Any, signs: Any, tolera
     strikes, maturities, signs = terms.take(order, axis=1)
     growth, log_discount = model.growth(maturities), -zero_rate(model.rate, maturities) * maturities
     log_tolerances = math.log(tolerance) - np.log(strikes) - log_discount
-    parts = time_values([model], Options(maturities, *log_moneyness(model.spot, strikes, growth), log_tolerances))
+    parts = time_values(
+        [model], Options(maturities, *log_moneyness(model.spot, strikes, growth), log_tolerances)
+    )
     strip, back = _options(parts, model.spot, growth, log_discount, strikes, signs), order.argsort()
     return Strip(strip.values[back], strip.errors[back], strip.nodes, strip.cutoff)
 

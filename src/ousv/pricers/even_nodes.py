@@ -66,7 +66,9 @@ def _rules(model: Model, lines: Sequence[Line]) -> Iterator[_Rule]:
     reaches = heights / abs(z.real - z.real[:, 2:])
     reaches = np.where(abs(exponents.imag) < 1, reaches, np.inf).min(axis=2).tolist()
     cutoffs = np.where(heights[:, 2] < 0, _DISTANCES, np.inf).min(axis=1).tolist()
-    for line, peak, (above, below, _), cutoff in zip(lines, peaks.ravel().tolist(), reaches, cutoffs, strict=True):
+    for line, peak, (above, below, _), cutoff in zip(
+        lines, peaks.ravel().tolist(), reaches, cutoffs, strict=True
+    ):
         lowest, highest = float(line.log_strikes[0]), float(line.log_strikes[-1])
         # Any shorter, and the images' intrinsic values would dwarf the integral and cost it digits.
         shortest = max(highest, -lowest) + 1 / max(line.order, 1 - line.order)
@@ -90,12 +92,17 @@ def _integrals(line: Line, rule: _Rule, exponents: Any, factors: Any) -> tuple[A
     # The first term is by far the largest, and every addition to it would round.
     sums = spacing / math.pi * (0.5 * terms.real[:, :1] + (terms[:, 1:] @ waves).real)
     # A step turns a wave by at most 2 pi, so it adds a few roundings to the phase.
-    roundings = abs(exponents[0]) + 2.5 * _STEPS[:count] + (3 + abs(peak) * line.conditioning / 2 + count**0.5 / 4)
+    roundings = (
+        abs(exponents[0]) + 2.5 * _STEPS[:count] + (3 + abs(peak) * line.conditioning / 2 + count**0.5 / 4)
+    )
     roundings[0] = 2 + abs(peak) * line.conditioning / 4
     error = 2 * EPSILON * spacing / math.pi * float(abs(terms[0]) @ roundings) + 3 * line.negligible
 
     log_heights = peak - c * k
-    cash, forward = _intrinsic_images(c, period, log_heights), _intrinsic_images(1 - c, period, log_heights + k)
+    cash, forward = (
+        _intrinsic_images(c, period, log_heights),
+        _intrinsic_images(1 - c, period, log_heights + k),
+    )
     rounding = EPSILON * (2 + abs(peak) + 2 * max(c, 1 - c) * period) * (abs(cash) + abs(forward))
     return log_heights, sums - cash - forward, rounding + (error if count > 1 else math.inf)
 

@@ -133,7 +133,9 @@ def _on_own_lines(
         is_coarse = np.log(known.errors[chosen]) + known.log_units[chosen] > aims[chosen]
         if is_coarse.any() or not np.isfinite(integrals.errors).all():
             log_aims = np.minimum(log_bounds + _LOG_RELATIVE_AIM, aims[chosen])
-            integrals = filon_integrals(partial(_transform, models, line.maturity), contour, k[chosen], log_aims)
+            integrals = filon_integrals(
+                partial(_transform, models, line.maturity), contour, k[chosen], log_aims
+            )
             known = _improved(known, chosen, from_integrals(integrals, line.order, k[chosen], slack[chosen]))
     return known
 
@@ -159,4 +161,6 @@ def time_values(models: Sequence[Model], options: Options, precision: Precision 
     if (count := len(options.maturities)) <= _BLOCK:
         return _block(models, options, precision)
     blocks = (slice(start, start + _BLOCK) for start in range(0, count, _BLOCK))
-    return _joined([_block(models, Options(*(each[block] for each in options)), precision) for block in blocks])
+    return _joined(
+        [_block(models, Options(*(each[block] for each in options)), precision) for block in blocks]
+    )

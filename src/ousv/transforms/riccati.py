@@ -1,9 +1,10 @@
 """The model's transform in closed form (section 2.3), with no division by xi or kappa.
 
-With a = z (z - 1) / 2 and k = kappa - rho xi z, the exponent A + B v + C v^2 of E[exp(z R) | v] solves
+With a = z (z - 1) / 2 and k = kappa - rho xi z, the exponent A + B v + C v^2 of E[exp(z R) | v],
+for the log return R net of carry, solves
 
     C' = a - 2 k C + 2 xi^2 C^2,   B' = 2 kappa theta C - (k - 2 xi^2 C) B,
-    A' = z carry + kappa theta B + xi^2 (B^2 / 2 + C).
+    A' = kappa theta B + xi^2 (B^2 / 2 + C).
 
 Every solution is a ratio over J = cosh(d t) + k sinh(d t) / d, where d is the paper's d(z). Numerators
 and J are scaled by exp(-d t), so that nothing overflows and the logarithm stays on its principal branch.
@@ -83,10 +84,10 @@ def _solve(model: Model, z: Any, time: Any) -> _Solution:
 # At z = 1 with kappa < rho xi, volatility's weighted mean grows without bound and may overflow.
 @np.errstate(divide="ignore", over="ignore", invalid="ignore")
 def exact_step(model: Model, z: Any, time: Any) -> StepLaw:
-    """The transition over `time`. Meaningful only where the moment of order Re z is finite."""
+    """The transition over `time`, net of carry. Meaningful only where the moment of order Re z is finite."""
     A, B, C, J, excess, decay, sinh, versine, k = _solve(model, np.asarray(z, complex), time)
     return StepLaw(
-        A=z * model.carry * time + A - 0.5 * np.where(np.isnan(excess), np.log(J), log1p(excess)),
+        A=A - 0.5 * np.where(np.isnan(excess), np.log(J), log1p(excess)),
         B=B,
         C=C,
         alpha=decay / J,
@@ -109,7 +110,7 @@ def net_log_mgf(model: Model, z: Any, maturity: Any) -> Any:
 
 def log_mgf(model: Model, z: Any, maturity: float) -> Any:
     """log E[(S_T / S_0)^z]. Past a moment explosion this is finite nonsense: ask `moment_is_finite`."""
-    return exact_step(model, z, maturity).log_mgf(model.sigma0)
+    return exact_step(model, z, maturity).log_mgf(model.sigma0) + z * model.growth(maturity)
 
 
 def explosion_time(model: Model, order: float) -> float:
