@@ -36,7 +36,8 @@ def _broken_bound(price: float, sign: float, is_low: bool, floor: float, ceiling
     start = f"a {'call' if sign > 0 else 'put'} at {price:.12g} has no implied volatility: it must be"
     if is_low:
         return f"{start} above its lower bound, the discounted intrinsic value of {floor:.12g}"
-    return f"{start} below its upper bound, the discounted {'forward' if sign > 0 else 'strike'} of {ceiling:.12g}"
+    limit = "forward" if sign > 0 else "strike"
+    return f"{start} below its upper bound, the discounted {limit} of {ceiling:.12g}"
 
 
 def black_volatilities(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -192,9 +192,9 @@ class Search:
         return min(self.found, key=lambda minimum: minimum.mean_square)
 
     def run(self) -> Minimum:
-        """The long-run variance may come from theta or from xi, and noisy quotes often have a minimum for each.
+        """Long-run variance may come from theta or from xi, and noisy quotes often have a minimum for each.
 
-        So the second start is on the other side from the first minimum. Only if it finds another are more tried.
+        So the second start is on the side away from the first minimum. If it finds another, two more follow.
         """
         first, last = map(self._at_the_money, self.options.maturities[[0, -1]])
         self._restart(_start(first, last, _USUAL_KAPPA, _MOSTLY_THETA, _USUAL_RHO))

@@ -1,8 +1,8 @@
-"""The Fourier integral of `european` by the trapezoid rule, on many lines in two calls of the transform.
+"""The integral of `time_values` by the trapezoid rule, on many lines in two calls of the transform.
 
-By Poisson's formula, the rule of spacing 2 pi / L gives the integral at the log strike k, plus exp(c n L) times
-the integral at k + n L for every other whole n. Each of those images is an intrinsic value, and these sum in
-closed form, less an option far out of the money, which a moment bounds (Lee, 2004). The log price is a quadratic
+By Poisson's formula, the rule of spacing 2 pi / L gives the integral at the log strike k, plus exp(c n L)
+times the integral at k + n L for every other whole n. Each of those images is an intrinsic value, and these
+sum in closed form, less an option far out of the money, which a moment bounds. The log price is a quadratic
 form in normals, so the transform's modulus only falls along a line, and that bounds the tail.
 """
 

@@ -6,7 +6,7 @@ M is the moment generating function of log(S_T / F), for the forward F. The inte
 0 < c < 1, where M is finite for every model. It is minus the call for c > 1, and minus the put for c < 0.
 
 Options of one maturity share a line, and so every value of M. All start on c = 1/2 with the trapezoid rule.
-Those too small to keep their digits there move to other lines, and Filon's rule takes over where M dies slowly.
+Those too small to keep their digits there move to other lines. Filon's rule takes over where M dies slowly.
 """
 
 import math
@@ -157,7 +157,7 @@ def _block(models: Sequence[Model], options: Options, precision: Precision) -> T
 
 
 def time_values(models: Sequence[Model], options: Options, precision: Precision = FULL) -> TimeValues:
-    """Further models, close to the first, are priced on its nodes, so their differences from it are smooth."""
+    """Further models, close to the first, are priced on its nodes, so they differ from it smoothly."""
     if (count := len(options.maturities)) <= _BLOCK:
         return _block(models, options, precision)
     blocks = (slice(start, start + _BLOCK) for start in range(0, count, _BLOCK))

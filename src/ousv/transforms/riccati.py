@@ -47,14 +47,16 @@ class _Solution(NamedTuple):
 
 
 def _solve(model: Model, z: Any, time: Any) -> _Solution:
-    """A strip of Europeans spends a third of its time here, so a branch that no z takes is skipped."""
+    """A strip of Europeans spends much of its time here, so a branch that no z takes is skipped."""
     pull = model.kappa * model.theta
     twice_a = z * (z - 1)
     k = model.kappa - model.rho * model.xi * z
     d = np.sqrt(_d_squared(model, z))
     x = d * time
-    decay = np.exp(minus_x := -x)
-    phi = _ratio(np.expm1(minus_x), minus_x, 1)
+    decay = np.exp(-x)
+    phi = np.asarray((1 - decay) / x)
+    if any_near := np.count_nonzero(near := abs(x) < 1):
+        phi[near] = _ratio(-np.expm1(-x[near]), x[near], 1)
     half_span = 0.5 * (span := time * phi)
     sinh = half_span * (1 + decay)  # sinh(d t) / d, scaled
     versine = half_span * span  # (cosh(d t) - 1) / d^2, scaled
@@ -72,7 +74,7 @@ def _solve(model: Model, z: Any, time: Any) -> _Solution:
 
     x2, mean_sinh = x * x, sinh / time
     odd, even = np.asarray((0.5 + 0.5 * decay**2 - mean_sinh) / x2), np.asarray((mean_sinh - phi**2) / x2)
-    if np.count_nonzero(near := abs(x) < 1):
+    if any_near:
         odd[near], even[near] = decay[near] * (np.vander(x2[near], len(_SERIES)) @ _SERIES).T
     a_over_J = 0.5 * twice_a / J
     A = (0.5 * gap + (pull * time) ** 2 * (odd + k * time * even) * a_over_J) * time
