@@ -4,6 +4,9 @@ MATURITY = 200.0
 DATES = 50_000
 PRICE = 1e30
 RATE = 1.0
+QUOTED_VOLATILITY = 10.0
+# A surface of volatilities above 300% is one of percentages.
+SURELY_PER_CENT = 3.0
 CURVE_POINTS = 50_000
 SUBSTEPS = 100_000
 KL_TERMS = 1_000

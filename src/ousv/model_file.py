@@ -5,7 +5,7 @@ hold the parameters alone. A curve is {"times": [...], "rates": [...]}.
 """
 
 import json
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -62,6 +62,18 @@ def _parameters(data: bytes) -> dict[str, Any]:
     if not isinstance(stored, dict) or not stored:
         raise ValueError('it holds no parameters; expected {"version": 1, "model": {"xi": 0.1, ...}}')
     return checked_parameters(stored)
+
+
+def as_document(model: Model, **notes: Any) -> dict[str, Any]:
+    """What a file holds, ready for JSON."""
+    return {"version": VERSION, "model": asdict(model), **notes}
+
+
+def write_model(path: Path, model: Model, **notes: Any) -> None:
+    """With every digit, so that reading it back gives the same model. Raises `OSError`."""
+    path.write_text(
+        json.dumps(as_document(model, **notes), indent=2, allow_nan=False) + "\n", encoding="utf-8"
+    )
 
 
 def read_parameters(path: Path) -> dict[str, Any]:

@@ -29,20 +29,22 @@ def _columns(table: Table, name: str) -> list[str]:
     return [field for field in (name, *CURVE_FIELDS.get(name, ())) if field in table.fields]
 
 
-def missing_fields(table: Table, supplied: Mapping[str, Supplied]) -> list[str]:
+def missing_fields(table: Table, supplied: Mapping[str, Supplied], is_audit: bool) -> list[str]:
     problems = []
     if lacking := [
         name for name in _REQUIRED_PARAMETERS if not _columns(table, name) and name not in supplied
     ]:
         problems.append(
-            f"the header lacks {', '.join(lacking)}; give --{lacking[0]} and the like, --model FILE, "
-            f"or --map THEIRS={lacking[0]}"
+            f"the header lacks {', '.join(lacking)}; give --{lacking[0]} and the like, "
+            f"{'--model FILE, ' * is_audit}or --map THEIRS={lacking[0]}"
         )
     problems += [
         f"the header lacks {name}; give --map THEIRS={name}"
         for name in REQUIRED_COLUMNS
-        if name not in table.fields
+        if name not in table.fields and (name != "value" or table.quote_field == "value")
     ]
+    if table.quote_field not in table.fields:
+        problems[-1] += " or THEIRS=volatility"
     if problems and (ignored := [repr(column.header) for column in table.columns if column.field is None]):
         problems[-1] += f", where THEIRS is one of {', '.join(ignored)}"
     return problems

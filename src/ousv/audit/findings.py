@@ -51,12 +51,18 @@ class Finding:
     second_value: float | None = None
     second_error: float | None = None
     second_method: str | None = None
+    quoted_as: str = "price"  # or "volatility", which every value, error and difference of the row then is
+    volatility_points: float | None = None  # claimed less ours, for a European
 
     @property
     def verdict(self) -> str:
         if self.agrees is None:
             return "NOT CHECKED"
         return "DISAGREES" if not self.agrees else "agrees, with a warning" if self.warnings else "agrees"
+
+    @property
+    def points(self) -> str:
+        return "" if self.volatility_points is None else f"{self.volatility_points:+.3g}"
 
     @property
     def severity(self) -> tuple[bool, bool, bool, float]:

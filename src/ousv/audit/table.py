@@ -15,6 +15,7 @@ from ousv.audit.reader.headers import Headers
 from ousv.audit.reader.table import Table, read_table
 from ousv.audit.trades import Supplied, Trade, read_trade
 from ousv.audit.verdicts import Claim, Verdict, batches, exact_value, judge, price_level
+from ousv.audit.volatilities import add_volatility_points, judge_volatilities
 
 # An allowance is loose if it exceeds both this part of our value and that part of the price level.
 _LOOSE_FOR_VALUE, _LOOSE_FOR_LEVEL = 0.1, 1e-3
@@ -28,7 +29,7 @@ class BadFile(ValueError):
         super().__init__("\n".join(self.problems))
 
 
-def _read(
+def read_trades(
     path: Path, headers: Headers, supplied: Mapping[str, Supplied], valuation_date: date | None
 ) -> tuple[Table, list[Trade]]:
     try:
@@ -36,7 +37,7 @@ def _read(
     except ValueError as error:
         raise BadFile(path, [str(error)]) from None
     trades = [read_trade(table, row, supplied) for row in table.rows]
-    problems = table.problems + assumptions.missing_fields(table, supplied)
+    problems = table.problems + assumptions.missing_fields(table, supplied, not headers.of_quotes)
     if problems := problems + assumptions.guesses(table, trades, supplied):
         raise BadFile(path, problems)
     return table, trades
@@ -48,12 +49,13 @@ def _absolute_tolerance(trade: Trade, rtol: float | None) -> Decimal:
     return trade.last_digit if rtol is None else Decimal(0)
 
 
-def _rule(rtol: float | None) -> str:
+def _rule(rtol: float | None, in_volatility: bool) -> str:
     if rtol is None:
         allowed = "its tolerance or, with none, half a unit of its last digit"
     else:
         allowed = f"{rtol:g} times our value, or its own tolerance if that is larger"
-    return f"A row may differ from our value by {allowed}, plus our error bound. Values are for one unit."
+    values = "Black volatilities; 0.01 is one point" if in_volatility else "for one unit"
+    return f"A row may differ from our value by {allowed}, plus our error bound. Values are {values}."
 
 
 def _as_read(trade: Trade, rtol: float | None) -> Finding:
@@ -97,7 +99,7 @@ def audit_table(
 ) -> Audit:
     """Raises `BadFile` for faults of the whole file. A row that could not be checked has a `problem`."""
     supplied = supplied or {}
-    table, trades = _read(path, Headers(mapping or {}), supplied, valuation_date)
+    table, trades = read_trades(path, Headers(mapping or {}), supplied, valuation_date)
     findings = [_as_read(trade, rtol) for trade in trades]
     claims = [
         (trade.case[0], Claim(row, trade.case[1], trade.claimed, _absolute_tolerance(trade, rtol), rtol or 0))
@@ -105,21 +107,25 @@ def audit_table(
         if trade.case and trade.claimed is not None
     ]
     done = len(trades) - len(claims)
-    for batch, verdicts in run_jobs(judge, batches(claims), workers):
+    in_volatility = table.quote_field == "volatility"
+    for batch, verdicts in run_jobs(judge_volatilities if in_volatility else judge, batches(claims), workers):
         for claim, verdict in zip(batch.claims, verdicts, strict=True):
             finding = findings[claim.row]
             if isinstance(verdict, str):
                 finding.problem = f"line {finding.line}: {verdict}"
             else:
-                _record(finding, claim, verdict, price_level(batch.model, claim.product))
+                _record(
+                    finding, claim, verdict, 1 if in_volatility else price_level(batch.model, claim.product)
+                )
         done += len(batch.claims)
         if progress:
             progress(done, len(trades))
+    add_volatility_points(trades, findings, in_volatility)
     return Audit(
         file=path.name,
         sha256=table.sha256,
         columns=[(column.header, column.reading()) for column in table.columns],
-        notes=[*table.notes, *assumptions.assumptions(trades, supplied), _rule(rtol)],
+        notes=[*table.notes, *assumptions.assumptions(trades, supplied), _rule(rtol, in_volatility)],
         warnings=table.warnings + assumptions.overridden(table, supplied),
         findings=findings,
     )

@@ -9,10 +9,12 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from ousv import limits
 from ousv.audit.listed_terms import ListedTerms
 from ousv.audit.reader.headers import CURVE_FIELDS, WORD_FIELDS, Claim, bare
 from ousv.audit.reader.sheet import Record
 from ousv.audit.reader.table import BadCell, Table
+from ousv.audit.reader.units import PLAIN
 from ousv.audit.reader.words import NEUTRAL_WORDS, may_say_double
 from ousv.curve import Rate
 from ousv.model import Model
@@ -80,7 +82,7 @@ class _RowReader:
 
     def __init__(self, table: Table, row: Record, supplied: Mapping[str, Supplied]) -> None:
         self.table, self.row, self.supplied = table, row, supplied
-        self.trade = Trade(row.line, table.label(row), table.text(row, "value"))
+        self.trade = Trade(row.line, table.label(row), table.text(row, table.quote_field))
         self.faults = list(table.unpriced_terms(row))
         self.lists = ListedTerms(table, row, self.trade.warnings)
         self.exotic = self.exotic_terms()
@@ -210,6 +212,11 @@ class _RowReader:
             return name in self.exotic
         return any(self.table.text(self.row, each) for each in (name, *CURVE_FIELDS.get(name, ())))
 
+    def is_moot(self, name: str) -> bool:
+        """Whether this term's default changes nothing. Calls and puts share a volatility."""
+        other = {"right": "volatility", "dividend": "forward"}.get(name)
+        return bool(other and self.table.text(self.row, other))
+
     def read_terms(self, kind: Any, said: dict[str, set[str]]) -> None:
         inputs = self.trade.inputs
         inputs |= dict.fromkeys(_DEFAULTS[kind])
@@ -223,7 +230,7 @@ class _RowReader:
                 inputs[name] = self.word(name, said[name])
             elif not given and default is not MISSING:
                 inputs[name] = default
-                self.trade.assumed.append(name)
+                self.trade.assumed += [name] * (not self.is_moot(name))
             else:
                 inputs[name] = self.term(kind, name, said)
 
@@ -250,12 +257,30 @@ class _RowReader:
         else:
             self.fault("value", f"must be finite, got {self.trade.typed!r}")
 
+    def read_volatility(self, kind: str | None) -> None:
+        claimed = self.attempt(self.table.number, self.row, "volatility")
+        if claimed is not None and not 0 < claimed <= limits.QUOTED_VOLATILITY:
+            highest = f"{limits.QUOTED_VOLATILITY:.0%}"
+            self.fault("volatility", f"must be above 0 and at most {highest}, got {self.trade.typed!r}")
+        elif kind not in ("european", None):
+            self.fault(
+                "volatility", f"only a European has an implied volatility, and this is the {kind} product"
+            )
+        else:
+            self.trade.claimed = claimed
+
     def read_tolerance(self) -> None:
         cell = self.table.text(self.row, "tolerance")
         tolerance = self.attempt(self.table.number, self.row, "tolerance")
         if tolerance is None:
             return
-        if 0 <= tolerance < _LARGEST and not self.table.is_percentage(self.row, "tolerance"):
+        has_unit, volatility = (
+            self.table.is_percentage(self.row, "tolerance"),
+            self.table.fields.get("volatility"),
+        )
+        if volatility and volatility.unit is not PLAIN and not has_unit and tolerance:
+            self.fault("tolerance", f"{cell!r} could be a fraction or points; write points as in 0.5%")
+        elif 0 <= tolerance < _LARGEST and (volatility or not has_unit):
             self.trade.tolerance = tolerance
             self.check_decimal_comma(self.trade.typed, cell)
         else:
@@ -266,7 +291,10 @@ class _RowReader:
         columns, claimed = self.table.fields, self.trade.claimed
         if self.table.separator != "," or claimed is None or not self.trade.tolerance:
             return
-        if columns["tolerance"].index != columns["value"].index + 1 or not (value + tolerance).isdigit():
+        if (
+            columns["tolerance"].index != columns[self.table.quote_field].index + 1
+            or not (value + tolerance).isdigit()
+        ):
             return
         doubt = f"{value},{tolerance} could be one number with a decimal comma"
         if self.trade.tolerance >= _SPLIT_TOLERANCE * claimed or tolerance.startswith("0"):
@@ -283,7 +311,10 @@ class _RowReader:
             self.read_terms(STANDARD_PRODUCTS[kind], said)
             self.check_percentages(STANDARD_PRODUCTS[kind])
             product = self.build(STANDARD_PRODUCTS[kind])
-        self.read_value()
+        if self.table.quote_field == "volatility":
+            self.read_volatility(kind)
+        else:
+            self.read_value()
         if self.table.text(self.row, "tolerance"):
             self.read_tolerance()
         else:

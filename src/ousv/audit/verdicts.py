@@ -17,7 +17,7 @@ from ousv.products import CorridorSwap, European, StandardProduct
 from ousv.result import Reference
 
 # Our own tolerances, as parts of the price level: what float64 reaches, and what is never worth relaxing.
-_FINEST_EUROPEAN = 1e-15
+_FINEST_EUROPEAN = 1e-13
 _FINEST_SECOND = 1e-13
 _FINEST = 1e-11
 _FINEST_WHEN_HARD = 1e-10
@@ -185,13 +185,13 @@ def _second_values(model: Model, disputes: list[tuple[Claim, Reference]]) -> lis
     return [cross_check(model, products[0], tolerance)] * len(products)
 
 
-def _first_verdict(claim: Claim, ours: Reference) -> Verdict:
+def first_verdict(claim: Claim, ours: Reference) -> Verdict:
     if claim.excess(ours) <= ours.error:
         return Verdict(ours, True)
     return Verdict(ours, False, None, False, _TOO_COARSE)
 
 
-def _second_verdict(claim: Claim, ours: Reference, second: Reference) -> Verdict:
+def second_verdict(claim: Claim, ours: Reference, second: Reference) -> Verdict:
     if abs(second.value - float(ours.value)) > second.error + ours.error:
         return Verdict(ours, False, second, False, "NOT confirmed: our two methods differ")
     if claim.excess(second) <= second.error:
@@ -205,7 +205,7 @@ def _second_verdicts(model: Model, disputes: list[tuple[Claim, Reference]]) -> l
         seconds = _second_values(model, disputes)
     except AccuracyError as failure:
         return [Verdict(ours, False, None, False, f"not confirmed: {failure}") for _, ours in disputes]
-    return [_second_verdict(*dispute, second) for dispute, second in zip(disputes, seconds, strict=True)]
+    return [second_verdict(*dispute, second) for dispute, second in zip(disputes, seconds, strict=True)]
 
 
 def judge(batch: Batch) -> list[Verdict | str]:
@@ -214,7 +214,7 @@ def judge(batch: Batch) -> list[Verdict | str]:
     verdicts: dict[int, Verdict | str] = {}
     disputes = defaultdict(list)
     for claim, ours in zip(claims, _our_values(model, claims), strict=True):
-        verdicts[claim.row] = ours if isinstance(ours, str) else _first_verdict(claim, ours)
+        verdicts[claim.row] = ours if isinstance(ours, str) else first_verdict(claim, ours)
         least = _FINEST_SECOND * price_level(model, claim.product)
         if not isinstance(ours, str) and claim.excess(ours) > max(ours.error, least):
             disputes[None if isinstance(claim.product, European) else claim.product].append((claim, ours))

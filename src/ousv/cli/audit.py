@@ -13,7 +13,7 @@ from ousv.cli.progress import progress_display
 from ousv.model_file import checked_parameters, read_parameters
 
 
-def _mapping(pairs: tuple[str, ...]) -> dict[str, str]:
+def column_mapping(pairs: tuple[str, ...]) -> dict[str, str]:
     mapping: dict[str, str] = {}
     for pair in pairs:
         theirs, _, ours = pair.rpartition("=")
@@ -24,13 +24,22 @@ def _mapping(pairs: tuple[str, ...]) -> dict[str, str]:
     return mapping
 
 
-def _valuation_date(text: str | None) -> date | None:
+def as_valuation_date(text: str | None) -> date | None:
     from ousv.audit.reader.dates import parse_date
 
     try:
         return None if text is None else parse_date(text, set())
     except ValueError as error:
         raise ValueError(f"--valuation-date: {error}") from None
+
+
+def table_options(command: Any) -> Any:
+    dates, fields = (
+        "Where expiries are dates; time is Actual/365.",
+        "Read a column as a field, or as `ignore`.",
+    )
+    command = click.option("--valuation-date", metavar="DATE", help=dates)(command)
+    return click.option("--map", "pairs", multiple=True, metavar="THEIRS=OURS", help=fields)(command)
 
 
 def _supplied(model: Path | None, flags: dict[str, Any]) -> dict[str, Any]:
@@ -61,10 +70,7 @@ def _audit_paper(as_json: bool) -> int:
 @click.argument("file", required=False, type=options.PATH)
 @options.model_file
 @options.parameters
-@click.option(
-    "--map", "pairs", multiple=True, metavar="THEIRS=OURS", help="Read a column as a field, or as `ignore`."
-)
-@click.option("--valuation-date", metavar="DATE", help="Where expiries are dates; time is Actual/365.")
+@table_options
 @click.option("--rtol", type=float, help="Relative tolerance, in place of the last digit's.")
 @click.option("--output", type=options.PATH, help="Write a report: a .csv, .md or .html file.")
 @options.as_json
@@ -80,9 +86,10 @@ def audit(
 ) -> int:
     """Check a CSV or .xlsx table of prices, or else the paper's four values.
 
-    FILE has a row for each price, with its maturity, its value and the terms of its product, under the names
-    of the flags of `ousv price` or a desk's usual ones. Model flags fill columns that it lacks. A row agrees
-    if it is within its `tolerance` or, with none, within half a unit of its last digit.
+    FILE has a row for each price, with its maturity, its value or implied volatility, and the terms of its
+    product, under the names of the flags of `ousv price` or a desk's usual ones. Model flags fill columns
+    that it lacks. A row agrees if it is within its `tolerance` or, with none, within half a unit of its last
+    digit.
 
     \b
     Examples:
@@ -105,8 +112,8 @@ def audit(
             result = audit_table(
                 file,
                 supplied=_supplied(model, flags),
-                mapping=_mapping(pairs),
-                valuation_date=_valuation_date(valuation_date),
+                mapping=column_mapping(pairs),
+                valuation_date=as_valuation_date(valuation_date),
                 rtol=None if rtol is None else checks.real("--rtol", rtol, 0, 1),
                 workers=thread_count(None),
                 progress=progress,

@@ -27,7 +27,7 @@ class Section(NamedTuple):
     grid: Grid | None = None
 
 
-NUMERIC_COLUMNS = ("Line", "Claimed", "Ours", "Bound", "Difference", "Relative", "Allowed")
+NUMERIC_COLUMNS = ("Line", "Claimed", "Ours", "Bound", "Difference", "Relative", "Vol points", "Allowed")
 _RESULT_COLUMNS = ("Line", "Label", "Verdict", *NUMERIC_COLUMNS[1:])
 
 
@@ -51,11 +51,19 @@ def remarks(finding: Finding) -> str:
 def _result(finding: Finding) -> tuple[str, ...]:
     start = str(finding.line), finding.label, finding.verdict, finding.typed
     if finding.value is None or finding.error is None:
-        return *start, "", "", "", "", ""
+        return *start, "", "", "", "", "", ""
     relative = "" if finding.relative_difference is None else f"{100 * finding.relative_difference:+.3g}%"
     # One digit of the bound, and no more of the value than it supports.
     ours, bound = rounded(finding.value, finding.error, 1)
-    return *start, ours, bound, f"{finding.difference:+.4g}", relative, f"{finding.allowed:.3g}"
+    return (
+        *start,
+        ours,
+        bound,
+        f"{finding.difference:+.4g}",
+        relative,
+        finding.points,
+        f"{finding.allowed:.3g}",
+    )
 
 
 def _input(finding: Finding, name: str) -> str:

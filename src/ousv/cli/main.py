@@ -14,6 +14,7 @@ import click
 import ousv
 from ousv.cli import options, output
 from ousv.cli.audit import audit
+from ousv.cli.calibrate import calibrate
 from ousv.cli.flag_types import WHOLE
 from ousv.cli.output import BAD_INPUT, INTERRUPTED
 from ousv.cli.progress import progress_display
@@ -29,6 +30,7 @@ def commands() -> None:
       ousv price asian --strike 95 --paths 1e6
       ousv reference barrier --barrier 85 --knock out
       ousv audit prices.csv
+      ousv calibrate quotes.csv --output fit.json
 
     Exit status: 0 done, 1 an audited row disagrees, 2 bad input.
     """
@@ -100,6 +102,7 @@ def reference(product: str, as_json: bool, tolerance: float | None, digits: int 
 
 
 commands.add_command(audit)
+commands.add_command(calibrate)
 
 
 def _prepare_process() -> None:

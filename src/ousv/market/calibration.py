@@ -12,24 +12,14 @@ from ousv.curve import Rate
 from ousv.market import arrays
 from ousv.market.fit import Fit, doubts, uncertainty
 from ousv.market.search import MOST_EVALUATIONS, PARAMETERS, RANGES, Coordinates, Search
-from ousv.market.surface import implied_volatility, in_order, volatilities
+from ousv.market.surface import implied_volatility, in_order, volatilities_and_errors
 from ousv.model import Model
 from ousv.numerics.arrays import Array
-from ousv.pricers.time_values import FULL
 
-HIGHEST_VOLATILITY = 10.0
-"""The most that the model's sigma0 may be."""
-# If even the lowest quote is above 300%, all were surely meant as percentages.
-_SURELY_PER_CENT = 3.0
 # A residual is reported as doubtful if the model's volatility is not known to a ten-thousandth of a point.
 _RESIDUAL_ERROR = 1e-6
 # The search stays strictly inside each range, so a parameter this near an edge is taken to be on it.
 _ON_A_BOUND = 1e-3
-
-
-def market_of(spot: float, rate: Rate, dividend: Rate) -> Model:
-    """A model that only stands for its forwards and discounts."""
-    return Model(spot=spot, rate=rate, dividend=dividend, sigma0=0, theta=0, kappa=0, xi=0, rho=0)
 
 
 def _checked_fixed(fixed: Mapping[str, float] | None) -> Mapping[str, float]:
@@ -42,12 +32,12 @@ def _checked_fixed(fixed: Mapping[str, float] | None) -> Mapping[str, float]:
 
 def _checked_volatilities(volatility: ArrayLike) -> Array:
     quoted = arrays.numbers("volatility", volatility)
-    if quoted.size and quoted.min() > _SURELY_PER_CENT:
+    if quoted.size and quoted.min() > limits.SURELY_PER_CENT:
         raise ValueError(
             f"volatility must be a fraction, as 0.2 is for 20%, and the lowest is {quoted.min():g}; "
             "are they percentages?"
         )
-    return arrays.numbers("volatility", quoted, HIGHEST_VOLATILITY)
+    return arrays.numbers("volatility", quoted, limits.QUOTED_VOLATILITY)
 
 
 def _require_enough(strikes: Array, maturities: Array, names: list[str]) -> None:
@@ -68,14 +58,13 @@ def _on_bounds(model: Model, names: list[str]) -> list[str]:
 
 def _fit(coordinates: Coordinates, shape: tuple[int, ...], columns: Array) -> Fit:
     (strikes, maturities, quoted, weights), market = columns, coordinates.template
-    growth, used = market.growth(maturities), np.flatnonzero(weights)
-    options, order = in_order(market.spot, strikes[used], maturities[used], growth[used])
+    used = np.flatnonzero(weights)
+    options, order = in_order(market.spot, strikes[used], maturities[used], market.growth(maturities[used]))
     shares = weights[used][order] / weights.max()
     minimum = Search(coordinates, options, quoted[used][order], shares / shares.mean()).run()
 
     model = coordinates.model(minimum.point)
-    options, order = in_order(market.spot, strikes, maturities, growth)
-    values, errors = np.array(volatilities([model], options, FULL)[:2])[:, order.argsort()]
+    values, errors = volatilities_and_errors(model, strikes, maturities)
     residuals = values - quoted
     sizes, correlation = uncertainty(
         minimum.jacobian, minimum.residuals, coordinates.derivative(minimum.point)
@@ -119,7 +108,7 @@ def calibrate(
     The quotes are `volatility`, or else `price` with `right`; the arrays broadcast together. `fixed` holds
     parameters at given values, as in {"kappa": 2}. No starting guess is needed.
     """
-    market, fixed = market_of(spot, rate, dividend), _checked_fixed(fixed)
+    market = Model(spot=spot, rate=rate, dividend=dividend, **dict.fromkeys(PARAMETERS, 0))
     if (volatility is None) == (price is None):
         raise TypeError("give the quotes as volatility or as price, and not as both")
     quoted: Any = volatility
@@ -132,6 +121,6 @@ def calibrate(
         weights=arrays.numbers("weights", 1.0 if weights is None else weights, limits.PRICE, low=0),
         right=arrays.signs(right),
     )
-    coordinates = Coordinates(market, fixed)
+    coordinates = Coordinates(market, _checked_fixed(fixed))
     _require_enough(*columns[:2, columns[3] > 0], names=coordinates.names)
     return _fit(coordinates, shape, columns[:4])

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,19 @@ class Fit:
     maturity: Array = field(repr=False)
     volatility: Array = field(repr=False)  # the market's
     weights: Array = field(repr=False)
+
+    def summary(self) -> dict[str, Any]:
+        """For the notes of a model file. JSON has no infinity, so an unknown standard error is None."""
+        return {
+            "quotes": self.residuals.size,
+            "converged": self.converged,
+            "sum_of_squares": self.sum_of_squares,
+            "rmse": self.rmse,
+            "stderr": {name: error if error < math.inf else None for name, error in self.stderr.items()},
+            "correlation": self.correlation.tolist(),
+            "warnings": list(self.warnings),
+            "residuals": self.residuals.tolist(),
+        }
 
 
 def uncertainty(jacobian: Array, residuals: Array, to_parameters: Array) -> tuple[Array, Array]:

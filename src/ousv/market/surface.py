@@ -91,18 +91,26 @@ def volatilities(models: Sequence[Model], options: Options, precision: Precision
     return Volatilities(deviations / np.sqrt(maturities), errors, changes)
 
 
+def volatilities_and_errors(model: Model, strikes: Array, maturities: Array) -> Array:
+    """Two rows, to full precision, for options in any order."""
+    if is_riskless(model):
+        return np.zeros((2, len(strikes)))
+    options, order = in_order(model.spot, strikes, maturities, model.growth(maturities))
+    return np.array(volatilities([model], options, FULL)[:2])[:, order.argsort()]
+
+
 def _of_prices(model: Model, strike: ArrayLike, maturity: ArrayLike, price: ArrayLike, right: Any) -> Array:
     with importing:
-        from ousv.market.quoted_prices import NoVolatility, black_volatilities
+        from ousv.market.quoted_prices import volatilities_or_reasons
 
     prices = arrays.numbers("price", price, low=-math.inf)
     shape, columns = _options(strike, maturity, right=arrays.signs(right), price=prices)
-    try:
-        return black_volatilities(model, *columns).reshape(shape)
-    except NoVolatility as failure:
-        first, reason = min(failure.reasons.items())
+    found, reasons = volatilities_or_reasons(model, *columns)
+    if reasons:
+        first, reason = min(reasons.items())
         terms = f"strike {columns[0, first]:g} and maturity {columns[1, first]:g}"
-        raise ValueError(f"{arrays.entry_name('price', shape, first)}, for {terms}: {reason}") from None
+        raise ValueError(f"{arrays.entry_name('price', shape, first)}, for {terms}: {reason}")
+    return found.reshape(shape)
 
 
 def implied_volatility(
@@ -122,9 +130,8 @@ def implied_volatility(
     if price is not None:
         return _of_prices(model, strike, maturity, price, right)
     shape, (strikes, maturities, _) = _options(strike, maturity, right=arrays.signs(right))
-    if not len(strikes) or is_riskless(model):
+    if not len(strikes):
         return np.zeros(shape)
-    options, order = in_order(model.spot, strikes, maturities, model.growth(maturities))
-    values, errors = np.array(volatilities([model], options, FULL)[:2])[:, order.argsort()]
+    values, errors = volatilities_and_errors(model, strikes, maturities)
     _require("implied volatility", errors <= _VOLATILITY_ERROR * values, strikes, maturities, values, errors)
     return values.reshape(shape)

@@ -10,6 +10,7 @@ from ousv.audit.reader.headers import (
     DATE_FIELDS,
     IGNORE,
     LABEL,
+    QUOTE_FIELDS,
     TIME_LISTS,
     UNPRICED,
     WORD_FIELDS,
@@ -33,6 +34,8 @@ _BOOKKEEPING_WORDS = frozenset(_BOOKKEEPING.split())
 _TICKERS = frozenset(("ticker", "symbol", "stock", "asset", "issuer"))
 TRADE_SIDES = frozenset(("buy", "sell", "bought", "sold", "long", "short", "b", "s", "l"))
 _GREEKS = frozenset(("delta", "gamma", "vega"))
+_ONLY_FOR_QUOTES = ("weight", "forward")
+_ONLY_FOR_TRADES = ("sigma0", "theta", "kappa", "xi", "rho", "tolerance")
 _HOW = {
     Claim.VAGUE: "by its name and cells",
     Claim.CELLS: "by its cells",
@@ -123,7 +126,9 @@ def _claim(column: Column) -> None:
     elif column.claim is Claim.VAGUE and not any(map(is_date, column.cells)):
         column.ignore("it holds no dates")
     elif (
-        field in ("spot", "value") and column.claim is Claim.SYNONYM and not any(map(is_number, column.cells))
+        field in ("spot", *QUOTE_FIELDS)
+        and column.claim is Claim.SYNONYM
+        and not any(map(is_number, column.cells))
     ):
         column.ignore("it holds no numbers")
 
@@ -135,6 +140,23 @@ def _set_greeks_aside(columns: list[Column]) -> None:
         for column in columns:
             if column.field in ("theta", "rho") and column.claim is not Claim.MAPPED:
                 column.ignore("a sensitivity, like the Greeks beside it")
+
+
+def _suit_purpose(columns: list[Column], of_quotes: bool) -> None:
+    """Given both prices and volatilities, an audit checks the first and a calibration fits the second."""
+    for column in columns:
+        if column.field in (_ONLY_FOR_TRADES if of_quotes else _ONLY_FOR_QUOTES):
+            column.ignore(f"{'a calibration' if of_quotes else 'an audit'} has no use for it")
+    quotes = [column for column in columns if column.field in QUOTE_FIELDS]
+    # Beside a price, Vol may be the volume.
+    is_sure = any(column.field == "volatility" and bare(column.header) != "vol" for column in quotes)
+    usual = "volatility" if of_quotes and is_sure else "value"
+    quotes.sort(key=lambda c: (c.claim is Claim.MAPPED, bool(c.cells), c.field == usual), reverse=True)
+    for column in quotes:
+        if column.field != quotes[0].field:
+            column.ignore(
+                f"{quotes[0].header} is read instead, unless you give {column.option(str(column.field))}"
+            )
 
 
 def _rank(column: Column) -> tuple[bool, bool, Claim]:
@@ -183,11 +205,12 @@ def _take_unit(column: Column, text: str) -> str | None:
     )
 
 
-def assign_fields(columns: list[Column], units: list[str]) -> list[str]:
+def assign_fields(columns: list[Column], units: list[str], of_quotes: bool) -> list[str]:
     """Sets each column's field and unit. Returns the problems that only the user can settle."""
     for column in columns:
         _claim(column)
     _set_greeks_aside(columns)
+    _suit_purpose(columns, of_quotes)
     fields = dict.fromkeys(column.field for column in columns if column.field not in (LABEL, UNPRICED))
     problems = [_settle(field, [c for c in columns if c.field == field]) for field in fields if field]
     padded = units + [""] * len(columns)

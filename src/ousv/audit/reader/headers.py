@@ -15,6 +15,8 @@ UNPRICED = "unpriced"
 """A term that no product here has, such as a rebate. A row that uses one cannot be checked."""
 WORD_FIELDS = ("product", "right", "knock", "direction")
 DATE_FIELDS = ("maturity", "valuation_date")
+QUOTE_FIELDS = ("value", "volatility")
+"""A table gives its values as one or the other."""
 CURVE_FIELDS = {"rate": ("curve_times", "curve_rates"), "dividend": ("dividend_times", "dividend_rates")}
 """The two fields that together may stand for a rate."""
 TIME_LISTS = ("dates", *(times for times, _ in CURVE_FIELDS.values()))
@@ -53,6 +55,10 @@ _SYNONYMS = {
     "upper": "upperbound upperlimit upperlevel upperbarrier corridorupper",
     "value": "pv npv price premium presentvalue fairvalue optionprice optionvalue modelprice modelvalue "
     "unitprice mtm mark",
+    "volatility": "vol iv ivol impvol impliedvol impliedvols impliedvolatility blackvol bsvol "
+    "marketvol mktvol midvol midiv ivmid volmid quotedvol",
+    "weight": "weights wt",
+    "forward": "fwd forwardprice fwdprice",
     "tolerance": "tol atol abstol abstolerance",
     LABEL: "name source id tradeid dealid tradeno tradenumber traderef trade deal ticket ref positionid",
     UNPRICED: "rebate rebateamount cashrebate exercise exercisestyle exercisetype "
@@ -129,9 +135,13 @@ def _by_name(text: str) -> Heading:
 
 
 class Headers:
-    """Reads headers, with the user's `--map` from their names to ours."""
+    """Reads headers, with the user's `--map` from their names to ours.
 
-    def __init__(self, mapping: Mapping[str, str]) -> None:
+    The table holds trades to audit or, with `of_quotes`, quotes to calibrate to.
+    """
+
+    def __init__(self, mapping: Mapping[str, str], of_quotes: bool = False) -> None:
+        self.of_quotes = of_quotes
         self.mapping = {self._key(theirs): (theirs, self._target(ours)) for theirs, ours in mapping.items()}
 
     @staticmethod

@@ -50,7 +50,7 @@ def _other_than_data(cells: list[str], headings: list[Heading], is_first: bool) 
             return "units"
         return None if any(map(facts, filled)) else "text"
     fields = {heading.field for heading, cell in zip(headings, cells, strict=False) if not is_blank(cell)}
-    if fields <= {"value", None} and all(map(is_number, filled)):
+    if fields <= {"value", "volatility", "weight", None} and all(map(is_number, filled)):
         return "total"
     is_short = len(filled) <= _FOOTER_CELLS and 2 * len(filled) < len(headings)
     return "text" if is_short and not _is_quantity(filled[0]) and not facts(filled[0]) else None

@@ -9,6 +9,7 @@ from decimal import Decimal
 from functools import lru_cache
 from itertools import chain
 from pathlib import Path
+from statistics import median
 
 from ousv import limits
 from ousv.audit.reader.columns import Column, assign_fields
@@ -18,6 +19,7 @@ from ousv.audit.reader.headers import (
     CURVE_FIELDS,
     DATE_FIELDS,
     LABEL,
+    QUOTE_FIELDS,
     TIME_LISTS,
     UNPRICED,
     WORD_FIELDS,
@@ -29,7 +31,7 @@ from ousv.audit.reader.layout import lay_out
 from ousv.audit.reader.lists import is_curve, splittings
 from ousv.audit.reader.numbers import decimal_marks, is_number, least_size, parse_number
 from ousv.audit.reader.sheet import Record, Sheet
-from ousv.audit.reader.units import DAYS, PLAIN, Unit
+from ousv.audit.reader.units import DAYS, PERCENT, PLAIN, Unit
 from ousv.audit.reader.words import NEUTRAL_WORDS, Facts, facts, is_blank, mentions
 from ousv.loading import importing
 
@@ -66,7 +68,7 @@ class Table:
             for index, (name, heading) in enumerate(zip(names, headings, strict=True))
         ]
         self.problems = [f"--map: no column is called {name!r}" for name in headers.unmatched(names)]
-        self.problems += assign_fields(self.columns, layout.units)
+        self.problems += assign_fields(self.columns, layout.units, headers.of_quotes)
         self.fields = {column.field: column for column in self.columns if column.field}
         self._labels = sorted((c for c in self.columns if c.field == LABEL), key=_label_rank)
         self.notes = [f"Read as {sheet.source}, with the header on line {sheet.header.line}."]
@@ -76,6 +78,7 @@ class Table:
         cells = [cell for field in DATE_FIELDS for cell in self._cells_of(field)]
         self._orders = date_orders(chain(cells, *listed.values()))
         self._settle_dates(list(listed))
+        self._settle_per_cent()
         # Most columns repeat a few cells down thousands of rows.
         self.amount = lru_cache(maxsize=None, typed=True)(self._amount)
 
@@ -142,6 +145,23 @@ class Table:
                 f"Dates are read {min(self._orders)}, which is the only way to read some of them."
             )
 
+    def _settle_per_cent(self) -> None:
+        """Desks often leave the per cent sign off a volatility."""
+        column = self.fields.get("volatility")
+        if not column or column.unit is not PLAIN or any("%" in cell for cell in column.cells):
+            return
+        sizes = [least_size(cell) for cell in column.cells if is_number(cell)]
+        if sizes and median(sizes) > limits.SURELY_PER_CENT and min(filter(None, sizes)) > 1:
+            column.unit = PERCENT
+            self.warnings.append(
+                f"column {column.header!r} is read in per cent, as it is mostly above "
+                f"{limits.SURELY_PER_CENT:g}; other columns are fractions unless they say otherwise"
+            )
+
+    @property
+    def quote_field(self) -> str:
+        return "volatility" if "volatility" in self.fields else "value"
+
     def header(self, field: str) -> str:
         return self.fields[field].header if field in self.fields else field
 
@@ -186,7 +206,7 @@ class Table:
         # Where commas separate the cells and nothing says otherwise, a point is a decimal point.
         marks = self.marks or ({"."} if self.separator == "," and "," not in cell else set())
         # Prices often have three decimals, so one like 15,416 is never taken for thousands on a guess.
-        number = parse_number(cell, marks, grouped=field != "value")
+        number = parse_number(cell, marks, grouped=field not in QUOTE_FIELDS)
         if unit is PLAIN or unit.is_time or "%" in cell or not number.is_finite():
             return number
         sign, digits, exponent = number.as_tuple()

@@ -12,7 +12,7 @@ from typing import Any
 
 import openpyxl
 
-from ousv.audit.reader.headers import Headers
+from ousv.audit.reader.headers import QUOTE_FIELDS, Headers
 from ousv.audit.reader.numbers import Stored
 from ousv.audit.reader.sheet import INVISIBLE, PREAMBLE_LINES, Record, Sheet, find_header, no_header
 
@@ -100,7 +100,8 @@ def read_workbook(data: bytes, headers: Headers, wanted: Collection[str]) -> She
         raise no_header()
 
     def wanted_fields(title: str) -> int:
-        return len({headers.read(cell).field for cell in tables[title][0].cells} & set(wanted))
+        fields = (headers.read(cell).field for cell in tables[title][0].cells)
+        return len({"value" if field in QUOTE_FIELDS else field for field in fields} & set(wanted))
 
     title = max(tables, key=wanted_fields)
     header, *body = tables.pop(title)

@@ -1,0 +1,70 @@
+"""The figure of a calibration. Nothing else in the library needs matplotlib."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ousv.market.fit import Fit
+from ousv.market.surface import volatilities_and_errors
+
+_MOST_PANELS, _COLUMNS = 16, 4
+_PANEL_INCHES, _LEGEND_INCHES, _LEAST_WIDTH = (2.5, 2.1), 0.9, 6.0
+_CURVE_POINTS = 81
+# The model's curve runs this far past the outer strikes, so that a lone quote has one too.
+_OVERHANG = 1.01
+# A volatility less sure than this, in points, is left as a gap in the curve.
+_LARGEST_ERROR = 0.01
+_MODEL_COLOUR = "#0072B2"
+_SYMBOLS = {"sigma0": r"\sigma_0", "theta": r"\theta", "kappa": r"\kappa", "xi": r"\xi", "rho": r"\rho"}
+
+
+def _age(maturity: float) -> str:
+    days = 365 * maturity
+    count, unit = (
+        (round(days), "day") if math.isclose(days, round(days)) and days % 365 else (maturity, "year")
+    )
+    return f"{count:.4g} {unit}{'s' * (count != 1)}"
+
+
+def _panel(axes: Axes, fit: Fit, maturity: float) -> None:
+    here = fit.maturity == maturity
+    strikes = np.linspace(
+        fit.strike[here].min() / _OVERHANG, fit.strike[here].max() * _OVERHANG, _CURVE_POINTS
+    )
+    points, errors = 100 * volatilities_and_errors(fit.model, strikes, np.full(_CURVE_POINTS, maturity))
+    axes.plot(strikes, np.where(errors < _LARGEST_ERROR, points, np.nan), color=_MODEL_COLOUR, label="Model")
+    for label, fill, chosen in (
+        ("Market", "full", fit.weights > 0),
+        ("Not fitted", "none", fit.weights == 0),
+    ):
+        if (shown := here & chosen).any():
+            axes.plot(fit.strike[shown], 100 * fit.volatility[shown], "ko", ms=3, fillstyle=fill, label=label)
+    axes.set_title(_age(maturity), fontsize="medium")
+    axes.locator_params(nbins=4)
+    axes.grid(color="#E2E2E2")
+
+
+def smile_figure(fit: Fit) -> Figure:
+    """A panel for each maturity, or for 16 spread among them: the quotes, and the model's smile."""
+    maturities = np.unique(fit.maturity)
+    shown = maturities[
+        np.linspace(0, len(maturities) - 1, min(len(maturities), _MOST_PANELS)).round().astype(int)
+    ]
+    rows = math.ceil(len(shown) / _COLUMNS)
+    columns = math.ceil(len(shown) / rows)
+    size = max(columns * _PANEL_INCHES[0], _LEAST_WIDTH), rows * _PANEL_INCHES[1] + _LEGEND_INCHES
+    figure = Figure(figsize=size, layout="constrained")
+    for number, maturity in enumerate(shown.tolist(), 1):
+        _panel(figure.add_subplot(rows, columns, number), fit, maturity)
+    parameters = ",  ".join(f"${sign} = {getattr(fit.model, name):.3g}$" for name, sign in _SYMBOLS.items())
+    some = f"; {len(shown)} of {len(maturities)} maturities shown" * (len(shown) < len(maturities))
+    figure.suptitle(
+        f"{parameters}\nRoot mean square residual: {100 * fit.rmse:.2f} points{some}", fontsize="medium"
+    )
+    figure.supxlabel("Strike", fontsize="medium")
+    figure.supylabel("Implied volatility (%)", fontsize="medium")
+    handles = {line.get_label(): line for axes in figure.axes for line in axes.lines}
+    figure.axes[0].legend(handles=list(handles.values()), frameon=False)
+    return figure
