@@ -1,6 +1,7 @@
 """Measures each speed and memory target, and exits with 1 if one is missed:
 
-./run python -m benchmarks [kernels simulated_contracts references bias tolerance scaling startup audit]
+./run python -m benchmarks [kernels simulated_contracts references bias tolerance scaling startup audit
+                            market]
 """
 
 import operator
@@ -11,7 +12,17 @@ from threadpoolctl import threadpool_limits
 
 from ousv.study.measure.running import cpu_model
 
-GROUPS = ("kernels", "simulated_contracts", "references", "bias", "tolerance", "scaling", "startup", "audit")
+GROUPS = (
+    "kernels",
+    "simulated_contracts",
+    "references",
+    "bias",
+    "tolerance",
+    "scaling",
+    "startup",
+    "audit",
+    "market",
+)
 HOLDS = {"<=": operator.le, ">=": operator.ge}
 
 

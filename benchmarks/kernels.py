@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 import ousv
-from benchmarks.timing import Row, least_seconds
+from benchmarks.timing import Row, least_seconds, peer
 from ousv.numerics.arrays import aligned
 from ousv.numerics.streams import Source, draw_normals, draw_uniforms, new_source, start_stream, stream_key
 from ousv.paper import MODEL, PRODUCTS
@@ -56,20 +56,16 @@ def _generate(source: Source, row: np.ndarray, normals: int, uniforms: int) -> N
 
 def _peer_asian() -> float:
     """PyFENG's KL, in blocks of the size at which it runs fastest."""
-    try:
-        import pyfeng
-    except ImportError:
-        sys.exit(
-            "benchmarks: the peer is missing; first run ./run pip install -r benchmarks/requirements.txt"
-        )
     h, block, payoffs = ASIAN.maturity / ASIAN.dates, PATHS // 5, []
     terms = {"vov": MODEL.xi, "rho": MODEL.rho, "mr": MODEL.kappa, "theta": MODEL.theta, "intr": MODEL.rate}
-    peer = pyfeng.OusvMcChoi2025KL(MODEL.sigma0, n_path=block, rn_seed=1, antithetic=False, n_sin=2, **terms)
+    pricer = peer("pyfeng").OusvMcChoi2025KL(
+        MODEL.sigma0, n_path=block, rn_seed=1, antithetic=False, n_sin=2, **terms
+    )
     for _ in range(PATHS // block):
         v, x, total = np.full(block, MODEL.sigma0), np.zeros(block), np.zeros(block)
         for _ in range(ASIAN.dates):
-            w, average_variance, average_volatility = peer.cond_states_step(h, v)
-            x += peer.draw_log_return(h, v, w, average_variance, average_volatility)
+            w, average_variance, average_volatility = pricer.cond_states_step(h, v)
+            x += pricer.draw_log_return(h, v, w, average_variance, average_volatility)
             total += np.exp(x)
             v = w
         payoffs.append(np.maximum(MODEL.spot * total / ASIAN.dates - ASIAN.strike, 0).mean())

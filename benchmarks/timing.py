@@ -1,10 +1,21 @@
 """How the benchmarks time things."""
 
+import sys
 import time
 from collections.abc import Callable, Mapping
+from importlib import import_module
+from typing import Any
 
 # (what, measured, "<=" or ">=", target). A row that only informs has "" and 0.
 Row = tuple[str, float, str, float]
+
+
+def peer(name: str) -> Any:
+    """Another library, which only the benchmarks need."""
+    try:
+        return import_module(name)
+    except ImportError:
+        sys.exit(f"benchmarks: {name} is missing; first run ./run pip install -r benchmarks/requirements.txt")
 
 
 def least_seconds(

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from ousv.curve import Curve as Curve
     from ousv.errors import AccuracyError as AccuracyError
     from ousv.errors import ErrorBarWarning as ErrorBarWarning
-    from ousv.market.calibration import Fit as Fit
     from ousv.market.calibration import calibrate as calibrate
+    from ousv.market.fit import Fit as Fit
     from ousv.market.surface import european_prices as european_prices
     from ousv.market.surface import implied_volatility as implied_volatility
     from ousv.model import Model as Model
@@ -60,7 +60,7 @@ _HOMES = {
     "european_prices": "ousv.market.surface",
     "implied_volatility": "ousv.market.surface",
     "calibrate": "ousv.market.calibration",
-    "Fit": "ousv.market.calibration",
+    "Fit": "ousv.market.fit",
     "StepScheme": "ousv.schemes.step_scheme",
     **{entry.class_name: entry.module for entry in _SCHEMES.values()},
 }

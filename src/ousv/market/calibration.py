@@ -40,8 +40,8 @@ def _checked_volatilities(volatility: ArrayLike) -> Array:
     return arrays.numbers("volatility", quoted, limits.QUOTED_VOLATILITY)
 
 
-def _require_enough(strikes: Array, maturities: Array, names: list[str]) -> None:
-    if (count := len(set(zip(strikes.tolist(), maturities.tolist(), strict=True)))) < max(len(names), 1):
+def _require_enough(options: Array, names: list[str]) -> None:
+    if (count := len(set(zip(*options.tolist(), strict=True)))) < max(len(names), 1):
         raise ValueError(
             f"too few quotes: {len(names)} free parameters need at least {max(len(names), 1)} with different "
             f"strikes or maturities and a positive weight, got {count}; add quotes, or fix some parameters"
@@ -122,5 +122,5 @@ def calibrate(
         right=arrays.signs(right),
     )
     coordinates = Coordinates(market, _checked_fixed(fixed))
-    _require_enough(*columns[:2, columns[3] > 0], names=coordinates.names)
+    _require_enough(columns[:2, columns[3] > 0], coordinates.names)
     return _fit(coordinates, shape, columns[:4])
