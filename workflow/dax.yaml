@@ -1,7 +1,7 @@
 # A study at the parameters of a market. It calibrates first, and the results go to results/dax/:
 #   snakemake --cores all --configfile workflow/dax.yaml
 version: 1
-model: ../references/dax.csv
+model: data/dax.csv
 
 products: # the strikes are at the spot
   asian: {dates: 12}

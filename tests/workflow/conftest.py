@@ -36,7 +36,7 @@ class Project:
         for folder in ("src", "workflow", "profiles"):
             shutil.copytree(ROOT / folder, root / folder)
         (root / "references").mkdir()
-        for name in ("Snakefile", "references/published.csv", "references/outside.csv", "references/dax.csv"):
+        for name in ("Snakefile", "references/published.csv", "references/outside.csv"):
             shutil.copy(ROOT / name, root / name)
         (root / "site").mkdir()
         (root / "site/sitecustomize.py").write_text(LIST_MODULES)

@@ -45,7 +45,7 @@ def results(project):
 
 
 def test_it_makes_a_report_of_its_own(project, results):
-    assert sorted(project.tracked()) == [f"references/{name}.csv" for name in ("dax", "outside", "published")]
+    assert sorted(project.tracked()) == ["references/outside.csv", "references/published.csv"]
     assert json.loads((results / "references/european.json").read_text())["printed"] is None
     page = (results / "pages/report.html").read_text(encoding="utf-8")
     for words in (NAME.replace("&", "&amp;"), "=Mine &lt;b&gt;", "strike = 100", "not the paper's"):

@@ -13,7 +13,7 @@ from ousv.study.market import parameters_in
 from ousv.study.names import with_substeps
 from ousv.study.plan import BIAS_STAND_INS, Study
 
-DAX = Path("references", "dax.csv")
+DAX = Path("workflow", "data", "dax.csv")
 # Li-Wu would lose every contest, and takes long to time.
 CONTESTANTS = [*PAPERS_SCHEMES, "euler", "trapezoid", "moments"]
 BASELINES = [*PAPERS_SCHEMES, {"name": "kl", "terms": 0, "label": NO_TERMS}, "euler", "trapezoid", "liwu"]
