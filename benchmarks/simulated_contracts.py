@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import ousv
 from benchmarks.timing import Row, least_seconds
+from ousv.memory import forget_all
 from ousv.paper import MODEL, PRODUCTS
 
 # 252 days from a Monday to a year on: weekdays, less a holiday on every sixth Friday.
@@ -19,8 +21,24 @@ def _business_days(name: str, sampler: str) -> Row:
     return f"business days over 252 equal dates: {name}, {sampler}", cpu["listed"] / cpu["equal"], "<=", 1.3
 
 
+def _strikes(dates: int, cold: bool) -> Row:
+    asians = [replace(PRODUCTS["asian"], dates=dates, strike=strike) for strike in range(81, 121, 2)]
+
+    def priced(product: Any) -> None:
+        if cold:
+            forget_all()
+        run(product)
+
+    cpu = least_seconds(
+        {"one": partial(priced, replace(asians[0], strike=100)), "all": partial(priced, asians)}
+    )
+    name = f"20 Asian strikes over one, {dates} dates" + ", with set-up" * cold
+    return name, cpu["all"] / cpu["one"], "<=", 3
+
+
 def measure() -> list[Row]:
     return [
         *(_business_days(name, "random") for name in ("asian", "barrier", "corridor")),
         _business_days("asian", "sobol"),
+        *(_strikes(dates, cold) for cold in (False, True) for dates in (12, 52, 252)),
     ]

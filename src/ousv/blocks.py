@@ -1,6 +1,7 @@
 """A block of paths: what schemes write and estimators read. Paths run along the contiguous axis."""
 
 import math
+from collections.abc import Callable, Hashable
 
 import numpy as np
 
@@ -48,6 +49,13 @@ class Block:
         _accumulate(self.source, self.mean, self.variance, drifts, self.scratch[0])
         return self.mean
 
+    def shared(self, key: Hashable, compute: Callable[[], Array]) -> Array:
+        """`compute()`, to be read only. Estimators that share a block and ask for one key share the work."""
+        return compute()
+
+    def shared_log_prices(self, drifts: Array) -> Array:
+        return self.shared(drifts.tobytes(), lambda: self.log_prices(drifts))
+
     def write_paths(self, model: Model, drifts: Array, times: Array, price: Array, volatility: Array) -> None:
         """Fill two arrays of (count, times), for `path_times`. Leaves the prices in `mean` too."""
         prices = self.log_prices(drifts)
@@ -58,6 +66,31 @@ class Block:
         later = np.s_[: len(times) - today, : self.count]
         price[:, :today], price[:, today:] = model.spot, prices[later].T
         volatility[:, :today], volatility[:, today:] = model.sigma0, self.volatility[later].T
+
+
+class SharedBlock(Block):
+    """A filled block that several estimators read in turn, each as if it were the first."""
+
+    def __init__(self, block: Block, price_draws: int) -> None:
+        """`price_draws` is the most that any of them takes."""
+        vars(self).update(vars(block))
+        self._returns, self._state, self._price_draws = block.mean, block.source.state.copy(), price_draws
+        self._results: dict[Hashable, Array] = {}
+
+    def rewind(self, price_draws: int) -> None:
+        """For an estimator that draws the normals of the last `price_draws` intervals."""
+        self.mean, self.source.state[:] = self._returns, self._state
+        for _ in range(self._price_draws - price_draws if price_draws else 0):
+            draw_normals(self.source, self.scratch[0])
+
+    def log_prices(self, drifts: Array) -> Array:
+        self.mean = self._returns.copy()
+        return super().log_prices(drifts)
+
+    def shared(self, key: Hashable, compute: Callable[[], Array]) -> Array:
+        if key not in self._results:
+            self._results[key] = compute().copy()
+        return self._results[key]
 
 
 @kernel

@@ -21,7 +21,7 @@ def test_several_outputs_share_their_paths(sobol):
     (option,) = plan.estimator.outputs
     outputs = (option, replace(option, controls=()), replace(option, row=FORWARD, controls=()))
     found = Engine(threads=2, seed=1).run(
-        replace(plan, estimator=replace(plan.estimator, outputs=outputs)), 2**15
+        replace(plan, estimators=(replace(plan.estimator, outputs=outputs),)), 2**15
     )
     for name, output in zip(("controlled", "plain"), found.outputs, strict=False):
         alone = ousv.price(

@@ -23,6 +23,9 @@ from ousv.terms import average_of
 from ousv.transforms.dynamics import Dynamics
 
 VALUE, AVERAGE, GEOMETRIC_VALUE, GEOMETRIC_AVERAGE = range(4)
+# Rows of `_path_sums`, and where they lie in the block's scratch space.
+_PRICES, _LOGS, _VARIANCE, _RESTORED = range(4)
+_SUMS = slice(3, 7)
 
 
 @kernel
@@ -52,27 +55,38 @@ def _sum_dates(source: Source, arrays: tuple, integrated_out: int, prices: Array
 
 
 @kernel
-def _option_on(
-    forward: Array, variance: Array, scale: float, strike: float, sign: float, value: Array
-) -> None:
-    """Restores the neglected factor's mean to `forward`, which becomes F_A.
+def _exponentiate(logs: Array, dates: int, variance: Array, restored: Array) -> None:
+    for i in range(logs.size):
+        logs[i] = exp(logs[i] / dates)
+    for i in range(variance.size):
+        restored[i] = exp(0.5 * variance[i])
 
-    Only a call may have a strike that is not positive.
+
+def _path_sums(block: Block, drifts: Array, integrated_out: int, geometric: bool) -> Array:
+    """All that does not depend on the strike: the sum of S / spot and its geometric mean, both without the
+    factor that is integrated out; that factor's log variance; and its mean.
     """
+    sums = block.scratch[_SUMS]
+    logs = sums[_LOGS, : None if geometric else 0]
+    arrays = (block.mean, block.variance, drifts, block.scratch)
+    _sum_dates(block.source, arrays, integrated_out, sums[_PRICES], logs)
+    sums[_VARIANCE] = block.variance[0] if integrated_out else 0.0
+    _exponentiate(logs, len(drifts), sums[_VARIANCE], sums[_RESTORED])
+    return sums
+
+
+@kernel
+def _option_on(sums: Array, row: int, scale: float, strike: float, sign: float, out: Array) -> None:
+    """Fills two rows: the option's value, and F_A. Only a call may have a strike that is not positive."""
+    value, forward, average, variance, restored = out[0], out[1], sums[row], sums[_VARIANCE], sums[_RESTORED]
     for i in range(forward.size):
-        forward[i] *= scale * exp(0.5 * variance[i])
+        forward[i] = average[i] * (scale * restored[i])
     if strike <= 0.0:
         for i in range(forward.size):
             value[i] = forward[i] - strike
         return
     for i in range(forward.size):
         value[i], _ = black(forward[i], log(forward[i] / strike), variance[i], strike, sign)
-
-
-@kernel
-def _geometric_mean(logs: Array, dates: int) -> None:
-    for i in range(logs.size):
-        logs[i] = exp(logs[i] / dates)
 
 
 def _geometric_controls(request: Request[Asian], side: Asian, weight: float) -> list[Control]:
@@ -112,17 +126,14 @@ def build(request: Request[Asian]) -> Estimator:
     # With one fixing to come, the geometric option is the payoff itself and no control.
     if recipe.best and dates > 1 and (left := (product.strike - known) / weight) <= limits.PRICE:
         geometric = _geometric_controls(request, replace(side, strike=left, past=()), weight)
-    drifts, sign = request.drifts, side.sign
+    how, sign = (request.drifts, integrated_out, bool(geometric)), side.sign
+    key = (request.drifts.tobytes(), *how[1:])
 
     def sample(block: Block, out: Array) -> None:
-        arrays = (block.mean, block.variance, drifts, block.scratch)
-        variance = block.variance[0] if integrated_out else np.zeros(out.shape[1])
-        logs = out[GEOMETRIC_AVERAGE, : None if geometric else 0]
-        _sum_dates(block.source, arrays, integrated_out, out[AVERAGE], logs)
-        _option_on(out[AVERAGE], variance, spot / dates, strike, sign, out[VALUE])
+        sums = block.shared(key, lambda: _path_sums(block, *how))
+        _option_on(sums, _PRICES, spot / dates, strike, sign, out[VALUE:])
         if geometric:
-            _geometric_mean(logs, dates)
-            _option_on(logs, variance, spot, strike, sign, out[GEOMETRIC_VALUE])
+            _option_on(sums, _LOGS, spot, strike, sign, out[GEOMETRIC_VALUE:])
 
     output = request.output(
         controls * request.price_controls + geometric,

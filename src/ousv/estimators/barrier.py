@@ -213,7 +213,7 @@ def build(request: Request[Barrier]) -> Estimator:
     drifts = request.drifts
 
     def sample(block: Block, out: Array) -> None:
-        log_prices, work = block.log_prices(drifts), block.scratch
+        log_prices, work = block.shared_log_prices(drifts), block.scratch
         _stop(log_prices, block.volatility, terms, work, out[STOPPED_PRICE])
         look_up(europeans, work[_ENTRY], work[_X], work[_V], out[OPTIONS : OPTIONS + len(options)])
         _settle(log_prices, terms, work, out)

@@ -75,7 +75,10 @@ class Output:
 
 @dataclass(frozen=True, eq=False)
 class Estimator:
-    """`sample` turns a block, which it may overwrite, into the (`rows`, width) samples that outputs use."""
+    """`sample` turns a block into the (`rows`, width) samples that outputs use.
+
+    It may overwrite the block's scratch space and what `log_prices` returns, and nothing else of it.
+    """
 
     sample: Sample
     outputs: tuple[Output, ...]

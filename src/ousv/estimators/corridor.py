@@ -87,7 +87,7 @@ def build(request: Request[CorridorSwap]) -> Estimator:
         if conditioned:
             _expected((block.mean, block.variance, drifts), low, high, per_year, out)
         else:
-            _realised(block.log_prices(drifts), low, high, per_year, out)
+            _realised(block.shared_log_prices(drifts), low, high, per_year, out)
         _forwards(growth, out)
 
     certain = request.grid.dates == 1 and not low <= 0 <= high

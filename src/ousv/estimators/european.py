@@ -43,15 +43,19 @@ def _payoffs(x: Array, mean_forward: float, strike: float, sign: float, out: Arr
 
 
 def _conditioned(forward: float, strike: float, sign: float, block: Block, out: Array) -> None:
-    # More than one date for a `EuropeanOnDates`.
-    np.add.reduce(block.mean, out=out[MEAN])
-    np.add.reduce(block.variance, out=out[VARIANCE])
+    def totals() -> Array:
+        # More than one date for a `EuropeanOnDates`.
+        np.add.reduce(block.mean, out=block.scratch[0])
+        np.add.reduce(block.variance, out=block.scratch[1])
+        return block.scratch[:2]
+
+    out[MEAN : VARIANCE + 1] = block.shared("totals", totals)
     _forwards(out[MEAN], out[VARIANCE], forward, out[FORWARD])
     _black_values(out[MEAN], out[VARIANCE], forward, strike, sign, out)
 
 
 def _simulated(forward: float, strike: float, sign: float, block: Block, out: Array) -> None:
-    out[MEAN] = block.log_prices(np.zeros(len(block.mean)))[-1]
+    out[MEAN] = block.shared_log_prices(np.zeros(len(block.mean)))[-1]
     _payoffs(out[MEAN], forward, strike, sign, out)
 
 

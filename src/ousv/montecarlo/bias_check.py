@@ -1,6 +1,7 @@
 """Whether a scheme's bias fits an allowance, computed for the case at hand (docs/methods.md)."""
 
 import math
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from ousv.accuracy.quadrature import Comparison, Diverges, control_biases, row_b
 from ousv.errors import AccuracyError
 from ousv.grid import TimeGrid
 from ousv.model import Model
-from ousv.montecarlo.plan import Task, estimator_for, most_substeps
+from ousv.montecarlo.plan import Task, are_constant, estimator_for, most_substeps
 from ousv.montecarlo.regression import FAR_IN_DEVIATIONS
 from ousv.montecarlo.shared_draws import bias_on_shared_draws
 from ousv.montecarlo.statistics import Statistics
@@ -106,6 +107,8 @@ class BiasCheck:
         return Verdict(worse.excess, max(worse.bound, own.excess * self.allowed))
 
     def _verdict(self, scheme: Scheme) -> Verdict:
+        if are_constant((self.task,), scheme):
+            return _FITS
         product = self.task.product
         probed = self._probed(scheme, whole_path=isinstance(product, Payoff))
         if probed and probed.excess > 1:
@@ -169,3 +172,15 @@ class BiasCheck:
             return UNUSABLE
         bound = max(bias - 3 * noise, 0) if probed else bias + noise
         return self._worse(probed or _FITS, Verdict(bound / self.allowed, bound)) if bound >= 0 else UNUSABLE
+
+
+def worst_of(checks: Sequence[BiasCheck]) -> Callable[[Scheme], Verdict]:
+    """For products that share their steps. The first that fails spares the others' checks."""
+
+    def check(scheme: Scheme) -> Verdict:
+        verdicts = (each(scheme) for each in checks)
+        return next((found for found in verdicts if found.excess > 1), None) or max(
+            each(scheme) for each in checks
+        )
+
+    return check

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ousv.blocks import Block
-from ousv.estimators.contract import Estimator
 from ousv.montecarlo import sums
 from ousv.montecarlo.plan import Plan
 from ousv.montecarlo.sampling import Chunk, Sampler
@@ -31,29 +30,35 @@ class Outcome(NamedTuple):
     scheme: Scheme
     paths: int
     sobol: bool
-    bias: float | None = None  # a bound on it, if a stopping rule computed one
+    biases: tuple[float, ...] | None = None  # a bound on each output's, if a stopping rule computed them
 
     @property
     def statistics(self) -> Statistics:
         return self.outputs[0]
 
 
-def _summariser(estimator: Estimator, sampler: Sampler) -> Callable[[Block], Group]:
-    """For one thread."""
-    samples = aligned(estimator.rows + 1, sampler.width)
-    weight = [estimator.rows] * sampler.weighted
-    rows = [np.array([out.row, *(c.row for c in out.controls), *weight]) for out in estimator.outputs]
+def _summariser(plan: Plan, sampler: Sampler) -> Callable[[Block], Group]:
+    """For one thread. The last row of samples is for the paths' weights."""
+    samples = aligned(max(estimator.rows for estimator in plan.estimators) + 1, sampler.width)
+    weight = [len(samples) - 1] * sampler.weighted
+    rows = {
+        estimator: [np.array([out.row, *(c.row for c in out.controls), *weight]) for out in estimator.outputs]
+        for estimator in plan.estimators
+    }
 
     def summarise(block: Block) -> Group:
-        estimator.sample(block, samples)
         group = []
-        for used in rows:
-            # Summing overwrites the rows, which a later output may need.
-            own = samples if used is rows[-1] else samples.copy()
-            if weight:
-                sampler.weigh(own, used, block.source)
-            group.append(sums.empty(used.size))
-            sums.summarise(own, used, block.count, group[-1])
+        for estimator, paths in plan.turns(block):
+            estimator.sample(paths, samples)
+            for used in rows[estimator]:
+                # Summing overwrites the rows, which a later output may need.
+                own, used = (
+                    (samples, used) if used is rows[estimator][-1] else (samples[used], np.arange(used.size))
+                )
+                if weight:
+                    sampler.weigh(own, used, block.source)
+                group.append(sums.empty(used.size))
+                sums.summarise(own, used, block.count, group[-1])
         return group
 
     return summarise
@@ -76,13 +81,13 @@ class Engine:
     _scrambles: dict[tuple[Scheme, int], list[Group]] = field(default_factory=dict)
 
     def run(self, plan: Plan, paths: int) -> Outcome:
-        sampler, estimator = plan.sampler(paths, self.seed), plan.estimator
+        sampler = plan.sampler(paths, self.seed)
 
         def fill(block: Block, chunk: Chunk) -> None:
             sampler.load(chunk, block.source)
             plan.simulate(block)
 
-        if estimator.first_pass:
+        if plan.estimators[0].first_pass:
             groups = self._two_passes(plan, sampler, fill)
         else:
             key = (plan.scheme, sampler.paths // sampler.tasks)
@@ -90,13 +95,15 @@ class Engine:
             groups = self._accumulate(plan, sampler, fill, finished, self.progress)
         outputs = [
             statistics(output, [group[index] for group in groups], sampler.student_factor)
-            for index, output in enumerate(estimator.outputs)
+            for index, output in enumerate(plan.outputs)
         ]
         return Outcome(outputs, plan.scheme, sampler.paths, plan.sobol)
 
     def _two_passes(self, plan: Plan, sampler: Sampler, fill: Fill) -> list[Group]:
-        assert plan.estimator.first_pass
-        (first, second_given), report = plan.estimator.first_pass, self.progress
+        """Estimators that share paths share their first pass too."""
+        passes = [estimator.first_pass for estimator in plan.estimators if estimator.first_pass]
+        assert len(passes) == len(plan.estimators)
+        first, report = passes[0][0], self.progress
         kept: dict[Chunk, tuple[Array, Array]] = {}
 
         def fill_and_keep(block: Block, chunk: Chunk) -> None:
@@ -113,9 +120,10 @@ class Engine:
         def half(index: int) -> Progress | None:
             return (lambda done, total: report((index * total + done) // 2, total)) if report else None
 
-        groups = self._accumulate(replace(plan, estimator=first), sampler, fill_and_keep, [], half(0))
+        groups = self._accumulate(replace(plan, estimators=(first,)), sampler, fill_and_keep, [], half(0))
         mean = float(sums.means(checked_total([group[0] for group in groups]))[0])
-        return self._accumulate(replace(plan, estimator=second_given(mean)), sampler, refill, [], half(1))
+        seconds = tuple(second_given(mean) for _, second_given in passes)
+        return self._accumulate(replace(plan, estimators=seconds), sampler, refill, [], half(1))
 
     def _accumulate(
         self, plan: Plan, sampler: Sampler, fill: Fill, groups: list[Group], progress: Progress | None
@@ -126,7 +134,7 @@ class Engine:
 
         def new_worker(stopped: Callable[[], bool]) -> Callable[[int], Group]:
             block = plan.new_block(sampler.new_source(), sampler.width)
-            block.seed, summarise = self.seed, _summariser(plan.estimator, sampler)
+            block.seed, summarise = self.seed, _summariser(plan, sampler)
 
             def perform(task: int) -> Group:
                 nonlocal done

@@ -8,11 +8,27 @@ import numpy as np
 from ousv.accuracy.quadrature import price_level
 from ousv.clock import setting_up
 from ousv.errors import AccuracyError
-from ousv.montecarlo.bias_check import LARGEST_RATIO, UNUSABLE, BiasCheck, Verdict, probe, typical_payoff
+from ousv.montecarlo.bias_check import (
+    LARGEST_RATIO,
+    UNUSABLE,
+    BiasCheck,
+    Verdict,
+    probe,
+    typical_payoff,
+    worst_of,
+)
 from ousv.montecarlo.engine import Engine, Outcome
-from ousv.montecarlo.plan import Task, is_constant, make_plan, most_substeps, remembered_but_for_payoffs
+from ousv.montecarlo.plan import (
+    Task,
+    Tasks,
+    are_constant,
+    make_plan,
+    most_substeps,
+    remembered_but_for_payoffs,
+    shared_plan,
+)
 from ousv.montecarlo.shared_draws import PILOT_SEED
-from ousv.montecarlo.statistics import is_rare
+from ousv.montecarlo.statistics import Statistics, is_rare
 from ousv.montecarlo.substeps import cheapest
 from ousv.numerics.arrays import Array
 from ousv.products import Paths, Payoff
@@ -78,21 +94,30 @@ def short_steps(task: Task, scheme: Scheme, ratio: float, sobol: bool) -> tuple[
     return stepped, None if math.isnan(verdict.bound) else verdict.bound
 
 
-def _ratio(paths: int) -> float:
+def allowed_ratio(paths: int) -> float:
     return min(BIAS_SHARE / math.sqrt(paths), LARGEST_RATIO)
 
 
-def _pilot(task: Task, scheme: Scheme, paths: int, sobol: bool) -> Outcome:
-    engine, plan = Engine(threads=1, seed=PILOT_SEED), make_plan(task, scheme, sobol)
-    pilot = engine.run(plan, min(max(paths // _SOBOL_PILOT_SHARE * sobol, PILOT_PATHS), _LARGEST_PILOT))
-    while is_rare(pilot.statistics) and pilot.paths < min(paths / 2, _LARGEST_PILOT):
+def _pilot(tasks: Tasks, scheme: Scheme, paths: int, sobol: bool) -> Outcome:
+    engine, plan = Engine(threads=1, seed=PILOT_SEED), shared_plan(tasks, scheme, sobol)
+    pilot = engine.run(plan, pilot_paths(paths, sobol))
+    while any(map(is_rare, pilot.outputs)) and pilot.paths < min(paths / 2, _LARGEST_PILOT):
         pilot = engine.run(plan, min(8 * pilot.paths, paths))
     return pilot
 
 
-def _allowed_bias(task: Task, pilot: Outcome, paths: int) -> float:
-    (model, product, _), found = task, pilot.statistics
-    stderr = found.stderr * (pilot.paths / paths) ** (SOBOL_RATE if pilot.sobol else 0.5)
+def pilot_paths(paths: int, sobol: bool) -> int:
+    return min(max(paths // _SOBOL_PILOT_SHARE * sobol, PILOT_PATHS), _LARGEST_PILOT)
+
+
+def shrinkage(pilot: Outcome, paths: float) -> float:
+    """The standard error with that many paths, over the pilot's."""
+    return (pilot.paths / paths) ** (SOBOL_RATE if pilot.sobol else 0.5)
+
+
+def _allowed_bias(task: Task, found: Statistics, stderr: float, paths: int) -> float:
+    """For a run with that standard error, whose pilot `found` this."""
+    model, product, _ = task
     if isinstance(product, Payoff):
         return max(BIAS_SHARE * stderr, _LEAST_BIAS * (abs(found.value) or 1.0))
     if is_rare(found) and not abs(found.value) > _SEEN * found.stderr > 0:
@@ -101,22 +126,39 @@ def _allowed_bias(task: Task, pilot: Outcome, paths: int) -> float:
     return max(BIAS_SHARE * stderr, _LEAST_BIAS * price_level(model, product))
 
 
+def most_demanding(tasks: Tasks) -> Task:
+    """For the probes, which look at the whole path only for a `Payoff`."""
+    return max(tasks, key=lambda task: isinstance(task.product, Payoff))
+
+
+def affordable_substeps(scheme: Scheme, dates: int, paths: float, sobol: bool) -> int:
+    """The most, where the scheme's own are the least that the probes allow."""
+    affordable = max(_MOST_DRAWS / (paths * dates * scheme.draws), _MOST_GROWTH * (scheme.substeps or 1))
+    return min(most_substeps(scheme, dates, sobol), int(affordable))
+
+
 @remembered_but_for_payoffs
-def _steps_for_estimator(task: Task, scheme: Scheme, paths: int, sobol: bool) -> tuple[Scheme, float]:
-    """And the bias there. A small run tells how small the standard error will be."""
-    if is_constant(task, scheme):
-        return replace(scheme, substeps=1), 0.0
-    (stepped, probed), dates = short_steps(task, scheme, _ratio(paths), sobol), task.dates
-    affordable = max(_MOST_DRAWS / (paths * dates * scheme.draws), _MOST_GROWTH * (stepped.substeps or 1))
-    most = min(most_substeps(scheme, dates, sobol), int(affordable))
+def _steps_for_estimators(
+    tasks: Tasks, scheme: Scheme, paths: int, sobol: bool
+) -> tuple[Scheme, tuple[float, ...]]:
+    """And each one's bias there. A small run tells how small the standard errors will be."""
+    if are_constant(tasks, scheme):
+        return replace(scheme, substeps=1), (0.0,) * len(tasks)
+    stepped, probed = short_steps(most_demanding(tasks), scheme, allowed_ratio(paths), sobol)
+    most = affordable_substeps(stepped, tasks[0].dates, paths, sobol)
     while True:
-        pilot = _pilot(task, stepped, paths, sobol)
-        check = BiasCheck(task, pilot.statistics, _allowed_bias(task, pilot, paths), paths)
-        stepped, verdict = cheapest([stepped], check, lambda _: most)
+        pilot = _pilot(tasks, stepped, paths, sobol)
+        checks = [
+            BiasCheck(
+                task, found, _allowed_bias(task, found, found.stderr * shrinkage(pilot, paths), paths), paths
+            )
+            for task, found in zip(tasks, pilot.outputs, strict=True)
+        ]
+        stepped, _ = cheapest([stepped], worst_of(checks), lambda _: most)
         # A pilot whose steps were unchecked, or that dropped a control, overstates the error at shorter ones.
-        is_sound = probed is not None and pilot.statistics.slopes.all()
+        is_sound = probed is not None and all(found.slopes.all() for found in pilot.outputs)
         if is_sound or (stepped.substeps or 1) <= 2 * (pilot.scheme.substeps or 1):
-            return stepped, verdict.bound
+            return stepped, tuple(check(stepped).bound for check in checks)
 
 
 def _absolute_return(paths: Paths) -> Array:
@@ -125,19 +167,21 @@ def _absolute_return(paths: Paths) -> Array:
 
 def steps_for_any_payoff(task: Task, scheme: Scheme, paths: int) -> tuple[Scheme, float | None]:
     """These do not depend on the function, so that `simulate` gives the very paths that a `Payoff` sees."""
-    stepped, ratio = short_steps(task, scheme, _ratio(paths), sobol=False)
+    stepped, ratio = short_steps(task, scheme, allowed_ratio(paths), sobol=False)
     if ratio is not None:
         return stepped, ratio
     straddle = Payoff(function=_absolute_return, maturity=task.product.maturity, dates=task.product.dates)
-    return _steps_for_estimator(task._replace(product=straddle), scheme, paths, False)[0], None
+    return _steps_for_estimators((task._replace(product=straddle),), scheme, paths, False)[0], None
 
 
-def with_paths(engine: Engine, task: Task, scheme: Scheme, paths: int, sobol: bool) -> Outcome:
+def with_paths(engine: Engine, tasks: Tasks, scheme: Scheme, paths: int, sobol: bool) -> Outcome:
     if scheme.substeps is not None:
-        return engine.run(make_plan(task, scheme, sobol), paths)
-    if isinstance(task.product, Payoff) and not sobol:
-        stepped, ratio = steps_for_any_payoff(task, scheme, paths)
-        outcome = engine.run(make_plan(task, stepped, sobol), paths)
-        return outcome._replace(bias=ratio and ratio * outcome.statistics.sd)
-    stepped, bias = _steps_for_estimator(task, scheme, paths, sobol)
-    return engine.run(make_plan(task, stepped, sobol), paths)._replace(bias=bias)
+        return engine.run(shared_plan(tasks, scheme, sobol), paths)
+    if all(isinstance(task.product, Payoff) for task in tasks) and not sobol:
+        stepped, ratio = steps_for_any_payoff(tasks[0], scheme, paths)
+        outcome = engine.run(shared_plan(tasks, stepped, sobol), paths)
+        return outcome._replace(
+            biases=None if ratio is None else tuple(ratio and ratio * found.sd for found in outcome.outputs)
+        )
+    stepped, biases = _steps_for_estimators(tasks, scheme, paths, sobol)
+    return engine.run(shared_plan(tasks, stepped, sobol), paths)._replace(biases=biases)

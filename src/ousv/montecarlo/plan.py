@@ -1,18 +1,18 @@
 """The set-up of a run: everything that does not depend on the seed or the number of paths. It is cached."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import wraps
 from typing import Any, NamedTuple, TypeVar, cast
 
 from ousv import limits
-from ousv.blocks import Block
+from ousv.blocks import Block, SharedBlock
 from ousv.catalogue import ESTIMATOR_MODULES
 from ousv.clock import setting_up
-from ousv.estimators.contract import RECIPES, Estimator, Request
+from ousv.estimators.contract import RECIPES, Estimator, Output, Request
 from ousv.grid import TimeGrid
 from ousv.loading import load
-from ousv.memory import remembered
+from ousv.memory import cached_property, remembered
 from ousv.model import Model
 from ousv.montecarlo.sampling import FOLDS, Layout, RandomSampler, Sampler
 from ousv.numerics.streams import Source
@@ -35,14 +35,18 @@ class Task(NamedTuple):
         return TimeGrid.of(self.product).dates
 
 
+# Products that share a model, an estimator and a grid, and so their paths.
+Tasks = tuple[Task, ...]
+
+
 def remembered_but_for_payoffs(function: Function) -> Function:
-    """Of a function of a Task. A user's function need not be hashable, and should not be kept alive."""
+    """Of a function of Tasks. A user's function need not be hashable, and should not be kept alive."""
     timed = setting_up()(function)
     cached = remembered(timed)
 
     @wraps(function)
-    def call(task: Task, *rest: Any) -> Any:
-        return (timed if isinstance(task.product, Payoff) else cached)(task, *rest)
+    def call(tasks: Tasks, *rest: Any) -> Any:
+        return (timed if any(isinstance(task.product, Payoff) for task in tasks) else cached)(tasks, *rest)
 
     return cast(Function, call)
 
@@ -53,21 +57,43 @@ class Plan:
     scheme: Scheme
     grid: TimeGrid
     walk: Walk
-    estimator: Estimator
-    layout: Layout
+    estimators: tuple[Estimator, ...]  # which all read the same paths
     sobol: bool
+
+    @property
+    def estimator(self) -> Estimator:
+        """Of a plan for one product."""
+        (only,) = self.estimators
+        return only
+
+    @property
+    def outputs(self) -> list[Output]:
+        return [output for estimator in self.estimators for output in estimator.outputs]
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(
+            self.grid.dates,
+            self.grid.steps,
+            self.scheme.own_draws,
+            max(estimator.price_draws for estimator in self.estimators),
+            self.scheme.conditional,
+            intervals=None if self.grid.ends is None else tuple(self.grid.intervals.tolist()),
+            stretches=len(self.walk.stretches),
+        )
 
     def sampler(self, paths: int, seed: int) -> Sampler:
         if not self.sobol:
-            cross_fitted = any(output.cross_fitted for output in self.estimator.outputs)
+            cross_fitted = any(output.cross_fitted for output in self.outputs)
             return RandomSampler(self.layout, paths, seed, FOLDS if cross_fitted else 1)
         # Loaded late: scipy.stats takes longer to load than most runs take.
         with setting_up():
             sobol = load("ousv.montecarlo.sobol")
-        return sobol.SobolSampler(self.layout, paths, seed, self.model.rho, self.estimator.smooth)
+        smooth = all(estimator.smooth for estimator in self.estimators)
+        return sobol.SobolSampler(self.layout, paths, seed, self.model.rho, smooth)
 
     def new_block(self, source: Source, width: int) -> Block:
-        volatility = self.estimator.needs_volatility
+        volatility = any(estimator.needs_volatility for estimator in self.estimators)
         return Block(
             source, self.grid.dates, width, conditional=self.scheme.conditional, volatility=volatility
         )
@@ -75,41 +101,62 @@ class Plan:
     def simulate(self, block: Block) -> None:
         self.walk.fill(block, self.model.sigma0)
 
+    def turns(self, block: Block) -> Iterator[tuple[Estimator, Block]]:
+        """Each estimator, with the filled block as it should find it."""
+        if len(self.estimators) == 1:
+            yield self.estimator, block
+            return
+        shared = SharedBlock(block, self.layout.price_draws)
+        for estimator in self.estimators:
+            shared.rewind(estimator.price_draws)
+            yield estimator, shared
+
+
+def build_estimator(request: Request) -> Estimator:
+    return load(ESTIMATOR_MODULES[request.product.kind]).build(request)
+
 
 @remembered_but_for_payoffs
-def _estimator(task: Task, conditional: bool) -> Estimator:
-    request = Request(task.model, task.product, RECIPES[task.estimator], conditional)
-    return load(ESTIMATOR_MODULES[task.product.kind]).build(request)
+def _estimators(tasks: Tasks, model: Model, conditional: bool) -> tuple[Estimator, ...]:
+    return tuple(
+        build_estimator(Request(model, task.product, RECIPES[task.estimator], conditional)) for task in tasks
+    )
+
+
+def estimators_for(tasks: Tasks, scheme: Scheme) -> tuple[Estimator, ...]:
+    return _estimators(tasks, scheme.simulated_model(tasks[0].model), scheme.conditional)
 
 
 def estimator_for(task: Task, scheme: Scheme) -> Estimator:
-    return _estimator(task._replace(model=scheme.simulated_model(task.model)), scheme.conditional)
+    return estimators_for((task,), scheme)[0]
 
 
-def is_constant(task: Task, scheme: Scheme) -> bool:
-    """Whether no path can change the value, so that no scheme has a bias."""
-    return not isinstance(task.product, Payoff) and estimator_for(task, scheme).constant
+def are_constant(tasks: Tasks, scheme: Scheme) -> bool:
+    """Whether no path can change the values, so that no scheme has a bias."""
+    if any(isinstance(task.product, Payoff) for task in tasks):
+        return False
+    return all(estimator.constant for estimator in estimators_for(tasks, scheme))
 
 
 def most_substeps(scheme: Scheme, dates: int, sobol: bool) -> int:
     return max(min(limits.SUBSTEPS, limits.draws_per_path(sobol) // (dates * scheme.draws)), 1)
 
 
-@remembered_but_for_payoffs
-def make_plan(task: Task, scheme: Scheme, sobol: bool) -> Plan:
-    grid = TimeGrid.of(task.product, scheme.substeps)
+def checked_grid(product: Product, scheme: Scheme, sobol: bool) -> TimeGrid:
+    grid = TimeGrid.of(product, scheme.substeps)
     draws, most = grid.steps * scheme.draws, limits.draws_per_path(sobol)
     if draws > most:
         limit = f"at most {most:,}" + " with sampler='sobol'" * sobol
         raise ValueError(f"dates x substeps x draws per step must be {limit}, got {draws:,}")
-    walk, estimator = walk_for(scheme, task.model, grid), estimator_for(task, scheme)
-    layout = Layout(
-        grid.dates,
-        grid.steps,
-        scheme.own_draws,
-        estimator.price_draws,
-        scheme.conditional,
-        intervals=None if grid.ends is None else tuple(grid.intervals.tolist()),
-        stretches=len(walk.stretches),
-    )
-    return Plan(scheme.simulated_model(task.model), scheme, grid, walk, estimator, layout, sobol)
+    return grid
+
+
+@remembered_but_for_payoffs
+def shared_plan(tasks: Tasks, scheme: Scheme, sobol: bool) -> Plan:
+    model, grid = tasks[0].model, checked_grid(tasks[0].product, scheme, sobol)
+    walk = walk_for(scheme, model, grid)
+    return Plan(scheme.simulated_model(model), scheme, grid, walk, estimators_for(tasks, scheme), sobol)
+
+
+def make_plan(task: Task, scheme: Scheme, sobol: bool) -> Plan:
+    return shared_plan((task,), scheme, sobol)

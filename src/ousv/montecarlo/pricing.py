@@ -1,38 +1,93 @@
 """`ousv.price`."""
 
 import warnings
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, TypedDict, Unpack, cast, overload
 
-from ousv import checks, clock, limits
-from ousv.catalogue import ESTIMATORS, SAMPLERS
+from ousv import checks, clock
 from ousv.errors import ErrorBarWarning
 from ousv.loading import load
 from ousv.model import Model
-from ousv.montecarlo.arguments import DEFAULT_PATHS, DEFAULT_SCHEME, checked_seed
-from ousv.montecarlo.engine import Engine, Outcome, Progress
+from ousv.montecarlo.arguments import Settings, checked_settings
+from ousv.montecarlo.engine import Outcome, Progress
 from ousv.montecarlo.fixed_paths import with_paths
-from ousv.montecarlo.plan import Task
+from ousv.montecarlo.groups import shared_groups
+from ousv.montecarlo.plan import Task, Tasks
 from ousv.montecarlo.result import Estimate
-from ousv.montecarlo.workers import thread_count
+from ousv.montecarlo.statistics import Statistics
 from ousv.products import STANDARD_PRODUCTS, Payoff, Product
 from ousv.schemes.contract import Scheme
-from ousv.schemes.lookup import as_scheme
 
 # A bias this small a share of the value is lost in the rounding of the quadrature that finds it.
 _NEGLIGIBLE_BIAS = 1e-8
 
 
-def _doubt(outcome: Outcome) -> str | None:
-    found, bias = outcome.statistics, outcome.bias or 0.0
+class _Arguments(TypedDict, total=False):
+    """Those of `price`, for its overloads."""
+
+    scheme: str | Scheme | Mapping[str, Any] | None
+    paths: int | None
+    seed: int | None
+    threads: int | None
+    estimator: str
+    sampler: str | None
+    tolerance: float | None
+    progress: Progress | None
+
+
+def _doubt(found: Statistics, bias: float) -> str | None:
     if found.doubt or bias <= max(found.stderr, _NEGLIGIBLE_BIAS * abs(found.value)):
         return found.doubt
     return f"the scheme's bias, up to {bias:.1e}, exceeds it; take more substeps, or scheme='kl'"
 
 
+def _run(tasks: Tasks, settings: Settings) -> Outcome:
+    engine, scheme, sobol = settings.new_engine(), settings.scheme, settings.sobol
+    if settings.tolerance is None:
+        assert scheme is not None
+        return with_paths(engine, tasks, scheme, settings.paths, bool(sobol))
+    # Loaded by name: it imports the schemes, and a run of one scheme must not depend on the others.
+    with clock.setting_up():
+        to_tolerance = load("ousv.montecarlo.tolerance").to_tolerance
+    return to_tolerance(engine, tasks, scheme, sobol, settings.tolerance)
+
+
+def _estimates(
+    tasks: Tasks, settings: Settings, started: tuple[float, float]
+) -> list[tuple[Estimate, str | None]]:
+    """Each with any reason to doubt its standard error. They take equal shares of the time."""
+    outcome = _run(tasks, settings)
+    total, setup = ((now - then) / len(tasks) for now, then in zip(clock.seconds(), started, strict=True))
+    results = []
+    for index, (task, found) in enumerate(zip(tasks, outcome.outputs, strict=True)):
+        bias = outcome.biases[index] if outcome.biases else None
+        # Controls can push a nearly worthless contract below zero, where the truth never is.
+        floored = settings.estimator == "best" and not isinstance(task.product, Payoff)
+        estimate = Estimate(
+            value=max(found.value, 0.0) if floored else found.value,
+            stderr=found.stderr,
+            bias=bias,
+            paths=outcome.paths,
+            seed=settings.seed,
+            cpu_seconds=total - setup,
+            setup_seconds=setup,
+            scheme=outcome.scheme,
+            estimator=settings.estimator,
+            sampler="sobol" if outcome.sobol else "random",
+        )
+        # Steps that the user gave have been held to the tolerance, and to nothing else.
+        given = settings.scheme and settings.scheme.substeps
+        results.append((estimate, found.doubt if given else _doubt(found, bias or 0.0)))
+    return results
+
+
+@overload
+def price(model: Model, product: Product, **settings: Unpack[_Arguments]) -> Estimate: ...
+@overload
+def price(model: Model, product: Sequence[Product], **settings: Unpack[_Arguments]) -> list[Estimate]: ...
 def price(
     model: Model,
-    product: Product,
+    product: Product | Sequence[Product],
     *,
     scheme: str | Scheme | Mapping[str, Any] | None = None,
     paths: int | None = None,
@@ -42,8 +97,8 @@ def price(
     sampler: str | None = None,
     tolerance: float | None = None,
     progress: Progress | None = None,
-) -> Estimate:
-    """Price a product by simulation.
+) -> Estimate | list[Estimate]:
+    """Price a product by simulation, or a list of them on shared paths.
 
     scheme: "splitting" (the default), another name, a scheme object, or "file.py:Class".
     paths: 100,000 by default. Sobol rounds it up by at most 1/16.
@@ -59,48 +114,24 @@ def price(
     """
     started = clock.seconds()
     checks.instance("model", model, Model)
-    checks.instance("product", product, *STANDARD_PRODUCTS.values(), Payoff)
-    checks.choice("estimator", estimator, ESTIMATORS)
-    if progress is not None and not callable(progress):
-        raise TypeError(f"progress must be callable, got {progress!r}")
-    threads = thread_count(1 if threads is None and isinstance(product, Payoff) else threads)
-    engine = Engine(threads, checked_seed(seed), progress)
-    sobol = None if sampler is None else checks.choice("sampler", sampler, SAMPLERS) == "sobol"
-    with clock.setting_up():
-        chosen = (
-            None
-            if scheme is None and tolerance is not None
-            else as_scheme(DEFAULT_SCHEME if scheme is None else scheme)
+    is_list = checks.is_list(product)
+    products: list[Any] = list(cast(Sequence[Product], product)) if is_list else [product]
+    for index, entry in enumerate(products):
+        checks.instance(
+            f"product[{index}]" if is_list else "product", entry, *STANDARD_PRODUCTS.values(), Payoff
         )
-    task = Task(model, product, estimator)
-    if tolerance is None:
-        paths = checks.whole("paths", DEFAULT_PATHS if paths is None else paths, 1, limits.PATHS)
-        assert chosen is not None
-        outcome = with_paths(engine, task, chosen, paths, bool(sobol))
-    else:
-        # Loaded by name: it imports the schemes, and a run of one scheme must not depend on the others.
-        with clock.setting_up():
-            to_tolerance = load("ousv.montecarlo.tolerance").to_tolerance
-        tolerance = checks.positive("tolerance", tolerance)
-        if paths is not None:
-            raise ValueError(f"give paths or tolerance, not both; got paths={paths}, tolerance={tolerance}")
-        outcome = to_tolerance(engine, task, chosen, sobol, tolerance)
-    result = outcome.statistics
-    # Steps that the user gave have been held to the tolerance, and to nothing else.
-    if doubt := result.doubt if chosen and chosen.substeps else _doubt(outcome):
-        warnings.warn(f"the standard error cannot be trusted: {doubt}", ErrorBarWarning, stacklevel=2)
-    # Controls can push a nearly worthless contract below zero, where the truth never is.
-    floored = estimator == "best" and not isinstance(product, Payoff)
-    total, setup = (now - then for now, then in zip(clock.seconds(), started, strict=True))
-    return Estimate(
-        value=max(result.value, 0.0) if floored else result.value,
-        stderr=result.stderr,
-        bias=outcome.bias,
-        paths=outcome.paths,
-        seed=engine.seed,
-        cpu_seconds=total - setup,
-        setup_seconds=setup,
-        scheme=outcome.scheme,
-        estimator=estimator,
-        sampler="sobol" if outcome.sobol else "random",
+    settings = checked_settings(
+        products, scheme, paths, seed, threads, estimator, sampler, tolerance, progress
     )
+    results: dict[int, Estimate] = {}
+    for group in shared_groups(products, estimator):
+        tasks = tuple(Task(model, member, estimator) for member in group.values())
+        for index, (estimate, doubt) in zip(group, _estimates(tasks, settings, started), strict=True):
+            results[index] = estimate
+            if doubt:
+                whose = f" of product[{index}]" * is_list
+                warnings.warn(
+                    f"the standard error{whose} cannot be trusted: {doubt}", ErrorBarWarning, stacklevel=2
+                )
+        started = clock.seconds()
+    return [results[index] for index in range(len(products))] if is_list else results[0]

@@ -4,19 +4,20 @@ Choices rest on counts of work, never on a clock, so one seed still gives one re
 """
 
 import math
+import operator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ousv import limits
 from ousv.clock import setting_up
 from ousv.errors import AccuracyError
-from ousv.montecarlo.bias_check import LARGEST_RATIO, BiasCheck, typical_payoff
+from ousv.montecarlo.bias_check import LARGEST_RATIO, BiasCheck, typical_payoff, worst_of
 from ousv.montecarlo.engine import Engine, Outcome
-from ousv.montecarlo.fixed_paths import PILOT_PATHS, SOBOL_RATE, short_steps
-from ousv.montecarlo.plan import Task, is_constant, make_plan, most_substeps
-from ousv.montecarlo.statistics import is_rare
+from ousv.montecarlo.fixed_paths import PILOT_PATHS, SOBOL_RATE, most_demanding, short_steps
+from ousv.montecarlo.plan import Task, Tasks, are_constant, most_substeps, shared_plan
+from ousv.montecarlo.statistics import Statistics, is_rare
 from ousv.montecarlo.substeps import cheapest
-from ousv.products import Barrier, Payoff, Product
+from ousv.products import Barrier, Payoff
 from ousv.schemes.contract import Scheme
 from ousv.schemes.inverse_gaussian import InverseGaussian
 from ousv.schemes.karhunen_loeve import KarhunenLoeve
@@ -45,16 +46,21 @@ _UNSEEN_PATHS = 3
 _NEARLY_EXACT: list[Scheme] = [KarhunenLoeve(terms=terms) for terms in (4, 8, 16)]
 
 
-def _candidates(product: Product) -> list[Scheme]:
+def _candidates(tasks: Tasks) -> list[Scheme]:
     """Where the estimator conditions on the volatility path, only conditional schemes compete."""
-    cheap = Moments() if isinstance(product, Barrier | Payoff) else Splitting()
+    cheap = Moments() if all(isinstance(task.product, Barrier | Payoff) for task in tasks) else Splitting()
     return [cheap, InverseGaussian(), *_NEARLY_EXACT]
+
+
+def _stderr(outcome: Outcome) -> float:
+    """The largest, which decides the paths."""
+    return max(found.stderr for found in outcome.outputs)
 
 
 @dataclass
 class _Search:
     engine: Engine
-    task: Task
+    tasks: Tasks
     candidates: list[Scheme]
     tolerance: float
 
@@ -62,16 +68,22 @@ class _Search:
         return AccuracyError(f"tolerance {self.tolerance:g} is out of reach: {reason}")
 
     def draws(self, scheme: Scheme) -> int:
-        return self.task.dates * (scheme.substeps or 1) * scheme.draws
+        return self.tasks[0].dates * (scheme.substeps or 1) * scheme.draws
+
+    def with_unseen(self, task: Task, found: Statistics, paths: int) -> Statistics:
+        """Outcomes too rare to measure do not matter if a few of them would fit within the tolerance."""
+        stderr = math.hypot(_UNSEEN_PATHS * typical_payoff(task.model, task.product) / paths, found.stderr)
+        if is_rare(found) and stderr < _AIM * self.tolerance:
+            return found._replace(stderr=stderr, doubt=None)
+        return found
 
     def run(self, scheme: Scheme, paths: float, sobol: bool) -> Outcome:
-        outcome = self.engine.run(make_plan(self.task, scheme, sobol), math.ceil(paths))
-        # Outcomes too rare to measure do not matter if a few of them would fit within the tolerance.
-        unseen = _UNSEEN_PATHS * typical_payoff(self.task.model, self.task.product) / outcome.paths
-        stderr = math.hypot(unseen, outcome.statistics.stderr)
-        if is_rare(outcome.statistics) and stderr < _AIM * self.tolerance:
-            return outcome._replace(outputs=[outcome.statistics._replace(stderr=stderr, doubt=None)])
-        return outcome
+        outcome = self.engine.run(shared_plan(self.tasks, scheme, sobol), math.ceil(paths))
+        pairs = zip(self.tasks, outcome.outputs, strict=True)
+        return outcome._replace(outputs=[self.with_unseen(*pair, outcome.paths) for pair in pairs])
+
+    def checks(self, pilot: Outcome, allowances: list[float], paths: float) -> list[BiasCheck]:
+        return [BiasCheck(*each, paths) for each in zip(self.tasks, pilot.outputs, allowances, strict=True)]
 
     def is_small(self, paths: float) -> bool:
         return len(self.candidates) > 1 and paths * self.draws(_NEARLY_EXACT[0]) < _SMALL_RUN
@@ -81,9 +93,9 @@ class _Search:
         scheme = _NEARLY_EXACT[0] if self.is_small(4 * PILOT_PATHS) else self.candidates[0]
         if scheme.substeps is None:
             try:
-                scheme = short_steps(self.task, scheme, LARGEST_RATIO, sobol)[0]
+                scheme = short_steps(most_demanding(self.tasks), scheme, LARGEST_RATIO, sobol)[0]
             except AccuracyError:
-                scheme = short_steps(self.task, self.candidates[-1], LARGEST_RATIO, sobol)[0]
+                scheme = short_steps(most_demanding(self.tasks), self.candidates[-1], LARGEST_RATIO, sobol)[0]
         outcome = self.run(scheme, PILOT_PATHS, sobol)
         while self.is_too_rare(outcome):
             outcome = self.run(scheme, _RARE_GROWTH * outcome.paths, sobol)
@@ -91,51 +103,53 @@ class _Search:
 
     def is_too_rare(self, outcome: Outcome) -> bool:
         affordable = _SEARCH_DRAWS / self.draws(outcome.scheme)
-        return is_rare(outcome.statistics) and _RARE_GROWTH * outcome.paths < affordable
+        return any(map(is_rare, outcome.outputs)) and _RARE_GROWTH * outcome.paths < affordable
 
-    def cheapest_scheme(self, check: BiasCheck, sobol: bool) -> tuple[Scheme, float]:
-        """And a bound on its bias."""
-        dates = self.task.dates
+    def cheapest_scheme(self, checks: list[BiasCheck], sobol: bool) -> tuple[Scheme, tuple[float, ...]]:
+        """And a bound on each product's bias."""
+        dates = self.tasks[0].dates
         with setting_up():
             if (scheme := self.candidates[0]).substeps:
-                bias = check.bound(scheme)
-                fits = bias <= check.allowed
+                biases = tuple(check.bound(scheme) for check in checks)
+                fits = all(bias <= check.allowed for bias, check in zip(biases, checks, strict=True))
             else:
-                scheme, (excess, bias) = cheapest(
+                scheme, (excess, _) = cheapest(
                     self.candidates,
-                    check,
+                    worst_of(checks),
                     lambda scheme: most_substeps(scheme, dates, sobol),
                     lambda scheme: scheme.draws + _SOBOL_DRAWS * sobol,
                 )
                 fits = excess <= 1
+                biases = tuple(check(scheme).bound for check in checks if fits)
         if not fits:
             culprit = repr(self.candidates[0]) if len(self.candidates) == 1 else "every scheme"
             raise self.out_of_reach(f"the bias of {culprit} may exceed it")
-        return scheme, bias
+        return scheme, biases
 
     def paths_needed(self, outcome: Outcome, bias: float) -> float:
         """At the rate paths^-1/2, which Sobol points match at worst."""
-        excess = min(outcome.statistics.stderr / self.tolerance, 1e30)
+        excess = min(_stderr(outcome) / self.tolerance, 1e30)
         return outcome.paths * excess**2 / (_AIM**2 - min(bias / self.tolerance, _BIAS) ** 2)
 
-    def sobol_trial(self, pilot: Outcome, check: BiasCheck) -> Outcome | None:
+    def sobol_trial(self, pilot: Outcome, checks: list[BiasCheck]) -> Outcome | None:
         """A Sobol run, if that sampler pays."""
         needed = self.paths_needed(pilot, 0.0)
         if needed < 16 * PILOT_PATHS or self.draws(pilot.scheme) > limits.SOBOL_DRAWS_PER_PATH:
             return None
-        scheme, _ = self.cheapest_scheme(check, sobol=True)
+        scheme, _ = self.cheapest_scheme(checks, sobol=True)
         affordable = min(needed / _SOBOL_GROWTH, _LARGEST_SOBOL_TRIAL, _SEARCH_DRAWS / self.draws(scheme))
         trial = self.run(scheme, max(2 ** math.floor(math.log2(affordable)), PILOT_PATHS), sobol=True)
         return trial if _SOBOL_MUST_GAIN * self.paths_needed(trial, 0.0) < needed else None
 
-    def finish(self, last: Outcome, scheme: Scheme, bias: float) -> Outcome:
+    def finish(self, last: Outcome, scheme: Scheme, biases: tuple[float, ...]) -> Outcome:
         """Runs grow from the last one until one of this scheme is accurate enough."""
         cap, affordable = float(limits.TOLERANCE_DRAWS), _SEARCH_DRAWS / self.draws(scheme)
+        bias = max(biases)
         while True:
             too_rare = self.is_too_rare(last)
-            is_met = math.hypot(last.statistics.stderr, bias) <= _ACCEPTED * self.tolerance
+            is_met = math.hypot(_stderr(last), bias) <= _ACCEPTED * self.tolerance
             if is_met and last.scheme == scheme and not too_rare:
-                return last._replace(bias=bias)
+                return last._replace(biases=biases)
             paths = max(self.paths_needed(last, bias), last.paths * (_RARE_GROWTH if too_rare else 1))
             draws = paths * self.draws(scheme)
             at_best = draws * (paths / last.paths) ** (0.5 / SOBOL_RATE - 1)
@@ -157,35 +171,36 @@ class _Search:
 
 
 def to_tolerance(
-    engine: Engine, task: Task, only: Scheme | None, sobol: bool | None, tolerance: float
+    engine: Engine, tasks: Tasks, only: Scheme | None, sobol: bool | None, tolerance: float
 ) -> Outcome:
     """`only` and `sobol` are the user's choices, or None to leave them open."""
-    search = _Search(engine, task, [only] if only else _candidates(task.product), tolerance)
-    if is_constant(task, first := search.candidates[0]):
-        return search.run(replace(first, substeps=first.substeps or 1), PILOT_PATHS, bool(sobol))._replace(
-            bias=0.0
-        )
+    search = _Search(engine, tasks, [only] if only else _candidates(tasks), tolerance)
+    if are_constant(tasks, first := search.candidates[0]):
+        outcome = search.run(replace(first, substeps=first.substeps or 1), PILOT_PATHS, bool(sobol))
+        return outcome._replace(biases=(0.0,) * len(tasks))
     last = search.pilot(bool(sobol))
     needed = search.paths_needed(last, 0.0)
     # What the controls leave of a barrier's variance is spread over all dates, beyond Sobol's reach.
-    may_try_sobol = sobol is None and not isinstance(task.product, Barrier)
+    may_try_sobol = sobol is None and not any(isinstance(task.product, Barrier) for task in tasks)
     rate = SOBOL_RATE if sobol or may_try_sobol else 0.5
     likely = last.paths * max(needed / last.paths, 1) ** (0.5 / rate)
     if search.is_small(likely):
         search.candidates = _NEARLY_EXACT
     # A hopeless tolerance is refused before any work on the bias.
-    if likely * task.dates > _HOPELESS * limits.TOLERANCE_DRAWS:
+    if likely * tasks[0].dates > _HOPELESS * limits.TOLERANCE_DRAWS:
         raise search.out_of_reach(f"it would take more than {limits.TOLERANCE_DRAWS:.1e} random numbers")
-    check = BiasCheck(task, last.statistics, _BIAS * tolerance, max(min(needed, _SEARCH_DRAWS), PILOT_PATHS))
+    checks = search.checks(
+        last, [_BIAS * tolerance] * len(tasks), max(min(needed, _SEARCH_DRAWS), PILOT_PATHS)
+    )
     if may_try_sobol:
-        last = search.sobol_trial(last, check) or last
-    outcome = search.finish(last, *search.cheapest_scheme(check, last.sobol))
+        last = search.sobol_trial(last, checks) or last
+    outcome = search.finish(last, *search.cheapest_scheme(checks, last.sobol))
     # A loose tolerance can leave a standard error far below it, and the bias must not show beside that.
-    allowed = _BIAS_PER_STDERR * outcome.statistics.stderr
-    if (outcome.bias or 0) > allowed and not (only and only.substeps):
+    allowed = [_BIAS_PER_STDERR * found.stderr for found in outcome.outputs]
+    if any(map(operator.gt, outcome.biases or (), allowed)) and not (only and only.substeps):
         with suppress(AccuracyError):
-            check = BiasCheck(
-                task, outcome.statistics, max(allowed / 2, _LEAST_BIAS * tolerance), outcome.paths
+            checks = search.checks(
+                outcome, [max(each / 2, _LEAST_BIAS * tolerance) for each in allowed], outcome.paths
             )
-            return search.finish(outcome, *search.cheapest_scheme(check, outcome.sobol))
+            return search.finish(outcome, *search.cheapest_scheme(checks, outcome.sobol))
     return outcome
