@@ -101,13 +101,3 @@ class TimeGrid:
     def intervals(self) -> NDArray[np.float64]:
         """The length of every interval."""
         return np.array(self.lengths)[self.kinds]
-
-    @property
-    def interval(self) -> float:
-        (only,) = self.lengths
-        return only
-
-    @property
-    def h(self) -> float:
-        (only,) = self.step_lengths
-        return only

@@ -15,7 +15,7 @@ from ousv.montecarlo.plan import Task, estimator_for
 from ousv.pricers.reference import USUAL_SPOT, check_standard, reference
 from ousv.products import CorridorSwap, European, StandardProduct
 from ousv.result import Reference
-from ousv.schemes.contract import Scheme, stepper_for
+from ousv.schemes.contract import Scheme, steppers_for
 from ousv.schemes.lookup import as_scheme
 from ousv.schemes.transition import has_closed_form
 from ousv.transforms.bridge import mean_square
@@ -89,7 +89,7 @@ def bias(
     if tolerance is not None:
         tolerance = checks.positive("tolerance", tolerance)
     # A scheme that cannot take such steps says so itself.
-    stepper_for(chosen, model, TimeGrid.of(product, chosen.substeps))
+    steppers_for(chosen, model, TimeGrid.of(product, chosen.substeps))
     for comparison in [Comparison(model, chosen, tolerance)] if tolerance else _usual_tries(task, chosen):
         try:
             return _by_quadrature(task, comparison, insist=tolerance is not None)

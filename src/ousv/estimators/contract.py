@@ -126,7 +126,7 @@ class Request(Generic[P]):
         model, maturity = self.model, self.grid.maturity
         if not moment_is_finite(model, 4, maturity):
             return False
-        second, fourth = log_mgf(model, [2, 4], maturity).real
+        second, fourth = log_mgf(model, np.array([2, 4]), maturity).real
         return bool(fourth - 2 * second < math.log(_LARGEST_KURTOSIS))
 
     @property

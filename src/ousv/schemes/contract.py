@@ -133,10 +133,6 @@ def steppers_for(scheme: Scheme, model: Model, grid: TimeGrid) -> tuple[Stepper,
     )
 
 
-def stepper_for(scheme: Scheme, model: Model, grid: TimeGrid) -> Stepper:
-    return steppers_for(scheme, model, grid)[0]
-
-
 def walk_for(scheme: Scheme, model: Model, grid: TimeGrid) -> Walk:
     steppers, kinds = steppers_for(scheme, model, grid), grid.kinds
     edges = [0, *(np.flatnonzero(np.diff(kinds)) + 1).tolist(), grid.dates]
