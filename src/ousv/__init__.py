@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ousv.curve import Curve as Curve
     from ousv.errors import AccuracyError as AccuracyError
     from ousv.errors import ErrorBarWarning as ErrorBarWarning
+    from ousv.market.greeks import greeks as greeks
     from ousv.model import Model as Model
     from ousv.montecarlo.pricing import price as price
     from ousv.montecarlo.result import Estimate as Estimate
@@ -52,6 +53,7 @@ _HOMES = {
     "price": "ousv.montecarlo.pricing",
     "simulate": "ousv.montecarlo.simulation",
     "reference": "ousv.pricers.reference",
+    "greeks": "ousv.market.greeks",
     "bias": "ousv.bias_of",
     "StepScheme": "ousv.schemes.step_scheme",
     **{entry.class_name: entry.module for entry in _SCHEMES.values()},

@@ -7,6 +7,7 @@ overshoot past the barrier, whose surprise is one more control.
 """
 
 import math
+import os
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ import numpy as np
 
 from ousv import limits
 from ousv.blocks import Block
+from ousv.estimators import survival
 from ousv.estimators.barrier_tables import european_table, overshoot_table, table_stride
 from ousv.estimators.contract import Control, Estimator, Request, constant, control_mean
 from ousv.estimators.european import build_vanilla
@@ -143,7 +145,7 @@ def _value(request: Request[Barrier], option: European) -> float | None:
 
 def _hedges(request: Request[Barrier], side: Side) -> dict[European, float]:
     """Each with its value, leaving out any that pays too seldom for a sample to see its mean."""
-    model, product = request.model, request.product
+    model, product = request.anchor.model, request.product
     sd = math.sqrt(mean_square(model, product.maturity) * product.maturity)
     right = "put" if side.outward < 0 else "call"
     hedges: dict[European, float] = {}
@@ -184,13 +186,25 @@ def build(request: Request[Barrier]) -> Estimator:
         sides_of(request.product),
     )
     down, call, knock_in = product.direction == "down", product.right == "call", product.knock == "in"
-    if (knocks := settled_knock(product, model.spot)) is not None:
+    if (knocks := settled_knock(product, request.anchor.model.spot)) is not None:
         return build_vanilla(request) if knocks == knock_in else constant(product, 0.0)
     if best and knock_in and knocks_before_paying(product):
         return build_vanilla(request)
+    if (
+        request.unbumped
+        and request.conditional
+        and request.recipe.conditions
+        and request.light_tails
+        and not os.environ.get("STD")
+    ):
+        return survival.build(request)
     heavy = best and not request.light_tails
     # From beyond the barrier most paths hit at once, and further controls would only fit the few others.
-    hedged = best and not heavy and all(outward * (level - model.spot) > 0 for level, outward in sides)
+    hedged = (
+        best
+        and not heavy
+        and all(outward * (level - request.anchor.model.spot) > 0 for level, outward in sides)
+    )
     hedges = {option: value for side in sides * hedged for option, value in _hedges(request, side).items()}
     overshoots = [
         Overshoots(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -97,6 +97,12 @@ class Request(Generic[P]):
     product: P
     recipe: Recipe
     conditional: bool  # whether blocks carry each return's conditional mean and variance
+    unbumped: Model | None = None  # for a Greek, the model of which this one is a bump
+
+    @property
+    def anchor(self) -> "Request[P]":
+        """What decides the estimator's form, which must not change from one bump to the next."""
+        return replace(self, model=self.unbumped, unbumped=None) if self.unbumped else self
 
     @cached_property
     def grid(self) -> TimeGrid:
@@ -123,7 +129,7 @@ class Request(Generic[P]):
     @cached_property
     def light_tails(self) -> bool:
         """Whether the price can serve as a control, and a call be priced as it stands."""
-        model, maturity = self.model, self.grid.maturity
+        model, maturity = self.anchor.model, self.grid.maturity
         if not moment_is_finite(model, 4, maturity):
             return False
         second, fourth = log_mgf(model, np.array([2, 4]), maturity).real

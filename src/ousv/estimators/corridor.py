@@ -6,6 +6,7 @@ normals, so each term has a closed-form mean. The "conditioned" and "best" estim
 
 import math
 from contextlib import suppress
+from typing import NamedTuple
 
 from ousv.blocks import Block
 from ousv.errors import AccuracyError
@@ -21,12 +22,23 @@ from ousv.transforms.dynamics import Dynamics
 ALL_RETURNS, _SPARE = VARIANCE + 1, VARIANCE + 2
 
 
+class Corridor(NamedTuple):
+    low: float  # log(level / spot)
+    high: float
+    starts_inside: bool
+
+
 @kernel
-def _realised(log_prices: Array, low: float, high: float, per_year: float, out: Array) -> None:
+def _realised(log_prices: Array, corridor: Corridor, per_year: float, out: Array) -> None:
     value, total, before = out[VALUE], out[ALL_RETURNS], out[MEAN]
     out.fill(0.0)
     for date in range(len(log_prices)):
         x = log_prices[date]
+        low, high = (
+            (corridor.low, corridor.high)
+            if date
+            else (-math.inf, math.inf if corridor.starts_inside else -math.inf)
+        )
         for i in range(x.size):
             square = per_year * (x[i] - before[i]) ** 2
             value[i] += square if (low <= before[i]) & (before[i] <= high) else 0.0
@@ -35,12 +47,12 @@ def _realised(log_prices: Array, low: float, high: float, per_year: float, out: 
 
 
 @kernel
-def _expected(arrays: tuple, low: float, high: float, per_year: float, out: Array) -> None:
-    mean, variance, drifts = arrays
+def _expected(arrays: tuple, corridor: Corridor, per_year: float, out: Array) -> None:
+    (mean, variance, drifts), (low, high, starts_inside) = arrays, corridor
     value, total, y, v = out[VALUE], out[ALL_RETURNS], out[MEAN], out[VARIANCE]
     inside, inverse_sd = out[_SPARE], out[FORWARD]
     out.fill(0.0)
-    inside.fill(1.0 if low <= 0.0 <= high else 0.0)
+    inside.fill(1.0 if starts_inside else 0.0)
     for date in range(len(mean)):
         if date and (low > -math.inf or high < math.inf):
             for i in range(y.size):
@@ -66,10 +78,17 @@ def _forwards(growth: float, out: Array) -> None:
         forward[i] = exp(y[i] + 0.5 * v[i] - growth)
 
 
+def _log_levels(product: CorridorSwap, spot: float) -> tuple[float, float]:
+    low = math.log(product.lower / spot) if product.lower / spot else -math.inf
+    return low, math.log(product.upper) - math.log(spot)
+
+
 def build(request: Request[CorridorSwap]) -> Estimator:
     model, product, recipe = request.model, request.product, request.recipe
-    low = math.log(product.lower / model.spot) if product.lower / model.spot else -math.inf
-    high = math.log(product.upper) - math.log(model.spot)
+    low, high = _log_levels(product, model.spot)
+    # The value jumps as the spot crosses an edge, so a Greek stays on the side of the unbumped spot.
+    low_today, high_today = _log_levels(product, request.anchor.model.spot)
+    corridor = Corridor(low, high, low_today <= 0 <= high_today)
     conditioned = request.conditional and recipe.conditions and not recipe.is_the_papers
     price_draws = request.grid.dates * (request.conditional and not conditioned)
     growth, drifts, per_year = model.growth(request.grid.maturity), request.drifts, 1 / product.maturity
@@ -85,12 +104,12 @@ def build(request: Request[CorridorSwap]) -> Estimator:
 
     def sample(block: Block, out: Array) -> None:
         if conditioned:
-            _expected((block.mean, block.variance, drifts), low, high, per_year, out)
+            _expected((block.mean, block.variance, drifts), corridor, per_year, out)
         else:
-            _realised(block.shared_log_prices(drifts), low, high, per_year, out)
+            _realised(block.shared_log_prices(drifts), corridor, per_year, out)
         _forwards(growth, out)
 
-    certain = request.grid.dates == 1 and not low <= 0 <= high
+    certain = request.grid.dates == 1 and not corridor.starts_inside
     output = request.output(
         controls, unbounded=request.price_controls, price_draws=price_draws, certain=certain
     )

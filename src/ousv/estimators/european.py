@@ -1,6 +1,7 @@
 """Section 4.1: Black's formula given the volatility path, with the forward rescaled or used as a control."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -42,7 +43,7 @@ def _payoffs(x: Array, mean_forward: float, strike: float, sign: float, out: Arr
         value[i] = positive_part(sign * (forward[i] - strike))
 
 
-def _conditioned(forward: float, strike: float, sign: float, block: Block, out: Array) -> None:
+def conditioned_values(forward: float, strike: float, sign: float, block: Block, out: Array) -> None:
     def totals() -> Array:
         # More than one date for a `EuropeanOnDates`.
         np.add.reduce(block.mean, out=block.scratch[0])
@@ -80,7 +81,9 @@ def _rescaled(request: Request[European], forward: float, strike: float) -> Esti
 
     def given(mean_forward: float) -> Estimator:
         omega = forward / max(mean_forward, 1e-200)
-        return Estimator(partial(_conditioned, omega * forward, strike, request.product.sign), (output,), 0)
+        return Estimator(
+            partial(conditioned_values, omega * forward, strike, request.product.sign), (output,), 0
+        )
 
     def forwards(block: Block, out: Array) -> None:
         _forwards(block.mean.sum(axis=0), block.variance.sum(axis=0), forward, out[VALUE])
@@ -96,6 +99,10 @@ def _rescaled(request: Request[European], forward: float, strike: float) -> Esti
     return replace(given(forward), first_pass=(first, given))
 
 
+def _parity(request: Request[European]) -> float:
+    return request.discount * request.forward - request.discount * request.product.strike
+
+
 def build(request: Request[European]) -> Estimator:
     product, recipe = request.product, request.recipe
     # Discounting the forward and the strike discounts every row.
@@ -103,7 +110,7 @@ def build(request: Request[European]) -> Estimator:
     conditioned = request.conditional and recipe.conditions
     if conditioned and recipe.is_the_papers:
         return _rescaled(request, forward, strike)
-    side, offset = cheaper_side(request, forward - strike)
+    side, offset = cheaper_side(request, _parity)
     price_draws = request.grid.dates * (request.conditional and not conditioned)
     output = request.output(
         terminal_controls(request, forward, conditioned),
@@ -112,19 +119,21 @@ def build(request: Request[European]) -> Estimator:
         priced=side,
         offset=offset,
     )
-    sample = partial(_conditioned if conditioned else _simulated, forward, strike, side.sign)
+    sample = partial(conditioned_values if conditioned else _simulated, forward, strike, side.sign)
     return Estimator(sample, (output,), price_draws, smooth=conditioned and recipe.best)
 
 
-def cheaper_side(request: Request, parity: float) -> tuple[Any, float]:
-    """The call or put to simulate, and what to add to it. `parity` is the call less the put.
+def cheaper_side(request: Request, parity: Callable[[Any], float]) -> tuple[Any, float]:
+    """The call or put to simulate, and what to add to it. `parity(request)` is the call less the put.
 
     The side that is out of the money cancels least; the put is the side that is bounded.
     """
     if not request.recipe.best:
         return request.product, 0.0
-    side = replace(request.product, right="call" if request.light_tails and parity < 0 else "put")
-    return side, (request.product.sign - side.sign) / 2 * parity
+    side = replace(
+        request.product, right="call" if request.light_tails and parity(request.anchor) < 0 else "put"
+    )
+    return side, (request.product.sign - side.sign) / 2 * parity(request)
 
 
 def build_vanilla(request: Request) -> Estimator:

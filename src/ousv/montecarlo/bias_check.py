@@ -15,7 +15,7 @@ from ousv.grid import TimeGrid
 from ousv.model import Model
 from ousv.montecarlo.plan import Task, are_constant, estimator_for, most_substeps
 from ousv.montecarlo.regression import FAR_IN_DEVIATIONS
-from ousv.montecarlo.shared_draws import bias_on_shared_draws
+from ousv.montecarlo.shared_draws import CLEAR, bias_on_shared_draws, shared_paths
 from ousv.montecarlo.statistics import Statistics
 from ousv.products import Barrier, CorridorSwap, Payoff, Product
 from ousv.schemes.contract import Scheme, steppers_for
@@ -30,7 +30,6 @@ _ACCURACY = 0.3
 # With many dates it is dear and the steps are short, which is where the probes and shared draws serve best.
 _WORK_TIMES_DATES = 8e9
 _NANOSECONDS_PER_DRAW = 2
-_FEWEST_SHARED, _SHARED_SHARE = 4096, 8
 
 
 class Verdict(NamedTuple):
@@ -162,13 +161,14 @@ class BiasCheck:
             return probed or UNUSABLE
         # Near the limit of steps, the bias of fewer stands in.
         scheme = replace(scheme, substeps=min(scheme.substeps or 1, most // 2))
-        paths = max(int(self.paths) // _SHARED_SHARE, _FEWEST_SHARED)
         try:
             with np.errstate(all="ignore"):
-                bias, noise = bias_on_shared_draws(self.task, scheme, self.pilot.slopes, paths)
+                bias, noise = bias_on_shared_draws(
+                    self.task, scheme, self.pilot.slopes, shared_paths(self.paths)
+                )
         except AccuracyError:
             return UNUSABLE
-        bound = max(bias - 3 * noise, 0) if probed else bias + noise
+        bound = max(bias - CLEAR * noise, 0) if probed else bias + noise
         return self._worse(probed or _FITS, Verdict(bound / self.allowed, bound)) if bound >= 0 else UNUSABLE
 
 

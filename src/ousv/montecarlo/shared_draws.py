@@ -1,6 +1,7 @@
 """q against 2q steps on shared draws: the measure of a bias that quadrature cannot reach."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,21 +18,32 @@ _MOST_VALUES = 2**21
 _MOST_DRAWS = 10**8
 # The bias is at most twice the difference, for a scheme of first order or better.
 _RICHARDSON = 2
+_FEWEST_PATHS, _SHARE_OF_PATHS = 4096, 8
+# A difference is clear of its noise past this many standard errors.
+CLEAR = 3
 
 
-def _residuals(plan: Plan, draws: Array, slopes: Array) -> Array:
-    source, output = new_source(draws, np.arange(len(draws))), plan.estimator.outputs[0]
+def shared_paths(paths: float) -> int:
+    """How many to spend on the bias of a run of that many."""
+    return max(int(paths) // _SHARE_OF_PATHS, _FEWEST_PATHS)
+
+
+def _residuals(plan: Plan, draws: Array, slopes: Sequence[Array]) -> Array:
+    source = new_source(draws, np.arange(len(draws)))
     block, samples = plan.new_block(source, draws.shape[1]), aligned(plan.estimator.rows, draws.shape[1])
     block.seed = PILOT_SEED
     plan.simulate(block)
     plan.estimator.sample(block, samples)
-    return samples[output.row] - slopes @ samples[[control.row for control in output.controls]]
+    return np.array(
+        [
+            samples[output.row] - own @ samples[[control.row for control in output.controls]]
+            for output, own in zip(plan.outputs, slopes, strict=True)
+        ]
+    )
 
 
-def bias_on_shared_draws(task: Task, scheme: Scheme, slopes: Array, paths: int) -> tuple[float, float]:
-    """Its size and its standard error, with the controls' `slopes` held fixed."""
-    coarse = make_plan(task, scheme, False)
-    fine = make_plan(task, replace(scheme, substeps=2 * coarse.grid.substeps), False)
+def biases_between(coarse: Plan, fine: Plan, slopes: Sequence[Array], paths: int) -> tuple[Array, Array]:
+    """For each output, its size and its standard error, with the controls' `slopes` held fixed."""
     layout, key, stream = fine.layout, stream_key(PILOT_SEED), new_source()
     paths = min(paths, _MOST_DRAWS // layout.draws)
     width = round_up(max(min(paths, _MOST_VALUES // layout.draws), 1), LANES)
@@ -45,5 +57,12 @@ def bias_on_shared_draws(task: Task, scheme: Scheme, slopes: Array, paths: int) 
         differences.append(
             _residuals(coarse, np.vstack([merged, of_prices]), slopes) - _residuals(fine, draws, slopes)
         )
-    found = _RICHARDSON * np.concatenate(differences)
-    return abs(float(found.mean())), float(found.std()) / math.sqrt(found.size)
+    found = _RICHARDSON * np.hstack(differences)
+    return abs(found.mean(axis=1)), found.std(axis=1) / math.sqrt(found.shape[1])
+
+
+def bias_on_shared_draws(task: Task, scheme: Scheme, slopes: Array, paths: int) -> tuple[float, float]:
+    coarse = make_plan(task, scheme, False)
+    fine = make_plan(task, replace(scheme, substeps=2 * coarse.grid.substeps), False)
+    sizes, noises = biases_between(coarse, fine, [slopes], paths)
+    return float(sizes[0]), float(noises[0])

@@ -10,6 +10,8 @@ from ousv.numerics.jit import inline, routine
 
 # Added to a variance, this turns Phi(x / sd) into a step function where 0/0 would be NaN.
 TINY_VARIANCE = 1e-300
+# How near to 0 or 1 `quantiles` holds.
+LEAST_UNIFORM = 2.0**-32
 
 
 @inline
@@ -21,7 +23,7 @@ def cdf(x: float) -> float:
 
 @routine
 def quantiles(uniforms: Array, out: Array) -> None:
-    """For uniforms from 2^-32 to 1 - 2^-32."""
+    """For uniforms from LEAST_UNIFORM to 1 less that."""
     for i in range(out.size):
         out[i] = log(4.0 * uniforms[i] * (1.0 - uniforms[i]))
     # A loop of its own: one long dependency chain would leave the processor idle.

@@ -10,14 +10,13 @@ from ousv.loading import importing
 from ousv.model import Model
 from ousv.pricers.greeks.differences import by_differences
 from ousv.pricers.greeks.integrals import corridor_greeks, european_greeks
+from ousv.pricers.greeks.stencils import GREEKS
 from ousv.pricers.reference import USUAL_SPOT
 from ousv.pricers.riskless import is_riskless
 from ousv.products import Asian, CorridorSwap, European, StandardProduct
 from ousv.result import Reference
 from ousv.transforms.dynamics import Dynamics
 
-# Each Greek's parameter, and the order of its derivative.
-_GREEKS = {"delta": ("spot", 1), "gamma": ("spot", 2), "vega": ("sigma0", 1)}
 # The default tolerances at a spot of 100. A corridor's value is a variance, a hundredth of an option's.
 _OPTION_TOLERANCES, _CORRIDOR_TOLERANCES = (1e-6, 1e-6, 1e-6), (1e-9, 1e-10, 1e-8)
 
@@ -32,7 +31,7 @@ def _default_tolerances(model: Model, product: StandardProduct) -> Any:
 
 def _differentiated(model: Model, product: StandardProduct, tolerances: Any) -> dict[str, Reference]:
     """Those of the three that the product's transform gives."""
-    dynamics, names = Dynamics(model, TimeGrid.of(product)), list(_GREEKS)
+    dynamics, names = Dynamics(model, TimeGrid.of(product)), list(GREEKS)
     if isinstance(product, European):
         trio = european_greeks(dynamics, product, tolerances)
     elif isinstance(product, CorridorSwap):
@@ -66,12 +65,12 @@ def quadrature_greeks(
     """Delta, gamma, vega, and the derivative in each of `parameters`. A given tolerance holds for all."""
     tolerances = _default_tolerances(model, product) if tolerance is None else np.full(3, tolerance)
     found = {} if is_riskless(model) else _differentiated(model, product, tolerances)
-    for (greek, (parameter, order)), allowed in zip(_GREEKS.items(), tolerances.tolist(), strict=True):
+    for (greek, (parameter, order)), allowed in zip(GREEKS.items(), tolerances.tolist(), strict=True):
         if greek not in found:
             found[greek] = by_differences(model, product, parameter, allowed, order)
         _require(greek, found[greek], allowed)
     for name in parameters:
-        same = [greek for greek, derivative in _GREEKS.items() if derivative == (name, 1)]
+        same = [greek for greek, derivative in GREEKS.items() if derivative == (name, 1)]
         found[name] = found[same[0]] if same else by_differences(model, product, name, tolerance)
         _require(name, found[name], tolerance or np.inf)
     return found

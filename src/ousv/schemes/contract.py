@@ -119,6 +119,10 @@ def _steps_to_cover(grid: TimeGrid) -> list[int]:
     return [math.ceil(wait) + grid.substeps for wait in last_starts / grid.step_lengths]
 
 
+def without_carry(model: Model) -> Model:
+    return replace(model, spot=1.0, rate=0.0, dividend=0.0)
+
+
 @remembered
 def steppers_for(scheme: Scheme, model: Model, grid: TimeGrid) -> tuple[Stepper, ...]:
     """One for each of the grid's lengths. They simulate log(S / forward), so no spot or rate reaches one."""
@@ -127,7 +131,7 @@ def steppers_for(scheme: Scheme, model: Model, grid: TimeGrid) -> tuple[Stepper,
             f"scheme {scheme.name!r} builds a table for each distinct length of interval, and can take "
             f"{scheme.most_lengths}; these dates have {len(grid.lengths):,}. Use scheme='kl'"
         )
-    net = replace(scheme.simulated_model(model), spot=1.0, rate=0.0, dividend=0.0)
+    net = without_carry(scheme.simulated_model(model))
     return tuple(
         scheme.stepper(net, *each) for each in zip(grid.step_lengths, _steps_to_cover(grid), strict=True)
     )
