@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ousv.errors import ErrorBarWarning as ErrorBarWarning
     from ousv.market.calibration import calibrate as calibrate
     from ousv.market.fit import Fit as Fit
+    from ousv.market.greeks import greeks as greeks
     from ousv.market.surface import european_prices as european_prices
     from ousv.market.surface import implied_volatility as implied_volatility
     from ousv.model import Model as Model
@@ -56,6 +57,7 @@ _HOMES = {
     "price": "ousv.montecarlo.pricing",
     "simulate": "ousv.montecarlo.simulation",
     "reference": "ousv.pricers.reference",
+    "greeks": "ousv.market.greeks",
     "bias": "ousv.bias_of",
     "european_prices": "ousv.market.surface",
     "implied_volatility": "ousv.market.surface",
