@@ -48,7 +48,7 @@ def speeds(*, model: Record, entries: list[Record], rounds: int) -> Record:
     built, rows = build_model(model), []
     heats = [list(heat) for _, heat in groupby(entries, lambda entry: (entry["table"], entry["product"]))]
     for heat in progress("timing the line-up", heats):
-        runners = []
+        runners: list[tuple[PreparedRun, int, Record]] = []
         for entry in heat:
             scheme = build_scheme(entry["scheme"])
             ready = PreparedRun(built, build_product(entry["product"]), scheme, entry["estimator"])

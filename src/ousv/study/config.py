@@ -62,7 +62,7 @@ def load(folder: Path, files: Sequence[Path] = (), overrides: Sequence[str] = ()
     written += [(Path(), _override(entry)) for entry in overrides]
     layers = [(home, config_file.typed(layer, schema)) for home, layer in written]
     check_version("config key version", reduce(_merged, (layer for _, layer in layers)).get("version"))
-    places = {key: home for home, layer in layers for key in KEYS_WITH_FILES if key in layer}
+    places: Record = {key: home for home, layer in layers for key in KEYS_WITH_FILES if key in layer}
     (_, defaults), *own = layers
     for home, layer in layers:
         if isinstance(name := layer.get("model"), str):
