@@ -75,7 +75,10 @@ class Output:
 
 @dataclass(frozen=True, eq=False)
 class Estimator:
-    """`sample` turns a block, which it may overwrite, into the (`rows`, width) samples that outputs use."""
+    """`sample` turns a block into the (`rows`, width) samples that outputs use.
+
+    It may overwrite the block's scratch space and what `log_prices` returns, and nothing else of it.
+    """
 
     sample: Sample
     outputs: tuple[Output, ...]
@@ -123,7 +126,7 @@ class Request(Generic[P]):
         model, maturity = self.model, self.grid.maturity
         if not moment_is_finite(model, 4, maturity):
             return False
-        second, fourth = log_mgf(model, [2, 4], maturity).real
+        second, fourth = log_mgf(model, np.array([2, 4]), maturity).real
         return bool(fourth - 2 * second < math.log(_LARGEST_KURTOSIS))
 
     @property
