@@ -3,15 +3,14 @@
 import csv
 import io
 import re
-from pathlib import Path
 
 import pytest
+from schedule_cases import FILE as SCHEDULES
 
 import ousv
 from ousv.audit import verdicts
 from ousv.errors import AccuracyError
 
-SCHEDULES = Path(__file__).parents[1] / "data" / "schedules.csv"
 CURVE = {"times": [0.25, 0.5], "rates": [0.01, 0.025]}
 VALUED = "--valuation-date 2002-07-05"
 

@@ -93,6 +93,7 @@ def assert_mostly_answered(tally):
     assert tally["refusals"] <= MOST_REFUSALS * tally["cases"]
 
 
+@pytest.mark.sampled(every=2)
 @pytest.mark.parametrize("kind", PRODUCTS)
 def test_default_steps_give_intervals_that_cover(kind):
     tally, scores = Counter(), []
@@ -111,6 +112,7 @@ def test_default_steps_give_intervals_that_cover(kind):
     assert_mostly_answered(tally)
 
 
+@pytest.mark.sampled(every=3)
 @pytest.mark.parametrize("kind", PRODUCTS)
 def test_tolerance_bounds_the_rmse(kind):
     tally = Counter()

@@ -46,6 +46,7 @@ def test_default_steps_on_the_thin_side_of_the_skew(product):
     assert abs(found.value - truth) < 3 * found.stderr
 
 
+@pytest.mark.slow
 def test_a_payoff_gets_steps_for_its_tails_too():
     put = ousv.Payoff(function=lambda paths: np.maximum(80 - paths.price[:, -1], 0), maturity=1, dates=1)
     found = ousv.price(SKEWED, put, scheme="ig", paths=400_000, seed=1)
@@ -91,6 +92,7 @@ def test_shared_draws_measure_a_first_order_bias():
     assert noise < exact / 4 and abs(size - exact) < 3 * noise + 0.1 * exact
 
 
+@pytest.mark.slow
 def test_a_bias_that_steps_cannot_remove_is_warned_of():
     certain = replace(MODEL, xi=0, rho=0, sigma0=0.5)
     with pytest.warns(ousv.ErrorBarWarning, match="bias"):

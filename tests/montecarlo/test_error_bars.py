@@ -12,6 +12,7 @@ import ousv
 from ousv.catalogue import ESTIMATORS, SAMPLERS, SCHEMES
 from ousv.paper import MODEL, PRODUCTS
 
+SOME_IN_CI = [pytest.mark.slow, pytest.mark.sampled(every=4)]
 HEAVY = replace(MODEL, kappa=0.05, rho=0.5, xi=0.3)
 
 
@@ -25,6 +26,7 @@ def coverage(product, seeds, **settings):
 
 
 @pytest.mark.slow
+@pytest.mark.sampled(every=3)
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_european_coverage(estimator):
     covered, if_narrower = coverage(PRODUCTS["european"], 1000, scheme="ig", estimator=estimator)
@@ -32,6 +34,7 @@ def test_european_coverage(estimator):
 
 
 @pytest.mark.slow
+@pytest.mark.sampled(every=7)
 @pytest.mark.filterwarnings("ignore::ousv.ErrorBarWarning")
 @pytest.mark.parametrize("sampler", SAMPLERS)
 @pytest.mark.parametrize("estimator", ["best", "paper", "plain"])
@@ -51,7 +54,7 @@ def test_coverage(kind, estimator, sampler):
     [
         *((scheme, 1) for scheme in SCHEMES),
         # Euler would need more steps than are allowed, and the trapezoid nearly so.
-        *(pytest.param(s, 30, marks=pytest.mark.slow) for s in SCHEMES if s not in ("euler", "trapezoid")),
+        *(pytest.param(s, 30, marks=SOME_IN_CI) for s in SCHEMES if s not in ("euler", "trapezoid")),
     ],
 )
 def test_default_substeps_keep_the_bias_under_the_error(scheme, changes, maturity):

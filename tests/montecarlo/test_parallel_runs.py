@@ -123,5 +123,6 @@ print({os.waitpid(child, 0)[1] for child in children})
 """
 
 
+@pytest.mark.slow
 def test_forking_while_another_thread_loads_the_library():
     assert subprocess.check_output([sys.executable, "-c", FORK_DURING_FIRST_CALL], text=True) == "{0}\n"

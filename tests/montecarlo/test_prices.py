@@ -47,7 +47,9 @@ def affordable(scheme, paths):
 
 @every_scheme
 @pytest.mark.parametrize("kind", PRODUCTS)
-@pytest.mark.parametrize("sampler", ["random", pytest.param("sobol", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "sampler", ["random", pytest.param("sobol", marks=[pytest.mark.slow, pytest.mark.sampled(every=3)])]
+)
 def test_every_estimator_on_the_papers_products(scheme, kind, sampler):
     product = PRODUCTS[kind] if kind == "european" else replace(PRODUCTS[kind], dates=3)
     for seed, estimator in enumerate(ESTIMATORS):
@@ -71,7 +73,7 @@ def test_a_flipped_correlation_would_be_caught(kind):
     [
         *(("splitting", name) for name in CASES),
         *(
-            pytest.param(s, name, marks=pytest.mark.slow)
+            pytest.param(s, name, marks=[pytest.mark.slow, pytest.mark.sampled(every=5)])
             for s in ("ig", "kl", "hilbert", "moments", "trapezoid")
             for name in CASES
         ),
@@ -175,6 +177,7 @@ def test_a_barrier_with_more_dates_than_tables():
     assert abs(best.value - plain.value) < 4 * math.hypot(best.stderr, plain.stderr)
 
 
+@pytest.mark.slow
 def test_a_hedge_that_almost_never_pays_is_not_a_control():
     model = ousv.Model(spot=100, sigma0=0.1, theta=0.1, kappa=0.05, xi=0.3, rho=-0.95, rate=0)
     product = ousv.Barrier(strike=100, maturity=10, dates=12, barrier=450, direction="up")

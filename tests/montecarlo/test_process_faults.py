@@ -56,6 +56,7 @@ def run(program, **environment):
     ).split()
 
 
+@pytest.mark.slow
 def test_damaged_files_in_the_kernel_cache_are_replaced(tmp_path):
     assert run(KERNEL, OUSV_CACHE_DIR=str(tmp_path)) == ["2.0", "0"]
     for pattern, kept in (("*.nbi", 0), ("*.nbc", 100)):
@@ -65,10 +66,12 @@ def test_damaged_files_in_the_kernel_cache_are_replaced(tmp_path):
     assert run(KERNEL, OUSV_CACHE_DIR=str(tmp_path)) == ["2.0", "1"]
 
 
+@pytest.mark.slow
 def test_a_full_disk_under_the_cache(tmp_path):
     assert run(FULL_DISK + KERNEL, OUSV_CACHE_DIR=str(tmp_path), PYTHONDONTWRITEBYTECODE="1") == ["2.0", "0"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "module", ["numba.core.typing.npydecl", "numba.core.types.scalars", "numba.np.arraymath"]
 )

@@ -61,6 +61,7 @@ def test_more_dimensions_than_sobol_offers():
     assert abs(found.value - ousv.reference(MODEL, swap).value) < 4 * found.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "product", "tolerance"),
     [

@@ -96,7 +96,11 @@ def random_contract(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(4), *(pytest.param(n, marks=pytest.mark.slow) for n in range(4, 60))]
+    "seed",
+    [
+        *range(4),
+        *(pytest.param(n, marks=[pytest.mark.slow, pytest.mark.sampled(every=5)]) for n in range(4, 60)),
+    ],
 )
 def test_the_methods_agree_at_random_parameters(seed):
     model, product = random_contract(seed)
@@ -105,6 +109,7 @@ def test_the_methods_agree_at_random_parameters(seed):
 
 
 @pytest.mark.slow
+@pytest.mark.sampled(every=3)
 @pytest.mark.parametrize("kind", ["asian", "barrier"])
 @pytest.mark.parametrize("change", [{"kappa": 0.1}, {"xi": 1e-7, "sigma0": 0.35}])
 def test_daily_monitoring(kind, change):

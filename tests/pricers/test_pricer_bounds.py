@@ -124,6 +124,7 @@ def test_bounds_hold_on_a_few_contracts():
 
 
 @pytest.mark.slow
+@pytest.mark.sampled(every=10)
 @pytest.mark.parametrize("part", range(SWEEP_PARTS))
 def test_bounds_hold_on_a_thousand_contracts(part):
     seeds = range(part * CONTRACTS_IN_A_PART, (part + 1) * CONTRACTS_IN_A_PART)

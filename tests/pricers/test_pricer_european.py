@@ -28,7 +28,9 @@ def test_filon_integrates_a_slow_tail_at_any_frequency(shift):
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=[] if name in QUICK_DIGITS else pytest.mark.slow)
+        pytest.param(
+            name, marks=[] if name in QUICK_DIGITS else [pytest.mark.slow, pytest.mark.sampled(every=3)]
+        )
         for name, case in CASES.items()
         if case.product.kind == "european"
     ],

@@ -1,12 +1,11 @@
 """References for real contracts: lists of dates, past fixings, curves, double barriers, lists of products."""
 
-import csv
 import math
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
+from schedule_cases import ROUNDING, SCHEDULES
 from scipy.integrate import quad
 from scipy.stats import norm
 
@@ -16,28 +15,13 @@ from ousv.paper import MODEL
 CURVE = ousv.Curve(times=[0.25, 0.5, 1], rates=[0.01, 0.025, 0.05])
 CURVED = replace(MODEL, rate=CURVE, dividend=ousv.Curve(times=[0.3, 2], rates=[0.04, 0.01]))
 UNEVEN = [0.1, 0.15, 0.4, 0.75, 1]
-with (Path(__file__).parents[1] / "data" / "schedules.csv").open() as file:
-    ROWS = list(csv.DictReader(file))
 
 
-def numbers(cell):
-    return [float(word) for word in cell.split()]
-
-
-@pytest.mark.parametrize("row", ROWS, ids=lambda row: row["name"])
-def test_independent_values_are_matched(row):
-    model = replace(
-        MODEL, rate=ousv.Curve(times=numbers(row["curve_times"]), rates=numbers(row["curve_rates"]))
-    )
-    terms = {name: float(row[name]) for name in ("strike", "maturity")}
-    terms |= {"dates": numbers(row["dates"]), "right": row["right"]}
-    if row["product"] == "asian":
-        product = ousv.Asian(**terms, past=numbers(row["past"]))
-    else:
-        levels = float(row["lower"]), float(row["upper"])
-        product = ousv.Barrier(**terms, barrier=levels, direction="both", knock="out")
+@pytest.mark.parametrize("name", SCHEDULES)
+def test_independent_values_are_matched(name):
+    model, product, value = SCHEDULES[name]
     result = ousv.reference(model, product, tolerance=1e-9)
-    assert abs(result.value - float(row["value"])) <= result.error + 1e-10  # The file has ten decimals.
+    assert abs(result.value - value) <= result.error + ROUNDING
 
 
 def test_a_european_sees_only_the_zero_rates_at_its_maturity():

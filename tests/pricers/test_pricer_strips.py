@@ -61,6 +61,7 @@ def test_a_strip_agrees_with_the_second_methods():
 
 
 @pytest.mark.slow
+@pytest.mark.sampled(every=4)
 @pytest.mark.parametrize("seed", range(12))
 def test_the_wings_match_high_precision_on_lewiss_line(seed):
     rng = np.random.default_rng(seed)

@@ -162,6 +162,7 @@ def test_a_call_also_carries_karhunen_loeves_martingale_defect():
     ids=lambda scheme: scheme.name,
 )
 @pytest.mark.slow
+@pytest.mark.sampled(every=7)
 def test_bias_agrees_with_a_long_simulation(kind, estimator, scheme):
     model, scheme = replace(MODEL, xi=0.3, kappa=8), replace(scheme, substeps=1)
     product = PRODUCTS[kind] if kind == "european" else replace(PRODUCTS[kind], dates=2)

@@ -65,6 +65,7 @@ def test_quantiles_at_the_check_values(h, levels):
     assert (found - mean) / sd == pytest.approx([-1, 0, 2], abs=3e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "h", "moves"),
     [

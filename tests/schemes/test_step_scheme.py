@@ -103,6 +103,7 @@ def test_what_numba_cannot_compile_runs_on_numpy_and_says_so():
     assert found.value == pytest.approx(compiled.value, rel=1e-7) and runs_on_numpy(NeedsScipy(), MODEL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", PRODUCTS)
 def test_the_bias_of_a_step_that_is_no_polynomial(kind):
     product, scheme = SHORT[kind], Smooth(substeps=2, damping=2.0)
@@ -116,6 +117,7 @@ def test_the_bias_of_a_step_that_is_no_polynomial(kind):
     )
 
 
+@pytest.mark.slow
 def test_where_quadrature_cannot_serve_the_bias_is_simulated_and_steps_come_from_shared_draws():
     call = PRODUCTS["european"]
     found = ousv.bias(MODEL, call, scheme=ManyShocks(substeps=8), tolerance=5e-3)

@@ -142,6 +142,7 @@ def test_a_style_edit_redraws_figures_only(published):
     assert planned - of_rule(planned, "figure") == {"readme_page", "publish/all"}
 
 
+@pytest.mark.exhaustive
 def test_verify_passes_and_changes_nothing_even_after_only_the_papers_timings_were_renewed(published):
     before = published.tracked()
     assert "verified" in published.run("verify")
@@ -168,6 +169,7 @@ def test_verify_names_a_tampered_reference_and_a_tampered_table(published):
     assert published.tracked() == tampered
 
 
+@pytest.mark.exhaustive
 def test_verify_names_a_tampered_document_and_a_run_mends_it(published):
     before = published.tracked()
     published.edit("figures/README.md", "| fails |", "| holds |")
@@ -179,6 +181,7 @@ def test_verify_names_a_tampered_document_and_a_run_mends_it(published):
     assert published.tracked() == before
 
 
+@pytest.mark.exhaustive
 def test_partial_targets_do_only_their_part(published):
     def rules(target):
         return {job.split("/")[0] for job in published.planned(target, "--forceall")}

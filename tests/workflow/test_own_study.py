@@ -80,6 +80,7 @@ def test_an_edit_to_the_scheme_file_reruns_its_measurements_and_no_others(projec
     }
 
 
+@pytest.mark.exhaustive
 def test_a_bare_report_shows_the_only_study_that_has_run(project):
     project.run("--report", "report.html")
     assert "sweep.png" in (project.root / "report.html").read_text(encoding="utf-8")

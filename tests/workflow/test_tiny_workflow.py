@@ -73,6 +73,7 @@ def test_damaged_results_are_rebuilt_and_never_published(tiny, undisturbed):
     assert tiny.tracked() == undisturbed.tracked()
 
 
+@pytest.mark.exhaustive
 def test_reruns_do_not_rest_on_snakemakes_records(tiny, undisturbed):
     everything = tiny.planned("--forceall")
     shutil.rmtree(tiny.root / ".snakemake")
@@ -96,6 +97,7 @@ def test_results_stored_with_no_seals_are_made_again_with_a_message(tiny):
     assert f"output: {ESTIMATES}" in output
 
 
+@pytest.mark.exhaustive
 def test_a_job_that_outlives_its_run_overwrites_nothing(clone):
     with clone.start(clone.command(ESTIMATES)) as first:
         wait_for_announced_job(clone, first)
@@ -115,6 +117,7 @@ def test_a_job_that_outlives_its_run_overwrites_nothing(clone):
     assert len(json.loads((clone.root / ESTIMATES).read_bytes())["estimates"]) == 3 * len(TINY["paths"])
 
 
+@pytest.mark.sampled(every=2)
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
 def test_an_interrupted_run_resumes(clone, undisturbed, stop):
     with clone.start(clone.command("paper", cores=1)) as process:
@@ -138,18 +141,21 @@ def test_an_interrupted_run_resumes(clone, undisturbed, stop):
     assert "european_cpu_rmse.png" in (clone.root / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.exhaustive
 def test_a_failed_job_costs_no_tracked_file(tiny, undisturbed):
     tiny.edit("src/ousv/study/figures/curves.py", "style.panels(1)", "style.broken(1)")
     assert "no attribute 'broken'" in tiny.run(succeeds=False)
     assert tiny.tracked() == undisturbed.tracked()
 
 
+@pytest.mark.exhaustive
 def test_shards_change_no_result(tiny, undisturbed):
     tiny.run("--config", "shards=2")
     assert len(tiny.estimates()) == 2 * 2
     assert tiny.tracked() == undisturbed.tracked()
 
 
+@pytest.mark.exhaustive
 def test_redraw_gives_the_same_figures_with_no_simulation(clone, undisturbed):
     for figure in clone.root.glob("figures/*.p[nd][gf]"):
         figure.unlink()
@@ -179,6 +185,7 @@ def test_a_mistake_stops_the_run_before_any_job(clone):
     assert not (clone.root / "results").exists()
 
 
+@pytest.mark.exhaustive
 def test_a_run_resumes_after_the_disk_fills(clone, undisturbed, tmp_path):
     private_mounts = ["unshare", "--user", "--map-root-user", "--mount"]
     if (

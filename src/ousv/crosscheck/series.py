@@ -28,6 +28,9 @@ MAX_WORK = 2e10
 """Of all levels together. Counted, not timed; a unit is roughly a nanosecond."""
 _MAX_MATRIX_ENTRIES = 6e6
 _ASIAN_OVERSAMPLING = 6
+# The error is these multiples of the last two changes, whichever is larger. An Asian's filtered series may
+# pause for three levels; in 240 random contracts it was then wrong by up to 3.1 times the larger change.
+_SAFETY, _ASIAN_SAFETY = (3, 0.5), (5, 5)
 # A relative error at which agreement would mean nothing.
 _USELESS = 1e-3
 
@@ -224,9 +227,10 @@ def cross_check(model: Model, product: StandardProduct, tolerance: float) -> Ref
         return europeans_by_ode(model, [product], tolerance)[0]
     schedule = schedule_of(model, product)
     passes: list[dict[str, Any]] = []
-    best, work, is_swap = None, 0.0, isinstance(product, CorridorSwap)
+    is_asian, is_swap = isinstance(product, Asian), isinstance(product, CorridorSwap)
+    best, work = None, 0.0
     while best is None or best.error > tolerance:
-        level = _Level(model, schedule, isinstance(product, Asian), len(passes))
+        level = _Level(model, schedule, is_asian, len(passes))
         work += level.work
         if work > MAX_WORK or level.entries > _MAX_MATRIX_ENTRIES:
             break
@@ -241,7 +245,8 @@ def cross_check(model: Model, product: StandardProduct, tolerance: float) -> Ref
         size = abs(value) if isinstance(product, CorridorSwap) else max(model.spot, product.strike, value)
         rounding = 1e-15 * size * (50 + 4 * len(schedule.intervals))
         before, earlier = passes[-2]["value"], passes[-3]["value"]
-        change = max(3 * abs(value - before), abs(before - earlier) / 2)
+        last, previous = _ASIAN_SAFETY if is_asian else _SAFETY
+        change = max(last * abs(value - before), previous * abs(before - earlier))
         if best is None or change + rounding < best.error or abs(value - best.value) > best.error:
             settings = {"frequencies": level.count, "nodes": level.terms, "passes": passes}
             best = Reference(value, change + rounding, METHOD, settings)
