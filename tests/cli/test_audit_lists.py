@@ -60,6 +60,7 @@ def test_a_wrong_value_on_a_schedule_is_confirmed_and_reported_with_its_lists(au
         *((cell, 4) for cell in ("4", "4.0")),
         ("1,000", 1000),
         ("10000", 10_000),
+        ("37_455", 37_455),
         ("0.5", [0.5]),
         *((cell, [1]) for cell in ("[1]", "1Y", "1;")),
         ("0,1", [0, 1]),
@@ -93,7 +94,7 @@ def test_a_wrong_value_on_a_schedule_is_confirmed_and_reported_with_its_lists(au
                 "37455 37473",
             )
         ),
-        *((cell, [13 / 365]) for cell in ("July 18, 2002", "20020718")),
+        *((cell, [13 / 365]) for cell in ("July 18, 2002", "20020718", "[37455]")),
     ],
 )
 def test_dates(read, cell, dates):
@@ -202,6 +203,7 @@ def test_seasoned_trades(read, cells, dates, warning):
         ({"dates": CALENDAR}, "1 date before the valuation date, and the row has 0 past fixings"),
         ({"dates": CALENDAR, "product": "corridor"}, "already accrued is not priced"),
         ({"dates": None, "Fixings (days)": 252}, "could be a count, or one time in days"),
+        ({"dates": 37455}, "could be a count, or a spreadsheet's number for one date"),
         ({"past": "104,97", "value": 2}, "could be a list of 1 or 2"),
         ({"past": "104 -97"}, "column past: past[1] must be positive"),
         ({"past": "104% 97%"}, "a percentage needs a spot of 1"),

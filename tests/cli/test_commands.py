@@ -4,7 +4,7 @@ import pty
 import signal
 import subprocess
 import sys
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import pytest
 
@@ -41,6 +41,52 @@ def test_reference(run):
     assert swap["value"] == ousv.reference(MODEL, ousv.CorridorSwap(maturity=1, dates=52)).value
 
 
+CURVE = ousv.Curve(times=[0.25, 1], rates=[0.01, 0.05])
+DOUBLE = {"dates": [0.1, 0.5], "barrier": (85, 130), "direction": "both"}
+
+
+@pytest.mark.parametrize(
+    ("line", "model", "terms"),
+    [
+        ("asian --dates 0,1/12,3M --past 104,97", {}, {"dates": [0, 1 / 12, 0.25], "past": [104, 97]}),
+        ("asian --dates 0.5", {}, {"dates": [0.5]}),
+        ("asian --dates 2.0 --maturity 2", {}, {"dates": 2, "maturity": 2}),
+        ("asian --dates [2] --maturity 2", {}, {"dates": [2], "maturity": 2}),
+        ("asian --dates= --past 110,120", {}, {"dates": [], "past": [110, 120]}),
+        ("barrier --dates 0.1,0.5 --direction both --barrier 85,130", {}, DOUBLE),
+        ("barrier --dates 0.1,0.5 --lower 85 --upper 130", {}, DOUBLE),
+        ("european --rate 3M:0.01,1:0.05 --dividend -0.01", {"rate": CURVE, "dividend": -0.01}, {}),
+        ("european --dividend 0.25:0.01,1:0.05", {"dividend": CURVE}, {}),
+    ],
+)
+def test_real_contracts_reach_the_library(run, line, model, terms):
+    expected = ousv.reference(replace(MODEL, **model), replace(PRODUCTS[line.split()[0]], **terms))
+    assert json.loads(run(f"reference {line} --json")[1])["value"] == expected.value
+
+
+def test_flags_override_a_model_file(run, tmp_path):
+    (tmp_path / "fit.json").write_text(json.dumps({"model": {"xi": 0.3, "rho": 0, "rate": asdict(CURVE)}}))
+    found = json.loads(run(f"reference european --model {tmp_path / 'fit.json'} --rho -0.5 --json")[1])
+    model = replace(MODEL, xi=0.3, rho=-0.5, rate=CURVE)
+    assert found["value"] == ousv.reference(model, PRODUCTS["european"]).value
+
+
+@pytest.mark.parametrize(("command", "settings"), [("reference", {}), ("price", {"paths": 5000, "seed": 1})])
+def test_several_strikes(run, command, settings):
+    line = f"{command} asian --dates 3 --strike 90,100 " + " ".join(f"--{k} {v}" for k, v in settings.items())
+    products = [ousv.Asian(strike=strike, maturity=1, dates=3) for strike in (90, 100)]
+    low, high = getattr(ousv, command)(MODEL, products, **settings)
+    found = json.loads(run(f"{line} --json")[1])
+    assert [(each["strike"], each["value"]) for each in found] == [(90, low.value), (100, high.value)]
+    first, second, _ = run(line)[1].splitlines()
+    assert first.startswith(f"strike 90   {int(low.value)}.") and second.startswith("strike 100  ")
+
+
+def test_a_repeated_list_flag_says_that_only_the_last_counts(run):
+    status, out, err = run("reference european --strike 90 --strike 100")
+    assert (status, out[:7]) == (0, "13.2149") and "only the last --strike" in err
+
+
 def test_a_warning_leaves_the_json_clean(run):
     status, out, err = run("price european --paths 1 --json")
     assert status == 0 and json.loads(out)["stderr"] is None and err.startswith("ousv: warning:")
@@ -59,6 +105,22 @@ def test_a_warning_leaves_the_json_clean(run):
         ("price swaption", "swaption"),
         ("price barrier --tolerance 1e-9", "out of reach"),
         ("reference asian --digits 30", "digits"),
+        ("price asian --dates 0.1,x", "dates[1]: 'x' is not a time"),
+        ("price asian --dates 0.5,0.1", "dates[1] = 0.1 is less than"),
+        ("price asian --dates 0.5,2", "dates[1] = 2.0 is past the maturity"),
+        ("price asian --past 100,,90", "past[1]: '' is not a number"),
+        ("price barrier --past 100", "--past does not apply"),
+        ("price barrier --direction both", "two levels"),
+        ("price barrier --direction up --barrier 85,130", "two levels"),
+        ("price barrier --lower 85", "both --lower and --upper"),
+        ("price barrier --barrier=", "--barrier"),
+        ("price corridor --strike 90,100", "--strike does not apply"),
+        ("price asian --strike 1,000", "strike[1] must be positive"),
+        ("price asian --strike=", "at least one"),
+        ("price asian --rate 0.01,0.02", "or a curve such as"),
+        ("price asian --rate 1Y:0.01,6M:0.02", "times[1] = 6M is less than"),
+        ("price asian --dividend 0.5:0.01,1", "curve[1]: '1' is not TIME:RATE"),
+        ("price asian --model no-such-file.json", "no-such-file.json"),
         ("audit no-such-file.csv", "no-such-file.csv"),
     ],
 )

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from ousv import checks, limits
-from ousv.audit.reader.dates import is_calendar_entry
+from ousv.audit.reader.dates import is_calendar_entry, is_date
 from ousv.audit.reader.headers import CURVE_FIELDS, Claim
 from ousv.audit.reader.lists import Listed, is_curve, quoting, read_curve, read_list
 from ousv.audit.reader.numbers import is_number
@@ -19,7 +19,7 @@ _NEAR_SPOT = 5
 
 
 def _is_near(spot: float | None, price: float) -> bool:
-    return spot is None or spot / _NEAR_SPOT <= price <= spot * _NEAR_SPOT
+    return spot is None or not 0 < spot < math.inf or spot / _NEAR_SPOT <= price <= spot * _NEAR_SPOT
 
 
 def _is_rate(rate: float) -> bool:
@@ -103,7 +103,7 @@ class ListedTerms:
     def dates(self, kind: str, maturity: float | None, past: tuple[float, ...]) -> Dates | float:
         """A count, or the times from the valuation date on."""
         is_blank = "dates" in self.table.fields and not self.table.text(self.row, "dates")
-        count = 0 if past and is_blank else self._count()
+        count = 0 if past and is_blank else self._count(maturity)
         if count == 0 and past:
             self.warnings.append("there are no dates, so the past fixings were taken for all of them")
             return ()
@@ -121,7 +121,7 @@ class ListedTerms:
                     check_schedule(maturity, times[gone:], may_be_empty=True)
         return times[gone:]
 
-    def _count(self) -> float | None:
+    def _count(self, maturity: float | None) -> float | None:
         """None unless the cell holds one whole number."""
         table, text = self.table, self.table.filled(self.row, "dates")
         if not is_number(text) or " " in text or table.is_listed_date("dates", text):
@@ -134,6 +134,13 @@ class ListedTerms:
                 table.header("dates"),
                 f"{text!r} could be a count, or one time in {unit.name}; write [{text}] for the time, "
                 "or take the unit out of the header",
+            )
+        has_calendar = table.valuation_date or table.text(self.row, "valuation_date")
+        if has_calendar and maturity and is_date(text) and 0 <= table.years_to(self.row, text) <= maturity:
+            raise BadCell(
+                table.header("dates"),
+                f"{text!r} could be a count, or a spreadsheet's number for one date; "
+                f"write [{text}] for the date, or {int(number):_} for the count",
             )
         return float(number)
 

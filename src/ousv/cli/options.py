@@ -143,11 +143,12 @@ def build_case(product: str, flags: dict[str, Any]) -> tuple[Model, list[Standar
     stored = read_parameters(flags["model"]) if flags["model"] else {}
     model = replace(paper.MODEL, **(stored | _given(flags, _names(Model))))
     terms = _given(flags, (name for name in _CASE_FLAGS if name not in _names(Model)))
+    for name in ("strike", "barrier"):
+        if terms.get(name) == ():
+            raise ValueError(f"--{name} must hold at least one number, got none")
     if product == "barrier":
         terms = _barrier_terms(terms)
     strikes = terms.pop("strike", None)
-    if strikes == ():
-        raise ValueError("--strike must hold at least one strike, got none")
     if strikes and len(strikes) > 1:
         checks.positives("strike", strikes, limits.PRICE, len(strikes))
     variants = [terms | {"strike": strike} for strike in strikes] if strikes else [terms]

@@ -214,12 +214,15 @@ class Table:
         with self.blaming("valuation_date"):
             return parse_date(text, self._orders)
 
+    def years_to(self, row: Record, day: str) -> float:
+        return float((parse_date(day, self._orders) - self._start(row)).days * DAYS.size)
+
     def listed_time(self, row: Record, field: str, entry: str) -> float:
         """An entry of a list, in years. A calendar date that is over gives a negative time."""
         if (years := tenor_years(entry)) is not None:
             return float(years)
         if self.is_listed_date(field, entry):
-            return float((parse_date(entry, self._orders) - self._start(row)).days * DAYS.size)
+            return self.years_to(row, entry)
         if not is_number(entry) or " " in entry or "%" in entry:
             raise ValueError(f"{entry!r} is not a number, a tenor or a date")
         # No time has thousands, so 0,125 and 1.125 are decimals if they are one number at all.
