@@ -19,7 +19,9 @@ def blocks(page, language):
 def command_lines():
     texts = [block for page in PAGES for block in blocks(page, "sh")]
     texts += [command.help for command in (commands, *commands.commands.values())]
-    found = re.findall(r"^\s*(?:\./run )?ousv ((?:price|reference) .*)", "\n".join(texts), re.MULTILINE)
+    found = re.findall(
+        r"^\s*(?:\./run )?ousv ((?:price|reference|greeks) .*)", "\n".join(texts), re.MULTILINE
+    )
     return sorted(set(found))
 
 

@@ -39,6 +39,12 @@ def test_the_listed_schedules_agree(audit):
     assert last["rate"] == {"times": [0.25, 0.5, 1], "rates": [0.01, 0.025, 0.05]}
 
 
+def test_the_manuals_schedules_agree(audit):
+    manual = (SCHEDULES.parents[2] / "docs" / "audit.md").read_text(encoding="utf-8")
+    (example,) = re.findall(r"```csv\n([^`]*curve_times[^`]*)```", manual)
+    assert audit(example).status == 0
+
+
 def test_they_agree_as_a_german_spreadsheet_saves_them(audit):
     header, *lines = SCHEDULES.read_text().replace(",", ";").replace(".", ",").splitlines()
     status, rows, _ = audit("\r\n".join([header, *lines[3:5]]), model="")

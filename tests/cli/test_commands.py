@@ -82,6 +82,26 @@ def test_several_strikes(run, command, settings):
     assert first.startswith(f"strike 90   {int(low.value)}.") and second.startswith("strike 100  ")
 
 
+@pytest.mark.parametrize("settings", [{}, {"tolerance": 1e-4}, {"paths": 5000, "seed": 1, "scheme": "kl"}])
+def test_greeks(run, settings):
+    line = "greeks european --parameters xi,rate " + " ".join(f"--{k} {v}" for k, v in settings.items())
+    expected = ousv.greeks(MODEL, PRODUCTS["european"], parameters=["xi", "rate"], **settings)
+    found = json.loads(run(f"{line} --json")[1])
+    for name in ("delta", "gamma", "vega"):
+        assert found[name] == json.loads(json.dumps(asdict(getattr(expected, name))))
+    assert {name: each["value"] for name, each in found["sensitivities"].items()} == {
+        name: each.value for name, each in expected.sensitivities.items()
+    }
+    status, out, err = run(line)
+    assert (status, err) == (0, "") and out.startswith("delta     0.7") and "\nd/d rate  " in out
+    assert ("standard error" in out and "kl (" in out) == ("paths" in settings)
+
+
+def test_greeks_of_several_strikes(run):
+    low, high = json.loads(run("greeks european --strike 90,110 --json")[1])
+    assert (low["strike"], high["strike"]) == (90, 110) and low["delta"]["value"] > high["delta"]["value"]
+
+
 def test_a_repeated_list_flag_says_that_only_the_last_counts(run):
     status, out, err = run("reference european --strike 90 --strike 100")
     assert (status, out[:7]) == (0, "13.2149") and "only the last --strike" in err
@@ -121,6 +141,7 @@ def test_a_warning_leaves_the_json_clean(run):
         ("price asian --rate 1Y:0.01,6M:0.02", "times[1] = 6M is less than"),
         ("price asian --dividend 0.5:0.01,1", "curve[1]: '1' is not TIME:RATE"),
         ("price asian --model no-such-file.json", "no-such-file.json"),
+        ("greeks european --parameters xi,vanna", "parameters[1] must be one of"),
         ("audit no-such-file.csv", "no-such-file.csv"),
     ],
 )

@@ -15,7 +15,7 @@ import ousv
 from ousv.cli import options, output
 from ousv.cli.audit import audit
 from ousv.cli.calibrate import calibrate
-from ousv.cli.flag_types import WHOLE
+from ousv.cli.flag_types import NAMES, WHOLE
 from ousv.cli.output import BAD_INPUT, INTERRUPTED
 from ousv.cli.progress import progress_display
 
@@ -29,6 +29,7 @@ def commands() -> None:
     Examples:
       ousv price asian --strike 95 --paths 1e6
       ousv reference barrier --barrier 85 --knock out
+      ousv greeks european --strike 110
       ousv audit prices.csv
       ousv calibrate quotes.csv --output fit.json
 
@@ -99,6 +100,30 @@ def reference(product: str, as_json: bool, tolerance: float | None, digits: int 
     accuracy: dict[str, Any] = {"digits": digits} if tolerance is None else {"tolerance": tolerance}
     results = _for_each(ousv.reference, model, products, **accuracy)
     output.show(products, [output.of_reference(result, digits) for result in results], as_json)
+
+
+@commands.command()
+@options.case
+@options.option("parameters", NAMES, "Model parameters to differentiate in as well, such as xi,rho,rate.")
+@options.simulation_of_greeks
+@options.as_json
+def greeks(product: str, as_json: bool, parameters: tuple[str, ...] | None, **flags: Any) -> None:
+    """Delta, gamma, vega and other sensitivities, each with its error.
+
+    By quadrature, unless a flag of simulation other than --tolerance is given. Vega is per unit of sigma0.
+
+    \b
+    Examples:
+      ousv greeks european --parameters xi,rho,rate
+      ousv greeks asian --dates 12 --paths 1e5 --seed 1 --json
+    """
+    model, products = options.build_case(product, flags)
+    settings = options.build_simulation(flags)
+    is_simulated = bool(settings.keys() - {"tolerance"})
+    with _reporting_doubts() as doubts, progress_display("paths") as progress:
+        settings |= {"parameters": parameters or (), "progress": progress if is_simulated else None}
+        results = [ousv.greeks(model, each, **settings) for each in products]
+    output.show(products, [output.of_greeks(result, is_simulated, doubts) for result in results], as_json)
 
 
 commands.add_command(audit)

@@ -107,6 +107,9 @@ def case(command: Any) -> Any:
 
 parameters = _options({name: _CASE_FLAGS[name] for name in _names(Model)})
 simulation = _options(_RUN_FLAGS | _SCHEME_FLAGS)
+simulation_of_greeks = _options(
+    _RUN_FLAGS | {"tolerance": (float, "Largest error of any of them, by either method.")} | _SCHEME_FLAGS
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result's fields as JSON.")
 
 

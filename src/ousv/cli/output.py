@@ -57,25 +57,34 @@ def show(products: Sequence[Any], results: Sequence[Shown], as_json: bool) -> No
     rows = [(f"strike {product.strike:.15g}", line) for product, result in pairs for line in result.lines]
     width = max(len(label) for label, _ in rows)
     click.echo("\n".join(f"{label.ljust(width)}  {line}" for label, line in rows))
-    click.echo("\n".join(dict.fromkeys(result.method for result in results)))
+    click.echo("\n".join(dict.fromkeys(line for result in results for line in result.method.split("\n"))))
+
+
+def _finite(error: float) -> float | None:
+    """JSON has no infinity."""
+    return error if math.isfinite(error) else None
+
+
+def _describe_run(name: str, options: dict[str, Any], run: dict[str, Any]) -> str:
+    settings = ", ".join(
+        f"{option} {setting}"
+        for option, setting in options.items()
+        if option != "name" and setting is not None and setting is not False
+    )
+    return (
+        f"{name} ({settings}), {run['estimator']} estimator, {run['paths']:,} {run['sampler']} paths, "
+        f"seed {run['seed']}"
+    )
 
 
 def of_estimate(estimate: Any, doubts: list[str]) -> Shown:
-    scheme, options = estimate.scheme, asdict(estimate.scheme)
+    name, options, record = estimate.scheme.name, asdict(estimate.scheme), asdict(estimate)
     options.pop("name", None)
-    stderr = estimate.stderr if math.isfinite(estimate.stderr) else None
-    extras = {"stderr": stderr, "scheme": scheme.name, "warnings": doubts}
-    value, stderr_text = rounded(estimate.value, estimate.stderr)
-    settings = ", ".join(
-        f"{name} {setting}"
-        for name, setting in options.items()
-        if setting is not None and setting is not False
-    )
+    value, stderr = rounded(estimate.value, estimate.stderr)
     return Shown(
-        options | asdict(estimate) | extras,
-        [f"{value} +- {stderr_text} (standard error)"],
-        f"{scheme.name} ({settings}), {estimate.estimator} estimator, {estimate.paths:,} {estimate.sampler} "
-        f"paths, seed {estimate.seed}, {estimate.cpu_seconds:.2g} CPU s",
+        options | record | {"stderr": _finite(estimate.stderr), "scheme": name, "warnings": doubts},
+        [f"{value} +- {stderr} (standard error)"],
+        f"{_describe_run(name, options, record)}, {estimate.cpu_seconds:.2g} CPU s",
     )
 
 
@@ -88,3 +97,23 @@ def of_reference(result: Any, digits: int | None) -> Shown:
     # Text where digits were asked for, since JSON readers would round a number to 17.
     record = asdict(result) | {"value": result.value if digits is None else value}
     return Shown(record, [f"{value} +- {error} (error bound)"], result.method)
+
+
+def of_greeks(greeks: Any, is_simulated: bool, doubts: list[str]) -> Shown:
+    def records(results: dict[str, Any]) -> dict[str, Any]:
+        return {name: asdict(result) | {"error": _finite(result.error)} for name, result in results.items()}
+
+    first = {"delta": greeks.delta, "gamma": greeks.gamma, "vega": greeks.vega}
+    # A bare "theta" or "rho" would read as the Greek of that name.
+    named = first | {f"d/d {name}": result for name, result in greeks.sensitivities.items()}
+    digits, meaning = (2, "standard error") if is_simulated else (1, "error bound")
+    width, lines = max(map(len, named)), []
+    for name, result in named.items():
+        value, error = rounded(result.value, result.error, digits)
+        lines.append(f"{name.ljust(width)}  {value} +- {error} ({meaning})")
+    methods = list(dict.fromkeys(result.method for result in named.values()))
+    if is_simulated:
+        run = greeks.delta.settings
+        methods.append(_describe_run(run["scheme"]["name"], run["scheme"], run))
+    record = records(first) | {"sensitivities": records(greeks.sensitivities), "warnings": doubts}
+    return Shown(record, lines, "\n".join(methods))
