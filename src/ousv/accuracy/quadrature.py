@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -12,7 +13,7 @@ from ousv.grid import TimeGrid
 from ousv.loading import importing
 from ousv.memory import remembered
 from ousv.model import Model
-from ousv.pricers.dispatch import value_under
+from ousv.pricers.dispatch import value_under, values_under
 from ousv.pricers.european import lewis_value
 from ousv.products import CorridorSwap, European, Product, StandardProduct
 from ousv.result import Reference
@@ -65,10 +66,12 @@ class Comparison(NamedTuple):
 
 
 @remembered
-def _exact_value(exact: Dynamics, product: StandardProduct, tolerance: float) -> Reference | str:
+def _exact_values(
+    exact: Dynamics, group: tuple[StandardProduct, ...], tolerance: float
+) -> list[Reference] | str:
     """A failure is remembered too, as its message."""
     try:
-        return value_under(exact, product, tolerance)
+        return values_under(exact, group, tolerance)
     except AccuracyError as error:
         return str(error)
 
@@ -94,23 +97,40 @@ def _row_mean(exact: Dynamics, dynamics: Dynamics, estimator: Estimator, toleran
 
 
 @remembered
-def row_bias(comparison: Comparison, estimator: Estimator) -> Reference:
-    """Of the estimator before its controls."""
-    product, tolerance = cast(StandardProduct, estimator.outputs[0].priced), comparison.tolerance
-    dynamics, exact = comparison.dynamics(product), comparison.exact(product)
-    slack = dynamics.slack * price_level(comparison.model, product)
+def row_biases(comparison: Comparison, estimators: tuple[Estimator, ...]) -> list[Reference]:
+    """Of one estimator before its controls, or of several whose rows are options with `shared_terms`."""
+    group = tuple(cast(StandardProduct, estimator.outputs[0].priced) for estimator in estimators)
+    dearest, tolerance = max(group, key=partial(price_level, comparison.model)), comparison.tolerance
+    dynamics, exact = comparison.dynamics(dearest), comparison.exact(dearest)
+    slack = dynamics.slack * price_level(comparison.model, dearest)
     settings: dict[str, Any] = {"substeps": comparison.scheme.substeps or 1}
     if type(dynamics) is Dynamics:
-        return Reference(0.0, slack, "the scheme is exact", settings)
-    truth = _exact_value(exact, product, 2 * _SHARE * tolerance)
-    if isinstance(truth, str):
-        raise AccuracyError(truth)
-    found = _row_mean(exact, dynamics, estimator, tolerance - truth.error - slack)
-    method = found.method + ("" if dynamics.closed_form else "; quadrature over the scheme's draws")
+        return [Reference(0.0, slack, "the scheme is exact", settings)] * len(group)
+    truths = _exact_values(exact, group, 2 * _SHARE * tolerance)
+    if isinstance(truths, str):
+        raise AccuracyError(truths)
+    left = tolerance - max(truth.error for truth in truths) - slack
+    means = (
+        values_under(dynamics, group, left)
+        if len(group) > 1
+        else [_row_mean(exact, dynamics, estimators[0], left)]
+    )
+    how = "" if dynamics.closed_form else "; quadrature over the scheme's draws"
     if slack > _SHARE * tolerance / 100:
-        method += f"; what is not quadratic in the step, such as a floor, is left out and worth {slack:.0e}"
-    settings |= {"scheme": found.settings, "model": truth.settings}
-    return Reference(found.value - truth.value, found.error + truth.error + slack, method, settings)
+        how += f"; what is not quadratic in the step, such as a floor, is left out and worth {slack:.0e}"
+    return [
+        Reference(
+            mean.value - truth.value,
+            mean.error + truth.error + slack,
+            mean.method + how,
+            settings | {"scheme": mean.settings, "model": truth.settings},
+        )
+        for mean, truth in zip(means, truths, strict=True)
+    ]
+
+
+def row_bias(comparison: Comparison, estimator: Estimator) -> Reference:
+    return row_biases(comparison, (estimator,))[0]
 
 
 @remembered

@@ -7,7 +7,6 @@ overshoot past the barrier, whose surprise is one more control.
 """
 
 import math
-import os
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,7 +14,6 @@ import numpy as np
 
 from ousv import limits
 from ousv.blocks import Block
-from ousv.estimators import survival
 from ousv.estimators.barrier_tables import european_table, overshoot_table, table_stride
 from ousv.estimators.contract import Control, Estimator, Request, constant, control_mean
 from ousv.estimators.european import build_vanilla
@@ -27,6 +25,7 @@ from ousv.estimators.geometry import (
     sides_of,
     vanilla_of,
 )
+from ousv.estimators.survival import smoothed
 from ousv.numerics.arrays import Array
 from ousv.numerics.chebyshev_table import ChebyshevTable, empty_table, look_up
 from ousv.numerics.elementary import exp, positive_part
@@ -178,7 +177,7 @@ def _terms(request: Request[Barrier], options: list[European], tabled: bool, **r
     )
 
 
-def build(request: Request[Barrier]) -> Estimator:
+def _stopped(request: Request[Barrier]) -> Estimator:
     model, product, best, sides = (
         request.model,
         request.product,
@@ -186,18 +185,6 @@ def build(request: Request[Barrier]) -> Estimator:
         sides_of(request.product),
     )
     down, call, knock_in = product.direction == "down", product.right == "call", product.knock == "in"
-    if (knocks := settled_knock(product, request.anchor.model.spot)) is not None:
-        return build_vanilla(request) if knocks == knock_in else constant(product, 0.0)
-    if best and knock_in and knocks_before_paying(product):
-        return build_vanilla(request)
-    if (
-        request.unbumped
-        and request.conditional
-        and request.recipe.conditions
-        and request.light_tails
-        and not os.environ.get("STD")
-    ):
-        return survival.build(request)
     heavy = best and not request.light_tails
     # From beyond the barrier most paths hit at once, and further controls would only fit the few others.
     hedged = (
@@ -251,3 +238,12 @@ def build(request: Request[Barrier]) -> Estimator:
         stops=tuple(europeans.boxes[:: len(sides), -1] > 0) if tabled and knock_in else None,
     )
     return Estimator(sample, (output,), price_draws, needs_volatility=tabled, rows=OPTIONS + len(options))
+
+
+def build(request: Request[Barrier]) -> Estimator:
+    product, knock_in = request.product, request.product.knock == "in"
+    if (knocks := settled_knock(product, request.anchor.model.spot)) is not None:
+        return build_vanilla(request) if knocks == knock_in else constant(product, 0.0)
+    if request.recipe.best and knock_in and knocks_before_paying(product):
+        return build_vanilla(request)
+    return smoothed(request, _stopped(request)) if request.unbumped else _stopped(request)

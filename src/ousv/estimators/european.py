@@ -10,7 +10,7 @@ import numpy as np
 
 from ousv.blocks import Block
 from ousv.estimators.contract import Control, Estimator, Request
-from ousv.estimators.geometry import vanilla_on
+from ousv.estimators.geometry import EuropeanOnDates, vanilla_on
 from ousv.numerics.arrays import Array
 from ousv.numerics.elementary import exp, positive_part
 from ousv.numerics.jit import kernel
@@ -86,7 +86,7 @@ def _rescaled(request: Request[European], forward: float, strike: float) -> Esti
         )
 
     def forwards(block: Block, out: Array) -> None:
-        _forwards(block.mean.sum(axis=0), block.variance.sum(axis=0), forward, out[VALUE])
+        _forwards(block.mean[0], block.variance[0], forward, out[VALUE])
 
     output = request.output(
         [Control(FORWARD, forward), Control(ASSET_LEG, 0.0)],
@@ -108,7 +108,12 @@ def build(request: Request[European]) -> Estimator:
     # Discounting the forward and the strike discounts every row.
     forward, strike = request.discount * request.forward, request.discount * product.strike
     conditioned = request.conditional and recipe.conditions
-    if conditioned and recipe.is_the_papers:
+    # Rescaling takes two passes over the paths. A Greek, or an option on another's grid, uses the control.
+    if (
+        conditioned
+        and recipe.is_the_papers
+        and not (request.unbumped or isinstance(product, EuropeanOnDates))
+    ):
         return _rescaled(request, forward, strike)
     side, offset = cheaper_side(request, _parity)
     price_draws = request.grid.dates * (request.conditional and not conditioned)

@@ -2,14 +2,18 @@
 
 Given the volatility path each return is normal. It is drawn from the part of that law which does not knock,
 and the path is weighted by that part's chance. The last return is integrated out.
+
+That is best with the spot near the barrier, and the usual estimator far from it or at |rho| near 1. Their
+difference has mean zero, so as a control it finds the best mixture of the two.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from ousv.blocks import Block
 from ousv.estimators.contract import Control, Estimator, Request, control_mean
-from ousv.estimators.european import FORWARD, VALUE, conditioned_values
+from ousv.estimators.european import VALUE, conditioned_values
 from ousv.estimators.geometry import log_levels, vanilla_of
 from ousv.numerics.arrays import Array
 from ousv.numerics.elementary import clamp, exp
@@ -20,8 +24,8 @@ from ousv.pricers.european import european_value
 from ousv.products import Barrier
 from ousv.terms import watches_maturity
 
-# The row after the European's, which are controls here.
-SMOOTHED = 5
+# These rows follow the European's, and from USUAL on are the usual estimator's.
+SMOOTHED, DIFFERENCE, USUAL = range(5, 8)
 # Rows of the block's scratch space.
 _X, _WEIGHT, _SD, _U, _BELOW, _Z = range(6)
 
@@ -39,7 +43,7 @@ class Terms(NamedTuple):
 
 @kernel
 def _survive(source: Source, mean: Array, variance: Array, terms: Terms, work: Array) -> None:
-    """Up to the last date but one. Above a lower level, the draws are mirrored to keep small chances' digits."""
+    """Up to the last date but one. A lower level is mirrored, so that a small chance keeps its digits."""
     x, weight, sd, u, below, z = work[_X], work[_WEIGHT], work[_SD], work[_U], work[_BELOW], work[_Z]
     side, near, far = (-1.0, terms.low, terms.high) if terms.low > -math.inf else (1.0, terms.high, terms.low)
     x.fill(0.0)
@@ -97,22 +101,35 @@ def _terms(request: Request[Barrier]) -> Terms:
     )
 
 
-def build(request: Request[Barrier]) -> Estimator:
-    """For a conditional scheme, and a barrier that time 0 has not settled."""
+def smoothed(request: Request[Barrier], usual: Estimator) -> Estimator:
+    """The usual estimator itself, where the scheme is not conditional or this one's tails would be heavy."""
     product, terms, forward = request.product, _terms(request), request.discount * request.forward
-    controls = [Control(FORWARD, forward)] * request.price_controls
-    if request.recipe.best:
-        scale = max(forward, terms.strike)
-        vanilla = control_mean(european_value, request.model, vanilla_of(product), scale=scale)
+    tame_vanilla = request.light_tails or product.right == "put"
+    if not request.conditional or not (
+        tame_vanilla or (product.knock == "out" and terms.last_high < math.inf)
+    ):
+        return usual
+    (own,) = usual.outputs
+    controls = [Control(USUAL + control.row, control.mean) for control in own.controls]
+    controls.append(Control(DIFFERENCE, -own.offset))
+    if request.recipe.best and tame_vanilla:
+        vanilla = control_mean(
+            european_value, request.model, vanilla_of(product), scale=max(forward, terms.strike)
+        )
         controls += [] if vanilla is None else [Control(VALUE, vanilla)]
 
     def sample(block: Block, out: Array) -> None:
         conditioned_values(forward, terms.strike, terms.sign, block, out)
+        start = block.source.state.copy()
         _survive(block.source, block.mean, block.variance, terms, block.scratch)
         _last_return(block.mean[-1], block.variance[-1], terms, block.scratch, out[SMOOTHED])
         if product.knock == "in":
             out[SMOOTHED] = out[VALUE] - out[SMOOTHED]
+        block.source.state[:] = start
+        usual.sample(block, out[USUAL:])
+        out[DIFFERENCE] = out[USUAL + own.row] - out[SMOOTHED]
 
-    price_draws = request.grid.dates - 1
-    output = request.output(controls, unbounded=True, price_draws=price_draws, row=SMOOTHED)
-    return Estimator(sample, (output,), price_draws)
+    output = replace(
+        own, priced=product, controls=tuple(controls), row=SMOOTHED, offset=0.0, cross_fitted=True
+    )
+    return replace(usual, sample=sample, outputs=(output,), rows=USUAL + usual.rows)

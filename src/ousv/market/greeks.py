@@ -86,7 +86,7 @@ def greeks(
     checks.instance("product", product, *STANDARD_PRODUCTS.values(), Payoff)
     names = _checked_parameters(parameters)
     tolerance = None if tolerance is None else checks.positive("tolerance", tolerance)
-    arguments = {
+    arguments: dict[str, Any] = {
         "scheme": scheme,
         "paths": paths,
         "seed": seed,

@@ -9,15 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ousv.accuracy.probes import bias_ratio
-from ousv.accuracy.quadrature import Comparison, Diverges, control_biases, row_bias
+from ousv.accuracy.quadrature import Comparison, Diverges, control_biases, row_biases
 from ousv.errors import AccuracyError
+from ousv.estimators.contract import Estimator
 from ousv.grid import TimeGrid
 from ousv.model import Model
-from ousv.montecarlo.plan import Task, are_constant, estimator_for, most_substeps
+from ousv.montecarlo.plan import Task, Tasks, estimators_for, most_substeps
 from ousv.montecarlo.regression import FAR_IN_DEVIATIONS
 from ousv.montecarlo.shared_draws import CLEAR, bias_on_shared_draws, shared_paths
 from ousv.montecarlo.statistics import Statistics
-from ousv.products import Barrier, CorridorSwap, Payoff, Product
+from ousv.pricers.dispatch import shared_terms
+from ousv.products import Asian, Barrier, CorridorSwap, Payoff, Product
 from ousv.schemes.contract import Scheme, steppers_for
 from ousv.terms import barrier_levels
 from ousv.transforms.bridge import mean_square
@@ -30,6 +32,8 @@ _ACCURACY = 0.3
 # With many dates it is dear and the steps are short, which is where the probes and shared draws serve best.
 _WORK_TIMES_DATES = 8e9
 _NANOSECONDS_PER_DRAW = 2
+# Strikes share a recursion if their allowances are within this factor, since the least sets its accuracy.
+_ALIKE = 256
 
 
 class Verdict(NamedTuple):
@@ -70,6 +74,16 @@ def probe(task: Task, scheme: Scheme, whole_path: bool, allowed: float) -> float
 
 
 @dataclass
+class _Strip:
+    """Tasks whose biases come from one recursion, and the least of their allowances."""
+
+    tasks: Tasks
+    allowed: float
+    # Quadrature that has failed a scheme once would only fail it again, slowly.
+    beyond_quadrature: set[type] = field(default_factory=set)
+
+
+@dataclass
 class BiasCheck:
     """For a run of about `paths` paths that is like the `pilot`, and may be off by `allowed`."""
 
@@ -78,8 +92,12 @@ class BiasCheck:
     allowed: float
     paths: float
     _verdicts: dict[Scheme, Verdict] = field(default_factory=dict)
-    # Quadrature that has failed a scheme once would only fail it again, slowly.
-    _beyond_quadrature: set[type] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        self.strip, self.place = _Strip((self.task,), self.allowed), 0
+
+    def _estimator(self, scheme: Scheme) -> Estimator:
+        return estimators_for(self.strip.tasks, scheme)[self.place]
 
     def __call__(self, scheme: Scheme) -> Verdict:
         if scheme not in self._verdicts:
@@ -106,9 +124,9 @@ class BiasCheck:
         return Verdict(worse.excess, max(worse.bound, own.excess * self.allowed))
 
     def _verdict(self, scheme: Scheme) -> Verdict:
-        if are_constant((self.task,), scheme):
-            return _FITS
         product = self.task.product
+        if not isinstance(product, Payoff) and self._estimator(scheme).constant:
+            return _FITS
         probed = self._probed(scheme, whole_path=isinstance(product, Payoff))
         if probed and probed.excess > 1:
             return probed
@@ -118,7 +136,7 @@ class BiasCheck:
             except Diverges:
                 return UNUSABLE
             except AccuracyError:
-                self._beyond_quadrature.add(type(scheme))
+                self.strip.beyond_quadrature.add(type(scheme))
                 probed = self._probed(scheme, whole_path=True)
         if probed and probed.excess > 1:
             return probed
@@ -136,13 +154,13 @@ class BiasCheck:
         return Verdict(ratio * size / self.allowed, ratio * size)
 
     def _by_quadrature(self, scheme: Scheme) -> Verdict:
-        if type(scheme) in self._beyond_quadrature:
+        if type(scheme) in self.strip.beyond_quadrature:
             raise AccuracyError
         run = _NANOSECONDS_PER_DRAW * self.paths * self.task.dates * scheme.draws
         work = _power_of_two(max(run / 3, _WORK_TIMES_DATES / self.task.dates))
-        comparison = Comparison(self.task.model, scheme, _power_of_two(_ACCURACY * self.allowed), work)
-        estimator = estimator_for(self.task, scheme)
-        row = row_bias(comparison, estimator)
+        comparison = Comparison(self.task.model, scheme, _power_of_two(_ACCURACY * self.strip.allowed), work)
+        estimator = self._estimator(scheme)
+        row = row_biases(comparison, estimators_for(self.strip.tasks, scheme))[self.place]
         bias = abs(row.value)
         # Where the controls' part is unknown the row's bias stands for the whole, beside the probes.
         with suppress(AccuracyError):
@@ -170,6 +188,23 @@ class BiasCheck:
             return UNUSABLE
         bound = max(bias - CLEAR * noise, 0) if probed else bias + noise
         return self._worse(probed or _FITS, Verdict(bound / self.allowed, bound)) if bound >= 0 else UNUSABLE
+
+
+def bias_checks(
+    tasks: Tasks, pilots: Sequence[Statistics], allowances: Sequence[float], paths: float
+) -> list[BiasCheck]:
+    """For products that share their paths. Asians that differ only in strike share the quadrature too."""
+    checks = [BiasCheck(*each, paths) for each in zip(tasks, pilots, allowances, strict=True)]
+    strips: dict[object, list[BiasCheck]] = {}
+    for check in checks:
+        if isinstance(check.task.product, Asian):
+            tightness = int(math.log(max(allowances) / check.allowed, _ALIKE))
+            strips.setdefault((shared_terms(check.task.product), tightness), []).append(check)
+    for members in strips.values():
+        strip = _Strip(tuple(check.task for check in members), min(check.allowed for check in members))
+        for place, check in enumerate(members):
+            check.strip, check.place = strip, place
+    return checks
 
 
 def worst_of(checks: Sequence[BiasCheck]) -> Callable[[Scheme], Verdict]:

@@ -15,7 +15,6 @@ from ousv.model import Model
 from ousv.montecarlo.plan import Plan, Task, build_estimator, checked_grid
 from ousv.numerics.arrays import Array, aligned
 from ousv.numerics.jit import kernel
-from ousv.products import European
 from ousv.schemes.contract import Scheme, walk_for, without_carry
 
 # Weights of the bumped models' values, each less the unbumped value.
@@ -72,9 +71,6 @@ class Differences:
     def _estimator(self, model: Model) -> Estimator:
         if model not in self._estimators:
             recipe, conditional = RECIPES[self._task.estimator], self._scheme.conditional
-            if recipe.is_the_papers and conditional and isinstance(self._task.product, European):
-                # Its rescaling is not a mean over paths.
-                recipe = RECIPES["conditioned"]
             simulated = self._scheme.simulated_model(model)
             request = Request(simulated, self._task.product, recipe, conditional, unbumped=self._task.model)
             self._estimators[model] = build_estimator(request)
@@ -93,7 +89,7 @@ class Differences:
         ]
 
     def plan(self, rules: Sequence[Rule], scheme: Scheme, sobol: bool) -> Plan:
-        """Output 0 is the unbumped value, and each rule's follows. The scheme may differ only in its steps."""
+        """Output 0 is the unbumped value, and each rule's follows. Only the scheme's steps may change."""
         models = list(dict.fromkeys([self._task.model, *(model for rule in rules for model in rule)]))
         plans, base = self._plans(models, scheme, sobol), self._estimator(self._task.model)
         terms: dict[Estimator, list[_Term]] = {self._estimator(model): [] for model in models}

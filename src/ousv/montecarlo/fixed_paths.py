@@ -11,8 +11,8 @@ from ousv.errors import AccuracyError
 from ousv.montecarlo.bias_check import (
     LARGEST_RATIO,
     UNUSABLE,
-    BiasCheck,
     Verdict,
+    bias_checks,
     probe,
     typical_payoff,
     worst_of,
@@ -148,12 +148,11 @@ def _steps_for_estimators(
     most = affordable_substeps(stepped, tasks[0].dates, paths, sobol)
     while True:
         pilot = _pilot(tasks, stepped, paths, sobol)
-        checks = [
-            BiasCheck(
-                task, found, _allowed_bias(task, found, found.stderr * shrinkage(pilot, paths), paths), paths
-            )
+        allowances = [
+            _allowed_bias(task, found, found.stderr * shrinkage(pilot, paths), paths)
             for task, found in zip(tasks, pilot.outputs, strict=True)
         ]
+        checks = bias_checks(tasks, pilot.outputs, allowances, paths)
         stepped, _ = cheapest([stepped], worst_of(checks), lambda _: most)
         # A pilot whose steps were unchecked, or that dropped a control, overstates the error at shorter ones.
         is_sound = probed is not None and all(found.slopes.all() for found in pilot.outputs)

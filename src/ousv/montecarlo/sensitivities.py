@@ -89,8 +89,8 @@ class _Design:
         )
         sizes = [sum(map(abs, bump.rules(model)[0].values())) for bump in self.bumps]
         return outcome, [
-            Found(*pair, CONTROL_ACCURACY * level * size)
-            for *pair, size in zip(rest[::2], rest[1::2], sizes, strict=True)
+            Found(value, gain, CONTROL_ACCURACY * level * size)
+            for value, gain, size in zip(rest[::2], rest[1::2], sizes, strict=True)
         ]
 
     def pilot(self) -> tuple[Outcome, list[Found]]:
@@ -216,8 +216,9 @@ def _to_tolerance(
         growth = min(worst.error / (_AIM * tolerance), 1e30) ** (1 / rate)
         if (draws := paths * max(growth, _GROWTHS[0]) * design.draws) > limits.TOLERANCE_DRAWS:
             raise AccuracyError(
-                f"tolerance {tolerance:g} is out of reach: an error is {worst.error:.1e} with {paths:,} paths, "
-                f"so it would take about {draws:.1e} random numbers, and the cap is {limits.TOLERANCE_DRAWS:.1e}"
+                f"tolerance {tolerance:g} is out of reach: an error is {worst.error:.1e} with {paths:,} "
+                f"paths, so it would take about {draws:.1e} random numbers, and the cap is "
+                f"{limits.TOLERANCE_DRAWS:.1e}"
             )
         paths = math.ceil(paths * min(max(growth, _GROWTHS[0]), _GROWTHS[1]))
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from ousv import limits
 from ousv.clock import setting_up
 from ousv.errors import AccuracyError
-from ousv.montecarlo.bias_check import LARGEST_RATIO, BiasCheck, typical_payoff, worst_of
+from ousv.montecarlo.bias_check import LARGEST_RATIO, BiasCheck, bias_checks, typical_payoff, worst_of
 from ousv.montecarlo.engine import Engine, Outcome
 from ousv.montecarlo.fixed_paths import PILOT_PATHS, SOBOL_RATE, most_demanding, short_steps
 from ousv.montecarlo.plan import Task, Tasks, are_constant, most_substeps, shared_plan
@@ -81,9 +81,6 @@ class _Search:
         outcome = self.engine.run(shared_plan(self.tasks, scheme, sobol), math.ceil(paths))
         pairs = zip(self.tasks, outcome.outputs, strict=True)
         return outcome._replace(outputs=[self.with_unseen(*pair, outcome.paths) for pair in pairs])
-
-    def checks(self, pilot: Outcome, allowances: list[float], paths: float) -> list[BiasCheck]:
-        return [BiasCheck(*each, paths) for each in zip(self.tasks, pilot.outputs, allowances, strict=True)]
 
     def is_small(self, paths: float) -> bool:
         return len(self.candidates) > 1 and paths * self.draws(_NEARLY_EXACT[0]) < _SMALL_RUN
@@ -189,8 +186,8 @@ def to_tolerance(
     # A hopeless tolerance is refused before any work on the bias.
     if likely * tasks[0].dates > _HOPELESS * limits.TOLERANCE_DRAWS:
         raise search.out_of_reach(f"it would take more than {limits.TOLERANCE_DRAWS:.1e} random numbers")
-    checks = search.checks(
-        last, [_BIAS * tolerance] * len(tasks), max(min(needed, _SEARCH_DRAWS), PILOT_PATHS)
+    checks = bias_checks(
+        tasks, last.outputs, [_BIAS * tolerance] * len(tasks), max(min(needed, _SEARCH_DRAWS), PILOT_PATHS)
     )
     if may_try_sobol:
         last = search.sobol_trial(last, checks) or last
@@ -199,8 +196,11 @@ def to_tolerance(
     allowed = [_BIAS_PER_STDERR * found.stderr for found in outcome.outputs]
     if any(map(operator.gt, outcome.biases or (), allowed)) and not (only and only.substeps):
         with suppress(AccuracyError):
-            checks = search.checks(
-                outcome, [max(each / 2, _LEAST_BIAS * tolerance) for each in allowed], outcome.paths
+            checks = bias_checks(
+                tasks,
+                outcome.outputs,
+                [max(each / 2, _LEAST_BIAS * tolerance) for each in allowed],
+                outcome.paths,
             )
             return search.finish(outcome, *search.cheapest_scheme(checks, outcome.sobol))
     return outcome

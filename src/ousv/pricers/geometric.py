@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ousv.errors import AccuracyError
+from ousv.memory import remembered
 from ousv.pricers.european import lewis_value
 from ousv.products import Asian
 from ousv.result import Reference
@@ -21,6 +22,13 @@ METHOD = "Lewis's Fourier integral for the geometric average"
 
 
 def _log_mgf(dynamics: Dynamics, z: Any) -> Any:
+    """Strikes ask for the same z, so the values are kept."""
+    return _kept_log_mgf(dynamics, z.tobytes(), z.dtype).copy()
+
+
+@remembered
+def _kept_log_mgf(dynamics: Dynamics, entries: bytes, kind: Any) -> Any:
+    z = np.frombuffer(entries, kind)
     if not dynamics.closed_form:
         raise AccuracyError("the geometric average needs a transition in closed form")
     dates, kinds = dynamics.grid.dates, dynamics.grid.kinds[:, None]
