@@ -47,6 +47,9 @@ FITS: dict[str, tuple[Callable[[mpf], mpf], mpf, mpf, int]] = {
     "LOG": (log_rest, mpf(0), (3 - 2 * mp.sqrt(2)) ** 2, 7),
     "SIN": (sin_rest, mpf(0), (mp.pi / 4) ** 2, 6),
     "COS": (cos_rest, mpf(0), (mp.pi / 4) ** 2, 7),
+    "SINGLE_LOG": (log_rest, mpf(0), (3 - 2 * mp.sqrt(2)) ** 2, 3),
+    "SINGLE_SIN": (sin_rest, mpf(0), (mp.pi / 4) ** 2, 3),
+    "SINGLE_COS": (cos_rest, mpf(0), (mp.pi / 4) ** 2, 4),
     "NORMAL_TAIL": (scaled_tail, TAIL_SCALE / (TAIL_SCALE + 39) - 0.5, mpf(0.5), 21),
     "NORMAL_QUANTILE": (scaled_quantile, mpf(-1), mp.sqrt(QUANTILE_SHIFT + 30 * mp.ln2) - 3, 24),
 }

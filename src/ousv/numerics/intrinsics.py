@@ -9,6 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 TILE = 16
+_CACHE_LINE = 64
 
 
 def _lanes(builder: Any, vector: Any, indices: Any) -> Any:
@@ -26,20 +27,42 @@ def _load_floats(builder: Any, data: Any, at: Any, size: int) -> Any:
     return builder.load(vector, align=4)
 
 
+def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+
+
 @intrinsic
 def as_bits(_: Any, x: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], ir.IntType(64))
-
-    return types.uint64(types.float64), generate
+    return types.uint64(types.float64), _reinterpret
 
 
 @intrinsic
 def as_float(_: Any, bits: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], ir.DoubleType())
+    return types.float64(types.uint64), _reinterpret
 
-    return types.float64(types.uint64), generate
+
+@intrinsic
+def single_bits(_: Any, x: Any) -> Any:
+    return types.int32(types.float32), _reinterpret
+
+
+@intrinsic
+def as_single(_: Any, bits: Any) -> Any:
+    return types.float32(types.int32), _reinterpret
+
+
+@intrinsic(prefer_literal=True)
+def on_stack(_: Any, count: Any, kind: Any) -> Any:
+    """A pointer to a constant `count` of `kind`, for `numba.carray`, which lasts until the caller returns."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        memory = cgutils.alloca_once(
+            builder, ir.ArrayType(context.get_data_type(kind.dtype), count.literal_value)
+        )
+        memory.align = _CACHE_LINE
+        return builder.bitcast(memory, context.get_value_type(signature.return_type))
+
+    return types.CPointer(kind.dtype)(count, kind), generate
 
 
 @intrinsic

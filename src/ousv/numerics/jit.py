@@ -47,6 +47,11 @@ def routine(function: Function) -> Function:
     return inline(function)
 
 
+def unfused(function: Function) -> Function:
+    """As `inline`, but no product is fused with a sum, so that every CPU rounds alike."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS | {"fastmath": False})(function))
+
+
 def reduction(function: Function) -> Function:
     """A routine whose sums may be reordered, which lets them vectorise."""
     return cast(Function, register_jitable(**_OPTIONS | {"fastmath": {"contract", "reassoc"}})(function))

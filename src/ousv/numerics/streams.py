@@ -4,16 +4,17 @@ Kernels draw from a `Source`, which either generates numbers or hands out normal
 (Sobol points, or a test's), so no scheme knows which it is using.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import carray
 from numpy.random import SeedSequence
 from numpy.typing import NDArray
 
 from ousv.numerics.arrays import Array, aligned
-from ousv.numerics.elementary import ONE_BITS, log, sin_cos
-from ousv.numerics.intrinsics import as_bits, as_float
+from ousv.numerics.box_muller import PAIRS_AT_ONCE, box_muller
+from ousv.numerics.elementary import ONE_BITS
+from ousv.numerics.intrinsics import as_bits, as_float, on_stack
 from ousv.numerics.jit import inline, kernel, routine
 from ousv.numerics.normal import cdf
 
@@ -83,7 +84,7 @@ def start_stream(state: Words, key: Words, block: int) -> None:
 
 @routine
 def fill_words(state: Words, out: Array) -> None:
-    """Raw output, stored bit for bit in the floats that will replace it."""
+    """Raw output, stored bit for bit in the floats that will replace it. It writes whole rounds of LANES."""
     for start in range(0, out.size, LANES):
         chunk = out[start : start + LANES]
         for lane in range(LANES):
@@ -97,20 +98,12 @@ def _uniform(word: np.uint64) -> float:
 
 
 @routine
-def _box_muller(first: Array, second: Array) -> None:
-    for i in range(first.size):
-        first[i] = -2.0 * log(_uniform(as_bits(first[i])))
-    # A loop of its own: one long dependency chain would leave the processor idle.
-    for i in range(first.size):
-        radius = math.sqrt(first[i])
-        word = as_bits(second[i])
-        sin, cos = sin_cos((_uniform(word) - 0.5) * (0.5 * math.pi))
-        # Two spare bits spread the quarter circle over all four sides.
-        x = as_float(as_bits(radius * cos) ^ (word << _U(63)))
-        y = radius * sin
-        swap = word & _U(2)
-        first[i] = y if swap else x
-        second[i] = x if swap else y
+def _fill_normals(state: Words, out: Array) -> None:
+    words = carray(on_stack(PAIRS_AT_ONCE, np.float64), PAIRS_AT_ONCE)
+    for start in range(0, out.size, 2 * PAIRS_AT_ONCE):
+        some = out[start : start + 2 * PAIRS_AT_ONCE]
+        fill_words(state, words[: some.size // 2])
+        box_muller(words.view(np.int32), some)
 
 
 @routine
@@ -128,9 +121,7 @@ def _take_supplied(source: Source, out: Array) -> bool:
 @kernel
 def draw_normals(source: Source, out: Array) -> None:
     if not _take_supplied(source, out):
-        fill_words(source.state, out)
-        half = out.size // 2
-        _box_muller(out[:half], out[half:])
+        _fill_normals(source.state, out)
 
 
 @kernel
