@@ -107,6 +107,9 @@ def case(command: Any) -> Any:
 
 parameters = _options({name: _CASE_FLAGS[name] for name in _names(Model)})
 simulation = _options(_RUN_FLAGS | _SCHEME_FLAGS)
+simulation_of_greeks = _options(
+    _RUN_FLAGS | {"tolerance": (float, "Largest error of any of them, by either method.")} | _SCHEME_FLAGS
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result's fields as JSON.")
 
 
@@ -143,11 +146,12 @@ def build_case(product: str, flags: dict[str, Any]) -> tuple[Model, list[Standar
     stored = read_parameters(flags["model"]) if flags["model"] else {}
     model = replace(paper.MODEL, **(stored | _given(flags, _names(Model))))
     terms = _given(flags, (name for name in _CASE_FLAGS if name not in _names(Model)))
+    for name in ("strike", "barrier"):
+        if terms.get(name) == ():
+            raise ValueError(f"--{name} must hold at least one number, got none")
     if product == "barrier":
         terms = _barrier_terms(terms)
     strikes = terms.pop("strike", None)
-    if strikes == ():
-        raise ValueError("--strike must hold at least one strike, got none")
     if strikes and len(strikes) > 1:
         checks.positives("strike", strikes, limits.PRICE, len(strikes))
     variants = [terms | {"strike": strike} for strike in strikes] if strikes else [terms]
