@@ -14,6 +14,8 @@ from ousv.study.names import with_substeps
 from ousv.study.plan import BIAS_STAND_INS, Study
 
 DAX = Path("workflow", "data", "dax.csv")
+# There the same paths give up to about this many times the error, so the RMSEs asked are as much larger.
+DAX_NOISE = 2
 # Li-Wu would lose every contest, and takes long to time.
 CONTESTANTS = [*PAPERS_SCHEMES, "euler", "trapezoid", "moments"]
 BASELINES = [*PAPERS_SCHEMES, {"name": "kl", "terms": 0, "label": NO_TERMS}, "euler", "trapezoid", "liwu"]
@@ -74,7 +76,7 @@ class Comparisons:
 
     @cached_property
     def dax_model(self) -> Record:
-        """Prices scale with the spot, so with the paper's spot its products and RMSEs carry over."""
+        """Prices scale with the spot, so with the paper's spot its products carry over."""
         return parameters_in(DAX) | {"spot": self.study.config["model"]["spot"]}
 
     @cached_property
@@ -82,6 +84,7 @@ class Comparisons:
         """Of the contests, by the table that shows them."""
         model, products, rmse = self.study.config["model"], self.study.products, self.sizes["rmse"]
         counts = sorted({*self.sizes["dates"], products["asian"]["dates"]})
+        looser = {kind: DAX_NOISE * target for kind, target in rmse.items()}
         by_dates = [
             cell({"dates": dates}, model, products[kind], rmse)
             for kind in PATH_DEPENDENT
@@ -92,7 +95,7 @@ class Comparisons:
         return {
             "many_dates": [cell({"dates": 1}, model, products["european"], rmse), *by_dates],
             "winners": grid_of_cells(self.sizes["map"], model, [products["asian"]], rmse),
-            "dax": [cell({}, self.dax_model, product, rmse) for product in products.values()],
+            "dax": [cell({}, self.dax_model, product, looser) for product in products.values()],
         }
 
     @cached_property

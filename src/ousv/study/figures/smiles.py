@@ -1,7 +1,6 @@
 """The fit of a model to quotes, a maturity at a time."""
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from ousv.study.figures import style
 from ousv.study.figures.curves import line
@@ -9,7 +8,7 @@ from ousv.study.tables.layout import Row, distinct, where
 
 LOOKS: dict[str, style.Look] = {
     "market": {"color": "#222222", "marker": "o", "markersize": 3, "linestyle": "none"},
-    "model": {"color": style.COLOURS[0], "marker": "_", "markersize": 3},
+    "model": {"color": style.COLOURS[0], "marker": ".", "markersize": 2},
 }
 COLUMNS, MOST_PANELS = 4, 16
 
@@ -24,7 +23,8 @@ def smiles(rows: list[Row], title: str) -> Figure:
     for axes, maturity in zip(panels, shown, strict=True):
         for key, look in LOOKS.items():
             legend[key.capitalize()] = line(axes, where(rows, maturity=maturity), "strike", key, look)
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.yaxis.set_major_formatter(lambda value, _: f"{100 * value:.4g}%")
+        axes.locator_params(axis="y", nbins=4, steps=[1, 2, 5, 10])
         axes.set(title=f"T = {maturity:.3g}", xlabel="Strike")
     for axes in panels[::COLUMNS]:
         axes.set_ylabel("Black volatility")
