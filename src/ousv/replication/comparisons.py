@@ -64,7 +64,7 @@ class Comparisons:
                 yield self._entry("baselines", product, key, q)
         for maturity in self.sizes["maturities"]:
             for key in PAPERS_SCHEMES:
-                q = max(round(maturity / ADVISED_STEP), 1) if key in STEPPED else 1
+                q = max(int(maturity / ADVISED_STEP + 0.5), 1) if key in STEPPED else 1
                 yield self._entry("short_europeans", products["european"] | {"maturity": maturity}, key, q)
         for estimator in CORRIDOR_ESTIMATORS:
             yield self._entry("corridor_estimators", products["corridor"], "splitting", 1, estimator)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from ousv.replication import YARDSTICK_PATHS
 from ousv.replication.tables import PATH_DEPENDENT
@@ -17,6 +18,7 @@ from ousv.study.tables.ranking import REFUSED
 
 # A baseline's curve spans as many paths as the paper's do, and ends at those of its pilot run.
 SPAN, POINTS = 100, 5
+RATIO_TICKS = (1, 1.5, 2, 3, 5, 7)
 
 
 def _scaled(row: Row) -> list[Row]:
@@ -62,6 +64,7 @@ def many_dates(rows: list[Row], title: str) -> Figure:
         log_scales(axes, [point["ratio"] for point in points])
         axes.set_xticks(distinct(points, "dates"), map(str, distinct(points, "dates")))
         axes.set_xticks([], minor=True)
+        axes.yaxis.set_major_locator(LogLocator(subs=RATIO_TICKS))
         axes.yaxis.set_major_formatter("{x:g}")
         axes.set(title=PRODUCT_LABELS[product], xlabel="Dates in the year")
     panels[0].set_ylabel("CPU time over splitting's")

@@ -84,7 +84,7 @@ def _references(tables: Tables) -> Point:
 
 
 def _new(tables: Tables) -> Iterator[tuple[str, str]]:
-    yield "Euler, which the paper dismisses untested", questions.euler_against_splitting(tables)
+    yield "The baselines that the paper sets aside", questions.baselines_against_splitting(tables)
     yield (
         "On a real market",
         f"{questions.ranking_on_the_dax(tables)}. {questions.one_step_on_the_dax(tables)}",

@@ -20,17 +20,22 @@ def _products(kinds: list[str]) -> str:
     return listing(f"the {PRODUCTS_IN_PROSE[kind]}" for kind in kinds)
 
 
-def euler_against_splitting(tables: Tables) -> str:
-    ratios = {kind: among_baselines(tables, "euler", "splitting")[kind] for kind in PATH_DEPENDENT}
+def _against_splitting(tables: Tables, key: str) -> str:
+    """A baseline's standing in the paper's three path-dependent figures, at their largest N."""
+    ratios = {kind: among_baselines(tables, key, "splitting")[kind] for kind in PATH_DEPENDENT}
     standings = {
         words: [kind for kind, ratio in ratios.items() if ratio.verdict == verdict]
         for verdict, words in ((FAILS, "beats"), (TOO_CLOSE, "ties with"), (HOLDS, "loses to"))
     }
     first, *rest = ((words, _products(kinds)) for words, kinds in standings.items() if kinds)
     summary = [f"{first[0]} splitting on {first[1]}", *(f"{words} it on {kinds}" for words, kinds in rest)]
+    return f"{', and '.join(summary)}: it needs {by_product(ratios)} times the work"
+
+
+def baselines_against_splitting(tables: Tables) -> str:
     return (
-        f"At the paper's weekly dates and largest N, plain Euler {', and '.join(summary)}. "
-        f"Bias included, it needs {by_product(ratios)} times the work"
+        f"With weekly dates and {YARDSTICK_PATHS:,} paths, bias included, plain Euler "
+        f"{_against_splitting(tables, 'euler')}. The trapezoid {_against_splitting(tables, 'trapezoid')}"
     )
 
 
@@ -156,7 +161,7 @@ def _published(tables: Tables) -> str:
 
 
 ANSWERS = {
-    "Can the paper's figures tell splitting from Euler?": euler_against_splitting,
+    "Can the paper's figures tell splitting from the baselines?": baselines_against_splitting,
     "And if Euler may take more steps?": _euler_tuned,
     "Does one step per date suffice at other parameters?": one_step_elsewhere,
     "Which scheme wins where?": who_wins,

@@ -15,7 +15,7 @@ from ousv.study.names import family
 Look = dict[str, Any]
 
 # These keep the first looks in every study.
-REGULARS = ("Splitting", "IG", "KL", "Hilbert")
+REGULARS = ("Splitting", "IG", "KL", "Hilbert", "Euler", "Trapezoid", "Moments")
 # For colour-blind readers: seven of Okabe and Ito's, then three of Paul Tol's.
 COLOURS = [
     "#D55E00",

@@ -90,7 +90,9 @@ def winners(rows: list[Row], title: str) -> Figure:
         groups[PRODUCT_LABELS[row["product"]] + (f": {fixed}" if fixed else "")].append(row)
     if len(groups) > MOST_PANELS:
         title += f"\nThe first {MOST_PANELS} of {len(groups)} panels; the table has all"
-    figure, panels = style.panels(min(len(groups), MOST_PANELS), max(len(distinct(rows, "product")), 2), 0.8)
+    # Three panels in two columns would leave a hole.
+    columns, scale = (3, 0.62) if len(groups) == 3 else (max(len(distinct(rows, "product")), 2), 0.8)
+    figure, panels = style.panels(min(len(groups), MOST_PANELS), columns, scale)
     looks = style.looks(distinct(rows, "scheme"), by_family=False)
     for axes, (name, group) in zip(panels, groups.items(), strict=False):
         _panel(axes, group, keys[:2], looks)

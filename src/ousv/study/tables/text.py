@@ -48,7 +48,7 @@ def plus_minus(value: float, error: float, form: str = "g") -> str:
     if not error or not math.isfinite(value + error):
         return number(value, form)
     if form[-1] in "f%":
-        return f"{value:{form}} ± {error:{form}}"
+        return f"{value:{form}} ± {error:{form.lstrip('+')}}"
     exponent = math.floor(math.log10(max(abs(value), error))) if form.endswith("e") else 0
     value, error = value / 10**exponent, error / 10**exponent
     places = max(-math.floor(math.log10(error)), 1 if exponent else 0)
