@@ -62,7 +62,11 @@ def test_the_report_puts_findings_first_and_its_links_lead_somewhere(results):
     report = (results / "figures/README.md").read_text(encoding="utf-8")
     headings = re.findall(r"^## (.+)", report, re.M)
     assert headings[0] == "Findings"
-    assert re.findall(r"^### (.+)", report, re.M)[:3] == ["What replicates", "What does not", "What is new"]
+    assert re.findall(r"^### (.+)", report, re.M)[:3] == [
+        "What replicates",
+        "What does not, or cannot be decided",
+        "What is new",
+    ]
     assert all((results / "figures" / link).is_file() for link in re.findall(r"\]\((.+?)\)", report))
 
 

@@ -9,12 +9,14 @@ from collections.abc import Iterator
 from ousv.replication import questions
 from ousv.replication.advice import quadrature_wins, speedups
 from ousv.replication.claims import baselines, bias, speed, values
-from ousv.replication.ratios import by_product, lead_in_figure, leads_by_dates
+from ousv.replication.ratios import by_product, factor, lead_in_figure, leads_by_dates
 from ousv.replication.tables import PATH_DEPENDENT, papers_own
-from ousv.replication.verdicts import HOLDS, MEANINGS, all_of
+from ousv.replication.verdicts import FAILS, HOLDS, IMMATERIAL, MEANINGS, all_of
 from ousv.study.names import PRODUCT_LABELS, PRODUCTS_IN_PROSE
 from ousv.study.tables.layout import Tables
 from ousv.study.tables.text import listing, number, rounded
+
+SHORTFALLS = {FAILS: "wrong", IMMATERIAL: "wrong, but immaterial"}
 
 # What the paper says, its verdict, and our evidence.
 Point = tuple[str, str, str]
@@ -31,19 +33,16 @@ def _main_result(tables: Tables) -> Point:
 
 def _many_dates(tables: Tables) -> Point:
     claim, leads = speed.many_dates(tables), leads_by_dates(tables, "asian")
-    steps = listing(f"{rounded(lead.value)} with {dates}" for dates, lead in leads.items())
-    return (
-        claim.claim,
-        claim.verdict,
-        f"On the Asian, that rival's CPU time over splitting's is {steps} dates",
-    )
+    steps = listing(f"{factor(lead.value)} at {dates}" for dates, lead in leads.items())
+    evidence = f"On the Asian, the nearest rival's CPU time over splitting's is {steps} dates"
+    return claim.claim, claim.verdict, evidence
 
 
 def _accuracy(tables: Tables) -> Point:
     return (
         "Splitting has second order, and one step per date suffices from 9 dates",
         all_of([bias.second_order(tables).verdict, bias.one_step(tables).verdict]),
-        "That is by noise-free biases, at the paper's parameters",
+        "Both rest on noise-free biases, at the paper's parameters",
     )
 
 
@@ -78,7 +77,7 @@ def _references(tables: Tables) -> Point:
     return (
         "The last digits of the reference values",
         min((verdicts[kind] for kind in wrong), key=list(MEANINGS).index),
-        f"Those of {listing(f'the {PRODUCTS_IN_PROSE[kind]}' for kind in wrong)} are wrong, by at most "
+        f"Those of {listing(f'the {PRODUCTS_IN_PROSE[kind]}' for kind in wrong)} are off by at most "
         f"{number(share, '.0e')} of the smallest standard error plotted",
     )
 
@@ -89,7 +88,7 @@ def _new(tables: Tables) -> Iterator[tuple[str, str]]:
         "On a real market",
         f"{questions.ranking_on_the_dax(tables)}. {questions.one_step_on_the_dax(tables)}",
     )
-    yield "Who wins where", questions.who_wins(tables)
+    yield "Who wins where", f"{questions.who_wins(tables)}. Moments is our own scheme"
     yield "The limits of one step", questions.one_step_elsewhere(tables)
     yield (
         "Faster routes",
@@ -104,8 +103,10 @@ def findings(tables: Tables) -> str:
     points = [topic(own) for topic in topics]
     groups = {
         "What replicates": [(said, evidence) for said, verdict, evidence in points if verdict == HOLDS],
-        "What does not": [
-            (f"{said}: {verdict}", evidence) for said, verdict, evidence in points if verdict != HOLDS
+        "What does not, or cannot be decided": [
+            (f"{said}: {SHORTFALLS.get(verdict, verdict)}", evidence)
+            for said, verdict, evidence in points
+            if verdict != HOLDS
         ],
         "What is new": list(_new(own)),
     }

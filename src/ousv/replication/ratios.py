@@ -71,8 +71,13 @@ class Ratio(NamedTuple):
         return f"{self.over.label} needs {self.value:.2f} times the work of {self.under.label}"
 
 
+def factor(value: float) -> str:
+    """Fine enough to tell a tie from a narrow lead."""
+    return f"{value:.2f}" if value < 10 else rounded(value)
+
+
 def by_product(ratios: dict[str, Ratio]) -> str:
-    return listing(f"{rounded(ratio.value)} ({PRODUCTS_IN_PROSE[kind]})" for kind, ratio in ratios.items())
+    return listing(f"{factor(ratio.value)} ({PRODUCTS_IN_PROSE[kind]})" for kind, ratio in ratios.items())
 
 
 def lead_in(rows: list[Row], cost: Callable[[Row], Cost]) -> Ratio:

@@ -6,7 +6,7 @@ from pathlib import Path
 from ousv.replication.claims import baselines, speed
 from ousv.replication.findings import findings, tally
 from ousv.replication.questions import one_step_on_the_dax, ranking_on_the_dax
-from ousv.replication.ratios import tuned
+from ousv.replication.ratios import factor, tuned
 from ousv.replication.tables import TABLES, papers_own
 from ousv.replication.verdicts import HOLDS
 from ousv.study import report
@@ -16,7 +16,7 @@ from ousv.study.report import Captions, shown_figure, shown_table, side_by_side
 from ousv.study.tables.layout import Row, Tables
 from ousv.study.tables.ranking import BEHIND, REFUSED, STANDARD_ERRORS, TIMING_MARGIN
 from ousv.study.tables.storage import read_tables
-from ousv.study.tables.text import plain_markdown, rounded
+from ousv.study.tables.text import plain_markdown
 from ousv.study.tables.typeset import markdown_grid
 
 PAPER = (
@@ -114,7 +114,7 @@ def _two_columns(headings: tuple[str, str], rows: tuple[tuple[str, str], ...]) -
 def _standing(row: Row) -> str:
     if row["verdict"] == REFUSED:
         return "out of reach"
-    words = f"{row['relative']:.2f}" if row["relative"] < 10 else rounded(row["relative"])
+    words = factor(row["relative"])
     return f"{words if row['verdict'] == BEHIND else f'**{words}**'} (q = {row['substeps']})"
 
 
@@ -164,8 +164,8 @@ def _untested(tables: Tables, words: Captions) -> Iterator[str]:
     )
     yield side_by_side(tuned(tables), "scheme", _standing)
     yield (
-        f"{baselines.ig_beats_li_wu(tables).measured}. Euler's correlation of a weekly return with "
-        f"volatility is in {_link('leakage')}. {baselines.euler_leaks(tables).measured}."
+        f"{baselines.ig_beats_li_wu(tables).measured}. {baselines.euler_leaks(tables).measured} "
+        f"({_link('leakage')})."
     )
     yield "### Many dates, and short Europeans"
     yield shown_figure("many_dates", words)
@@ -184,10 +184,11 @@ def _dax(tables: Tables, words: Captions) -> Iterator[str]:
     yield shown_figure("fit", words)
     yield (
         "The products are the paper's, with levels in percent of the spot, under that day's zero rates. As "
-        f"above, each entry is CPU time over the least, at the scheme's best steps ({_link('dax')})."
+        "above, each entry is CPU time over the least, at the scheme's best steps for the RMSE in [the full "
+        "table](tables/dax.md)."
     )
     yield side_by_side(tables["dax"], "scheme", _standing)
-    yield f"{ranking_on_the_dax(tables)}. {one_step_on_the_dax(tables)} ({_link('dax_one_step')})."
+    yield f"{ranking_on_the_dax(tables)}. {one_step_on_the_dax(tables)} ([table](tables/dax_one_step.md))."
     yield (
         "The introduction cites a belief that nonaffine models fit better than affine ones. "
         f"{baselines.nonaffine_fits_better(tables).measured}. That is evidence from one surface, and no more."

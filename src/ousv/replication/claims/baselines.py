@@ -25,9 +25,10 @@ def euler_leaks(tables: Tables) -> Claim:
         "1",
         "Euler leaks correlation",
         f"From some volatility, a weekly return's correlation with volatility is off by more than {LEAK:g}",
-        f"From volatility {worst['volatility']:g} it is {worst['w']:+.3f}, against {worst['model_w']:+.3f} "
-        f"in the model and {splitting['w']:+.3f} under splitting. From the paper's {usual['volatility']:g} "
-        f"it is {usual['w']:+.3f}, against {usual['model_w']:+.3f}",
+        f"From volatility {worst['volatility']:g}, a weekly return's correlation with volatility is "
+        f"{worst['w']:.3f} under Euler, {splitting['w']:.3f} under splitting and {worst['model_w']:.3f} in "
+        f"the model. From the paper's {usual['volatility']:g} it is {usual['w']:.3f} under Euler and "
+        f"{usual['model_w']:.3f} in the model",
         above(_leak(worst), LEAK, STANDARD_ERRORS * worst["w_stderr"]),
     )
 

@@ -7,6 +7,7 @@ from ousv.replication.ratios import (
     Ratio,
     among_baselines,
     by_product,
+    factor,
     lead_in,
     lead_in_figure,
     leads_by_dates,
@@ -29,7 +30,7 @@ from ousv.replication.verdicts import (
 from ousv.study.names import CURVE_FILES, PRODUCT_LABELS, PRODUCTS_IN_PROSE
 from ousv.study.tables.layout import Tables, distinct, only, where
 from ousv.study.tables.ranking import TOO_CLOSE, at_largest
-from ousv.study.tables.text import listing, rounded
+from ousv.study.tables.text import listing
 
 # The paper itself excepts splitting at q = 4 and the largest N, which is one comparison in twenty.
 SUBSTANTIALLY = 0.9
@@ -157,7 +158,7 @@ def many_dates(tables: Tables) -> Claim:
     leads = {product: leads_by_dates(tables, product) for product in PATH_DEPENDENT}
     growths = [own[max(own)].against(own[min(own)]) for own in leads.values()]
     fewest = listing(
-        f"{rounded(own[min(own)].value)} ({PRODUCTS_IN_PROSE[product]} with {min(own)})"
+        f"{factor(own[min(own)].value)} ({PRODUCTS_IN_PROSE[product]} with {min(own)})"
         for product, own in leads.items()
     )
     dates = max(leads["asian"])
