@@ -1,7 +1,7 @@
 """Argument checks. Each returns the value in its plain type, or names the argument, value and range."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Set
+from collections.abc import Collection, Mapping, Set
 from itertools import islice
 from numbers import Integral, Real
 from typing import Any
@@ -34,9 +34,9 @@ def positive(name: str, value: Any, high: float = math.inf) -> float:
 
 def is_list(value: Any) -> bool:
     """Whether it holds entries in an order, as a list, tuple, range or array does."""
-    if isinstance(value, str | bytes | Mapping | Set) or getattr(value, "ndim", None) == 0:
+    if not hasattr(value, "__iter__") or getattr(value, "ndim", None) == 0:
         return False
-    return isinstance(value, Iterable)
+    return not isinstance(value, str | bytes | Mapping | Set)
 
 
 def reals(name: str, values: Any, low: float, high: float, most: int) -> tuple[float, ...]:
@@ -68,6 +68,8 @@ def increasing(name: str, values: Any, low: float, high: float, most: int) -> tu
 
 def whole(name: str, value: Any, low: int, high: int) -> int:
     """An integer in [low, high]; 1e5 counts as one."""
+    if type(value) is int and low <= value <= high:  # The abstract types below are slow to test.
+        return value
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a whole number, got {value!r}")
     number: Any = value

@@ -72,6 +72,15 @@ class Output:
     # For a barrier: on each date before the last, whether a path that hits is then valued by the model.
     stops: tuple[bool, ...] | None = None
 
+    @cached_property
+    def rows(self) -> Any:
+        return np.array([self.row, *(control.row for control in self.controls)])
+
+    @cached_property
+    def known_means(self) -> Array:
+        """0 for the payoff, each control's mean, and 1 for the paths' weight, where they have one."""
+        return np.array([0.0, *(control.mean for control in self.controls), 1.0])
+
 
 @dataclass(frozen=True, eq=False)
 class Estimator:

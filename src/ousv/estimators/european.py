@@ -50,7 +50,10 @@ def conditioned_values(forward: float, strike: float, sign: float, block: Block,
         np.add.reduce(block.variance, out=block.scratch[1])
         return block.scratch[:2]
 
-    out[MEAN : VARIANCE + 1] = block.shared("totals", totals)
+    if len(block.mean) == 1:
+        out[MEAN], out[VARIANCE] = block.mean, block.variance
+    else:
+        out[MEAN : VARIANCE + 1] = block.shared("totals", totals)
     _forwards(out[MEAN], out[VARIANCE], forward, out[FORWARD])
     _black_values(out[MEAN], out[VARIANCE], forward, strike, sign, out)
 

@@ -58,10 +58,11 @@ def checked_settings(
         scheme = DEFAULT_SCHEME
     if threads is None and any(isinstance(product, Payoff) for product in products):
         threads = 1
-    with clock.setting_up():
-        chosen = None if scheme is None else as_scheme(scheme)
+    if scheme is not None and not isinstance(scheme, Scheme):
+        with clock.setting_up():
+            scheme = as_scheme(scheme)
     return Settings(
-        scheme=chosen,
+        scheme=scheme,
         paths=checks.whole("paths", DEFAULT_PATHS if paths is None else paths, 1, limits.PATHS),
         seed=checked_seed(seed),
         threads=thread_count(threads),

@@ -1,28 +1,32 @@
 """Runs a plan: blocks through the scheme and the estimator, into sums that are merged in a fixed order."""
 
+from __future__ import annotations
+
 import threading
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
 from ousv.blocks import Block
+from ousv.estimators.contract import Estimator
 from ousv.montecarlo import sums
 from ousv.montecarlo.plan import Plan
 from ousv.montecarlo.sampling import Chunk, Sampler
 from ousv.montecarlo.statistics import Statistics, checked_total, statistics
 from ousv.montecarlo.workers import run_tasks
-from ousv.numerics.arrays import Array, aligned
+from ousv.montecarlo.workspace import Group, Workspace, borrow, give_back
+from ousv.numerics.arrays import Array
+from ousv.products import Payoff
 from ousv.schemes.contract import Scheme
 
 Progress = Callable[[int, int], object]
 Fill = Callable[[Block, Chunk], None]
-Group = list[Array]  # the sums of each output
 
 # A second pass reuses this many paths of the first and simulates the rest again, to keep memory flat.
 _PATHS_KEPT = 2**20
 _MOST_VALUES_IN_ALL_THREADS = 2**28
+# Starting a thread costs about as much as this many draws.
+_FEWEST_DRAWS_TO_SHARE = 20_000
 
 
 class Outcome(NamedTuple):
@@ -35,33 +39,6 @@ class Outcome(NamedTuple):
     @property
     def statistics(self) -> Statistics:
         return self.outputs[0]
-
-
-def _summariser(plan: Plan, sampler: Sampler) -> Callable[[Block], Group]:
-    """For one thread. The last row of samples is for the paths' weights."""
-    samples = aligned(max(estimator.rows for estimator in plan.estimators) + 1, sampler.width)
-    weight = [len(samples) - 1] * sampler.weighted
-    rows = {
-        estimator: [np.array([out.row, *(c.row for c in out.controls), *weight]) for out in estimator.outputs]
-        for estimator in plan.estimators
-    }
-
-    def summarise(block: Block) -> Group:
-        group = []
-        for estimator, paths in plan.turns(block):
-            estimator.sample(paths, samples)
-            for used in rows[estimator]:
-                # Summing overwrites the rows, which a later output may need.
-                own, used = (
-                    (samples, used) if used is rows[estimator][-1] else (samples[used], np.arange(used.size))
-                )
-                if weight:
-                    sampler.weigh(own, used, block.source)
-                group.append(sums.empty(used.size))
-                sums.summarise(own, used, block.count, group[-1])
-        return group
-
-    return summarise
 
 
 def _merge(total: Group, part: Group) -> Group:
@@ -92,7 +69,7 @@ class Engine:
         else:
             key = (plan.scheme, sampler.paths // sampler.tasks)
             finished = self._scrambles.setdefault(key, []) if plan.sobol else []
-            groups = self._accumulate(plan, sampler, fill, finished, self.progress)
+            groups = self._accumulate(plan, plan.estimators, sampler, fill, finished, self.progress)
         outputs = [
             statistics(output, [group[index] for group in groups], sampler.student_factor)
             for index, output in enumerate(plan.outputs)
@@ -120,21 +97,38 @@ class Engine:
         def half(index: int) -> Progress | None:
             return (lambda done, total: report((index * total + done) // 2, total)) if report else None
 
-        groups = self._accumulate(replace(plan, estimators=(first,)), sampler, fill_and_keep, [], half(0))
+        groups = self._accumulate(plan, [first], sampler, fill_and_keep, [], half(0))
         mean = float(sums.means(checked_total([group[0] for group in groups]))[0])
-        seconds = tuple(second_given(mean) for _, second_given in passes)
-        return self._accumulate(replace(plan, estimators=seconds), sampler, refill, [], half(1))
+        seconds = [second_given(mean) for _, second_given in passes]
+        return self._accumulate(plan, seconds, sampler, refill, [], half(1))
+
+    def _threads_for(self, plan: Plan, sampler: Sampler) -> int:
+        """As many as the work repays and memory allows."""
+        is_brief = not plan.sobol and plan.layout.draws * sampler.paths < _FEWEST_DRAWS_TO_SHARE
+        # A user's function may be slow whatever the draws.
+        if is_brief and not isinstance(plan.outputs[0].priced, Payoff):
+            return 1
+        values = 3 * (plan.grid.steps if plan.sobol else plan.grid.dates) * sampler.width
+        return min(self.threads, max(_MOST_VALUES_IN_ALL_THREADS // values, 1))
 
     def _accumulate(
-        self, plan: Plan, sampler: Sampler, fill: Fill, groups: list[Group], progress: Progress | None
+        self,
+        plan: Plan,
+        estimators: Sequence[Estimator],
+        sampler: Sampler,
+        fill: Fill,
+        groups: list[Group],
+        progress: Progress | None,
     ) -> list[Group]:
         """Adds to `groups` the sums of each fold, or of each scramble that it does not have yet."""
         tasks, caller = range(min(len(groups), sampler.tasks), sampler.tasks), threading.get_ident()
         done = tasks.start * sampler.paths // sampler.tasks
+        workspaces: list[Workspace] = []
 
         def new_worker(stopped: Callable[[], bool]) -> Callable[[int], Group]:
-            block = plan.new_block(sampler.new_source(), sampler.width)
-            block.seed, summarise = self.seed, _summariser(plan, sampler)
+            workspaces.append(workspace := borrow(plan, sampler))
+            block = workspace.block
+            block.seed = self.seed
 
             def perform(task: int) -> Group:
                 nonlocal done
@@ -142,7 +136,7 @@ class Engine:
                 for chunk in sampler.chunks(task):
                     block.count = chunk.size
                     fill(block, chunk)
-                    total = _merge(total, summarise(block))
+                    total = _merge(total, workspace.summarise(plan, estimators, sampler))
                     done += chunk.size
                     if progress and threading.get_ident() == caller:
                         progress(done, sampler.paths)
@@ -158,8 +152,8 @@ class Engine:
             else:
                 _merge(groups[task % sampler.groups], part)
 
-        values = 3 * (plan.grid.steps if plan.sobol else plan.grid.dates) * sampler.width
-        run_tasks(tasks, min(self.threads, max(_MOST_VALUES_IN_ALL_THREADS // values, 1)), new_worker, take)
+        run_tasks(tasks, self._threads_for(plan, sampler), new_worker, take)
+        give_back(plan, workspaces[0])
         if progress:
             progress(sampler.paths, sampler.paths)
         return groups[: sampler.tasks]

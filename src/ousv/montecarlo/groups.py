@@ -13,6 +13,8 @@ def shared_groups(products: Sequence[Product], estimator: str) -> list[dict[int,
 
     A European needs no dates of its own, so it joins the first grid that ends at its maturity.
     """
+    if len(products) == 1:
+        return [{0: products[0]}]
     groups: dict[object, dict[int, Product]] = {}
     hosts: dict[float, TimeGrid] = {}
     for grid in (TimeGrid.of(product) for product in products if not isinstance(product, European)):

@@ -1,6 +1,6 @@
 """The set-up of a run: everything that does not depend on the seed or the number of paths. It is cached."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import wraps
 from typing import Any, NamedTuple, TypeVar, cast
@@ -14,7 +14,7 @@ from ousv.grid import TimeGrid
 from ousv.loading import load
 from ousv.memory import cached_property, remembered
 from ousv.model import Model
-from ousv.montecarlo.sampling import FOLDS, Layout, RandomSampler, Sampler
+from ousv.montecarlo.sampling import FOLDS, Layout, RandomSampler, Sampler, widest_block
 from ousv.numerics.streams import Source
 from ousv.products import Payoff, Product
 from ousv.schemes.contract import Scheme, Walk, walk_for
@@ -66,7 +66,12 @@ class Plan:
         (only,) = self.estimators
         return only
 
-    @property
+    @cached_property
+    def spare(self) -> dict[int, Any]:
+        """A workspace that an earlier run left, by its width."""
+        return {}
+
+    @cached_property
     def outputs(self) -> list[Output]:
         return [output for estimator in self.estimators for output in estimator.outputs]
 
@@ -82,10 +87,14 @@ class Plan:
             stretches=len(self.walk.stretches),
         )
 
+    @cached_property
+    def _block_limits(self) -> tuple[int, int]:
+        """The greatest width, and the fewest blocks."""
+        return widest_block(self.layout), FOLDS if any(output.cross_fitted for output in self.outputs) else 1
+
     def sampler(self, paths: int, seed: int) -> Sampler:
         if not self.sobol:
-            cross_fitted = any(output.cross_fitted for output in self.outputs)
-            return RandomSampler(self.layout, paths, seed, FOLDS if cross_fitted else 1)
+            return RandomSampler(paths, seed, *self._block_limits)
         # Loaded late: scipy.stats takes longer to load than most runs take.
         with setting_up():
             sobol = load("ousv.montecarlo.sobol")
@@ -101,13 +110,14 @@ class Plan:
     def simulate(self, block: Block) -> None:
         self.walk.fill(block, self.model.sigma0)
 
-    def turns(self, block: Block) -> Iterator[tuple[Estimator, Block]]:
-        """Each estimator, with the filled block as it should find it."""
-        if len(self.estimators) == 1:
-            yield self.estimator, block
+    def turns(self, block: Block, estimators: Sequence[Estimator] = ()) -> Iterator[tuple[Estimator, Block]]:
+        """Each estimator, the plan's own by default, with the filled block as it should find it."""
+        estimators = estimators or self.estimators
+        if len(estimators) == 1:
+            yield estimators[0], block
             return
         shared = SharedBlock(block, self.layout.price_draws)
-        for estimator in self.estimators:
+        for estimator in estimators:
             shared.rewind(estimator.price_draws)
             yield estimator, shared
 

@@ -1,41 +1,80 @@
-"""The controls' coefficients: beta-hat of section 4.1."""
+"""The controls' coefficients, beta-hat of section 4.1, and the residuals that they leave.
+
+Compiled, since on arrays this small NumPy's own overhead would be most of a short run. A fit is held as
+weights on the rows: 1 for the payoff, and minus its coefficient for each control.
+"""
 
 import numpy as np
 
-from ousv.montecarlo import sums
+from ousv.montecarlo.sums import COUNT, merge
 from ousv.numerics.arrays import Array
+from ousv.numerics.jit import kernel
 
 _PATHS_PER_CONTROL = 10
 # A control's sample mean is far off past this many standard errors, and this many deviations per path.
 _FAR_IN_ERRORS, FAR_IN_DEVIATIONS = 6, 1e-3**0.5
+# A control is left out if the earlier ones leave it less than this share of its variance, or if its
+# deviation is under this share of its mean, or its squares sum to less than this.
+_LEAST_SHARE_LEFT, _LEAST_DEVIATION, _LEAST_SQUARES = 1e-11, 1e-9, 1e-60
+# A sum of squares is lost in rounding below this share of its terms'.
+_CANCELLATION = 1e-14
 
 
-def regression_slopes(total: Array, known: Array, screened: bool) -> Array:
-    """0 for a control that is constant or repeats earlier ones.
+@kernel
+def regress(total: Array, known: Array, screened: bool, weights: Array) -> None:
+    """By the sweep operator. A control that is constant, or repeats earlier ones, gets no weight.
 
-    If `screened`, so too for one whose sample mean is far off: its mean rests on paths that were not drawn.
+    If `screened`, nor does one whose sample mean is far off: its mean rests on paths that were not drawn.
     """
-    paths, means, original = sums.count(total), sums.means(total), sums.comoments(total)
-    swept, used = np.column_stack([original, means - known]), []
-    for j in range(1, min(len(means), 1 + paths // _PATHS_PER_CONTROL)):
-        pivot = swept[j, j]
-        if screened and swept[j, -1] ** 2 * paths > pivot * max(
-            _FAR_IN_ERRORS**2 / paths, FAR_IN_DEVIATIONS**2
-        ):
+    paths, size = total[0, COUNT], len(weights)
+    swept = np.zeros((size, size + 1))
+    for j in range(size):
+        for k in range(size):
+            swept[j, k] = total[2 + j, k]
+        swept[j, size] = total[1, j] - known[j]
+    far = max(_FAR_IN_ERRORS**2 / paths, FAR_IN_DEVIATIONS**2)
+    for j in range(1, min(size, 1 + int(paths) // _PATHS_PER_CONTROL)):
+        pivot, miss, least_deviation = swept[j, j], swept[j, size], _LEAST_DEVIATION * total[1, j]
+        least = max(_LEAST_SHARE_LEFT * total[2 + j, j], paths * least_deviation * least_deviation)
+        if not pivot > max(least, _LEAST_SQUARES) or (screened and miss * miss * paths > pivot * far):
             continue
-        if pivot > max(1e-11 * original[j, j], paths * (1e-9 * means[j]) ** 2, 1e-60):
-            row = swept[j] / pivot
-            swept -= swept[:, j, None] * row
-            swept[j] = row
-            used.append(j)
-    slopes = np.zeros(len(means))
-    slopes[used] = swept[used, 0]
-    return slopes[1:]
+        for k in range(size + 1):
+            swept[j, k] /= pivot
+        for row in range(size):
+            factor = swept[row, j] if row != j else 0.0
+            for k in range(size + 1):
+                swept[row, k] -= factor * swept[j, k]
+        weights[j] = 1.0
+    for j in range(1, size):
+        weights[j] *= -swept[j, 0]
 
 
-def cross_fitted_slopes(folds: list[Array], known: Array) -> list[Array]:
-    """Each fold's coefficients come from the other folds, so its residuals cannot be overfitted."""
-    if len(folds) == 1:
-        return [np.zeros(len(known) - 1)]
-    others = (sums.pooled(folds[:index] + folds[index + 1 :]) for index in range(len(folds)))
-    return [regression_slopes(rest, known, screened=True) for rest in others]
+@kernel
+def cross_fit(folds: Array, known: Array, weights: Array) -> None:
+    """Each fold's weights come from the other folds, so its residuals cannot be overfitted."""
+    screened = np.bool_(True)  # A literal would compile `regress` a second time.
+    for fold in range(len(folds)):
+        others = np.zeros((folds.shape[1], folds.shape[2]))
+        for other in range(len(folds)):
+            if other != fold:
+                merge(others, folds[other])
+        regress(others, known, screened, weights[fold])
+
+
+@kernel
+def residuals(folds: Array, known: Array, weights: Array) -> tuple[float, float, float, float]:
+    """Their mean, their sum of squares about it, that sum's rounding, and the size of the mean's terms."""
+    paths = mean = squares = rounding = size = 0.0
+    for fold in range(len(folds)):
+        count, estimate = folds[fold, 0, COUNT], 0.0
+        for j in range(weights.shape[1]):
+            weight = weights[fold, j]
+            estimate += weight * (folds[fold, 1, j] - known[j])
+            size += count * abs(weight * folds[fold, 1, j])
+            rounding += _CANCELLATION * weight * weight * folds[fold, 2 + j, j]
+            for k in range(weights.shape[1]):
+                squares += weight * folds[fold, 2 + j, k] * weights[fold, k]
+        share, gap = count / (paths + count), estimate - mean
+        squares += paths * share * gap * gap
+        paths, mean = paths + count, mean + share * gap
+    return mean, squares, rounding, size / paths

@@ -87,8 +87,8 @@ class RandomSampler(Sampler):
 
     groups = FOLDS
 
-    def __init__(self, layout: Layout, paths: int, seed: int, fewest_blocks: int) -> None:
-        blocks = max(-(-paths // widest_block(layout)), fewest_blocks)
+    def __init__(self, paths: int, seed: int, widest: int, fewest_blocks: int) -> None:
+        blocks = max(-(-paths // widest), fewest_blocks)
         self.paths, self.width = paths, round_up(-(-paths // blocks), LANES)
         if self.width % 512 == 0:
             # Rows a multiple of 4 KB apart would compete for the same cache sets.

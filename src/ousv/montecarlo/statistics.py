@@ -8,7 +8,7 @@ import numpy as np
 from ousv.errors import AccuracyError
 from ousv.estimators.contract import Output
 from ousv.montecarlo import sums
-from ousv.montecarlo.regression import cross_fitted_slopes, regression_slopes
+from ousv.montecarlo.regression import cross_fit, regress, residuals
 from ousv.montecarlo.sampling import FOLDS
 from ousv.numerics.arrays import Array
 
@@ -26,9 +26,20 @@ class Statistics(NamedTuple):
     value: float
     stderr: float
     sd: float  # per path, after the controls
-    slopes: Array  # of the controls
-    covariance: Array  # of the controls
     doubt: str | None
+    weights: Array  # of the payoff and the controls, in each fold
+    total: Array  # the sums
+
+    @property
+    def slopes(self) -> Array:
+        """Of the controls."""
+        return -self.weights[:, 1:].mean(axis=0)
+
+    @property
+    def covariance(self) -> Array:
+        """Of the controls."""
+        controls = slice(1, self.weights.shape[1])
+        return sums.comoments(self.total)[controls, controls] / sums.count(self.total)
 
 
 def is_rare(found: Statistics) -> bool:
@@ -47,9 +58,7 @@ def _doubt(output: Output, total: Array, sd: float) -> str | None:
         return f"{paths} paths are too few to measure it"
     if sd == 0:
         return f"all {paths:,} paths gave the same result, so any outcome rarer than that is unseen"
-    for magnitudes, squares, fourth_powers in sums.residual_powers(total)[
-        : len(output.controls) + 1
-    ].tolist():
+    for magnitudes, squares, fourth_powers in sums.residual_powers(total)[: len(output.controls) + 1]:
         # Powers vanish where they underflow, or where each block's controls fit its few outcomes exactly.
         carriers = squares / fourth_powers * squares if fourth_powers else 0.0
         sharers = magnitudes / squares * magnitudes if squares else 0.0
@@ -61,52 +70,48 @@ def _doubt(output: Output, total: Array, sd: float) -> str | None:
 
 def checked_total(groups: list[Array]) -> Array:
     total = sums.pooled(groups)
-    if not np.isfinite(total[1:]).all():
+    if not sums.are_finite(total):
         raise AccuracyError("the simulated prices overflow; take more substeps, or a shorter maturity")
     return total
+
+
+def _fit(output: Output, groups: list[Array], total: Array) -> tuple[Array, Array]:
+    """The folds' sums, and the weights of their rows."""
+    folds = total[None]
+    if output.cross_fitted and len(groups) > 1:
+        folds = np.array([sums.pooled(groups[fold::FOLDS]) for fold in range(min(FOLDS, len(groups)))])
+    weights = np.zeros((len(folds), len(total) - 2))
+    weights[:, 0] = 1.0
+    if len(folds) > 1:
+        cross_fit(folds, output.known_means, weights)
+    elif output.slopes:
+        weights[0, 1:] = -output.slopes(sums.means(total))
+    elif not output.cross_fitted and weights.size > 1:
+        regress(total, output.known_means, False, weights[0])
+    return folds, weights
+
+
+def _spread_of_scrambles(groups: list[Array], known: Array, weights: Array) -> float:
+    estimates = [
+        weights[index % len(weights)] @ (sums.means(group) - known[: weights.shape[1]])
+        for index, group in enumerate(groups)
+    ]
+    return float(np.std(estimates, ddof=1)) / math.sqrt(len(groups))
 
 
 def statistics(output: Output, groups: list[Array], student_factor: float | None) -> Statistics:
     """`groups` holds the sums of each Sobol scramble if there is a `student_factor`, else of each fold."""
     total = checked_total(groups)
-    paths, means = sums.count(total), sums.means(total)
-    # Weighted paths have one more control: the weight.
-    known = np.array([0.0, *(control.mean for control in output.controls), 1.0])[: len(means)]
-    if output.cross_fitted:
-        folds = [sums.pooled(groups[fold::FOLDS]) for fold in range(min(FOLDS, len(groups)))]
-        slopes, freedom = cross_fitted_slopes(folds, known), paths - 1
-    else:
-        given = output.slopes(means) if output.slopes else None
-        folds, slopes = [total], [regression_slopes(total, known, screened=False) if given is None else given]
-        freedom = paths - 1 - int(np.count_nonzero(slopes[0]))
-    weights = [np.array([1.0, *-fold_slopes]) for fold_slopes in slopes]
-    estimates = np.array([w @ (sums.means(fold) - known) for w, fold in zip(weights, folds, strict=True)])
-    counts = np.array([sums.count(fold) for fold in folds])
-    mean = float(counts @ estimates) / paths
-    used = np.mean(slopes, axis=0)[: len(output.controls)]
-    covariance = sums.comoments(total)[1 : len(used) + 1, 1 : len(used) + 1] / paths
+    paths, (folds, weights) = sums.count(total), _fit(output, groups, total)
+    mean, squares, noise, size = residuals(folds, output.known_means, weights)
+    value, fit = mean + output.offset, (weights[:, : 1 + len(output.controls)], total)
+    freedom = paths - (1 if output.cross_fitted else int(np.count_nonzero(weights)))
     if freedom < 1:
-        return Statistics(
-            mean + output.offset, math.inf, math.inf, used, covariance, "one path cannot measure it"
-        )
-
-    squares, noise = float(counts @ (estimates - mean) ** 2), paths * (_ROUNDING * means[0]) ** 2
-    for w, fold in zip(weights, folds, strict=True):
-        squares += float(w @ sums.comoments(fold) @ w)
-        noise += 1e-14 * float(w**2 @ sums.comoments(fold).diagonal())
+        return Statistics(value, math.inf, math.inf, "one path cannot measure it", *fit)
+    noise += paths * (_ROUNDING * total.item(1, 0)) ** 2
     sd = math.sqrt(squares / freedom) if squares > noise else 0.0
     stderr = sd / math.sqrt(paths)
     if student_factor:
-        scrambles = [
-            weights[k % len(weights)] @ (sums.means(group) - known) for k, group in enumerate(groups)
-        ]
-        stderr = float(np.std(scrambles, ddof=1)) / math.sqrt(len(groups)) * student_factor
-    rounding = _ROUNDING * (float(abs(weights[0]) @ abs(means)) + abs(output.offset))
-    return Statistics(
-        value=mean + output.offset,
-        stderr=max(stderr, rounding),
-        sd=sd,
-        slopes=used,
-        covariance=covariance,
-        doubt=_doubt(output, total, sd),
-    )
+        stderr = student_factor * _spread_of_scrambles(groups, output.known_means, weights)
+    rounding = _ROUNDING * (size + abs(output.offset))
+    return Statistics(value, max(stderr, rounding), sd, _doubt(output, total, sd), *fit)

@@ -1,5 +1,7 @@
 """Running means and co-moments of an estimator's rows, packed in one array so that kernels can merge them."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,19 +17,26 @@ def empty(variables: int) -> Array:
     return np.zeros((variables + 2, max(variables, _HEADER)))
 
 
-def residual_powers(sums: Array) -> Array:
-    return sums[0, 1:_HEADER].reshape(3, 3)
+def residual_powers(sums: Array) -> list[list[float]]:
+    header = sums[0].tolist()
+    return [header[1:4], header[4:7], header[7:_HEADER]]
 
 
 def pooled(groups: list[Array]) -> Array:
-    total = np.zeros_like(groups[0])
-    for group in groups:
+    """To be read only."""
+    total = groups[0].copy() if len(groups) > 1 else groups[0]
+    for group in groups[1:]:
         merge(total, group)
     return total
 
 
+def are_finite(sums: Array) -> bool:
+    """The means and the squares, which bound the other co-moments."""
+    return all(map(math.isfinite, sums[1].tolist() + sums.diagonal(-2).tolist()))
+
+
 def count(sums: Array) -> int:
-    return int(sums[0, COUNT])
+    return int(sums.item(0, COUNT))
 
 
 def means(sums: Array) -> Array:

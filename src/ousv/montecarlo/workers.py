@@ -3,6 +3,8 @@
 No thread or lock outlives a call, so a forked process inherits none.
 """
 
+from __future__ import annotations
+
 import itertools
 import os
 import threading
@@ -31,6 +33,11 @@ def run_tasks(
 
     `new_worker(stopped)` is called once per thread; a long task should give up once `stopped()`.
     """
+    if threads == 1 or len(tasks) == 1:
+        alone = new_worker(lambda: False)
+        for task in tasks:
+            take(task, alone(task))
+        return
     numbers, lock = itertools.count(tasks.start), threading.Lock()
     failures: list[BaseException] = []
     waiting: dict[int, Result] = {}

@@ -4,11 +4,11 @@ Kernels draw from a `Source`, which either generates numbers or hands out normal
 (Sobol points, or a test's), so no scheme knows which it is using.
 """
 
+import hashlib
 from typing import NamedTuple
 
 import numpy as np
 from numba import carray
-from numpy.random import SeedSequence
 from numpy.typing import NDArray
 
 from ousv.numerics.arrays import Array, aligned
@@ -45,7 +45,9 @@ def new_source(supplied: Array = _NO_ROWS, order: NDArray[np.int64] = _NO_ORDER)
 
 
 def stream_key(seed: int, *purpose: int) -> Words:
-    return SeedSequence(seed, spawn_key=purpose).generate_state(3, np.uint64).astype(np.uint64)
+    """Three words of a hash, which takes a tenth of the time of NumPy's SeedSequence."""
+    text = b"%d " * (1 + len(purpose)) % (seed, *purpose)
+    return np.frombuffer(bytearray(hashlib.blake2b(text, digest_size=24).digest()), np.uint64)
 
 
 @inline
