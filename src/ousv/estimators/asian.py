@@ -77,13 +77,13 @@ def _path_sums(block: Block, drifts: Array, integrated_out: int, geometric: bool
 
 @kernel
 def _option_on(sums: Array, row: int, scale: float, strike: float, sign: float, out: Array) -> None:
-    """Fills two rows: the option's value, and F_A."""
+    """Fills two rows: the option's value, and F_A. Only a call may have a strike that is not positive."""
     value, forward, average, variance, restored = out[0], out[1], sums[row], sums[_VARIANCE], sums[_RESTORED]
     for i in range(forward.size):
         forward[i] = average[i] * (scale * restored[i])
     if strike <= 0.0:
         for i in range(forward.size):
-            value[i] = forward[i] - strike if sign > 0.0 else 0.0
+            value[i] = forward[i] - strike
         return
     for i in range(forward.size):
         value[i], _ = black(forward[i], log(forward[i] / strike), variance[i], strike, sign)
@@ -127,14 +127,12 @@ def _parity(request: Request[Asian]) -> float:
 
 def build(request: Request[Asian]) -> Estimator:
     model, product, recipe, dates = request.model, request.product, request.recipe, request.grid.dates
-    known, weight, spot_weight = average_of(product, model.spot)
+    known, weight, _ = average_of(product, model.spot)
     if recipe.best and dates == 1 and weight == 1 and request.grid.maturity == product.maturity:
         return build_vanilla(request)
     spot, average, strike = _legs(request)
     # A call that is sure to pay is a forward, and its controls would leave nothing to simulate.
-    # Where the spot is a fixing, a bump may undo that.
-    is_sure = strike <= 0 and not (request.unbumped and spot_weight)
-    if weight == 0 or (is_sure and (recipe.controls or product.sign < 0)):
+    if weight == 0 or (strike <= 0 and (recipe.controls or product.sign < 0)):
         return constant(product, max(product.sign * (average - strike), 0.0))
     integrated_out = int(request.conditional and recipe.conditions)
     price_draws = dates * request.conditional - integrated_out
@@ -142,7 +140,7 @@ def build(request: Request[Asian]) -> Estimator:
     controls = [Control(AVERAGE, average, lambda d: spot * np.exp(d.log_forwards()).mean())]
     geometric = []
     # With one fixing to come, the geometric option is the payoff itself and no control.
-    if recipe.best and dates > 1 and 0 < (left := (product.strike - known) / weight) <= limits.PRICE:
+    if recipe.best and dates > 1 and (left := (product.strike - known) / weight) <= limits.PRICE:
         geometric = _geometric_controls(request, replace(side, strike=left, past=()), weight)
     how, sign = (request.drifts, integrated_out, bool(geometric)), side.sign
     key = (request.drifts.tobytes(), *how[1:])

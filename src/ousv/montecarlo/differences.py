@@ -19,6 +19,8 @@ from ousv.schemes.contract import Scheme, walk_for, without_carry
 
 # Weights of the bumped models' values, each less the unbumped value.
 Rule = dict[Model, float]
+# A difference below this share of its terms is their rounding error.
+_ROUNDING = 1e-11
 
 
 class _Term(NamedTuple):
@@ -38,11 +40,28 @@ class _SelfSimulating(Plan):
 
 
 @kernel
-def _add_difference(term: _Term, bumped: Array, unbumped: Array, out: Array) -> None:
+def _add_difference(term: _Term, bumped: Array, out: Array) -> None:
+    """The first rows of `out` hold the unbumped model's samples."""
     for index, row in enumerate(term.rows):
-        total, x, base = out[term.first + index], bumped[row], unbumped[row]
+        total, x, base = out[term.first + index], bumped[row], out[row]
         for i in range(total.size):
             total[i] += term.weight * (x[i] - base[i])
+
+
+@kernel
+def _drop_rounding(whole: _Term, paths: int, out: Array) -> None:
+    """A control such as the forward's gamma holds only rounding errors, whose mean is unknown.
+
+    The weight of `whole` is the sum of the sizes of the rule's weights.
+    """
+    for index in range(1, whole.rows.size):
+        difference, base = out[whole.first + index, :paths], out[whole.rows[index], :paths]
+        size = level = 0.0
+        for i in range(paths):
+            size += abs(difference[i])
+            level += abs(base[i])
+        if size < _ROUNDING * whole.weight * level:
+            difference.fill(0.0)
 
 
 def _differenced(base: Output, bumped: Sequence[tuple[float, Output]], first: int) -> tuple[Output, Array]:
@@ -93,13 +112,14 @@ class Differences:
         models = list(dict.fromkeys([self._task.model, *(model for rule in rules for model in rule)]))
         plans, base = self._plans(models, scheme, sobol), self._estimator(self._task.model)
         terms: dict[Estimator, list[_Term]] = {self._estimator(model): [] for model in models}
-        outputs, rows = [base.outputs[0]], base.rows
+        outputs, wholes, rows = [base.outputs[0]], [], base.rows
         for rule in rules:
             bumped = [(weight, self._estimator(model).outputs[0]) for model, weight in rule.items()]
             output, used = _differenced(base.outputs[0], bumped, rows)
             for model, weight in rule.items():
                 terms[self._estimator(model)].append(_Term(weight, used, rows))
             outputs.append(output)
+            wholes.append(_Term(sum(map(abs, rule.values())), used, rows))
             rows += used.size
         tallest = max(estimator.rows for estimator in terms)
 
@@ -112,9 +132,11 @@ class Differences:
                 for estimator, paths in plan.turns(block):
                     estimator.sample(paths, out[: base.rows] if estimator is base else samples)
                     for term in terms[estimator] * (estimator is not base):
-                        _add_difference(term, samples, out, out)
+                        _add_difference(term, samples, out)
+            for whole in wholes:
+                _drop_rounding(whole, block.count, out)
 
-        whole = Estimator(
+        differenced = Estimator(
             sample,
             tuple(outputs),
             price_draws=max(estimator.price_draws for estimator in terms),
@@ -122,4 +144,4 @@ class Differences:
             rows=rows,
             smooth=base.smooth,
         )
-        return _SelfSimulating(plans[0].model, scheme, plans[0].grid, plans[0].walk, (whole,), sobol)
+        return _SelfSimulating(plans[0].model, scheme, plans[0].grid, plans[0].walk, (differenced,), sobol)
