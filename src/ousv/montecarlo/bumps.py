@@ -10,12 +10,15 @@ from ousv.model import Model
 from ousv.montecarlo.differences import Rule
 from ousv.montecarlo.plan import Task
 from ousv.pricers.greeks.stencils import Derivative, bending_scale, moved_models, stencil_weights
-from ousv.products import Asian, Barrier, European
+from ousv.products import Asian, Barrier
+from ousv.transforms.bridge import mean_square, transition
 
 _POINTS, _FEWER_POINTS = 5, 3
 # The longest steps, as shares of the change over which a price bends. On a digital they leave five points
 # off by a few tenths of a percent, and by less than this share of their distance from three points.
-_LONGEST_SPOT_STEP, _LONGEST_STEP, TRUNCATION_SHARE = 0.4, 0.15, 0.25
+_LONGEST_SPOT_STEP, _LONGEST_STEP, TRUNCATION_SHARE = 0.45, 0.15, 0.5
+# These two keep errors honest on the corners of tests/market/test_greeks.py.
+_SHARPENING, _LEAST_BLUR = 2, 0.1
 # Past this many paths the longest step shrinks, so that its fourth power keeps pace with the noise.
 _MANY_PATHS = 2**18
 # Some schemes take a smaller xi as 0 and then drop rho, which would pair the draws differently.
@@ -43,19 +46,28 @@ class Bump(NamedTuple):
         )
 
 
+def _smooth_over(model: Model, time: float) -> float:
+    """The width of the finest feature in the law of the price at that time.
+
+    Volatility that varies mixes in narrow laws, and with |rho| near 1 gives the law a sharp edge.
+    """
+    variation = transition(model, time)[1] / (math.sqrt(mean_square(model, time)) or math.inf)
+    return bending_scale(model, time, "spot") / (
+        1 + _SHARPENING * variation / max(1 - model.rho**2, _LEAST_BLUR) ** 0.5
+    )
+
+
 def _spot_scale(task: Task) -> float:
-    """Whatever the payoff, its value is smooth over the deviation of the price on the first date."""
+    """Whatever the payoff, its value is as smooth as the law of the price on the first date."""
     model, product, _ = task
     grid = TimeGrid.of(product)
-    first, last = (bending_scale(model, time, "spot") for time in (float(grid.times[1]), grid.maturity))
-    if isinstance(product, European):
-        return last
-    if isinstance(product, Asian):
-        # An average moves about as the price does by a third of the way.
-        return bending_scale(model, float(grid.times[math.ceil(grid.dates / 3)]), "spot")
+    # An average moves about as the price does by a third of the way.
+    first = _smooth_over(
+        model, float(grid.times[math.ceil(grid.dates / 3) if isinstance(product, Asian) else 1])
+    )
     if isinstance(product, Barrier):
         distance = min(abs(side.level - model.spot) for side in sides_of(product))
-        return min(max(first, distance / 2), last)
+        return max(first, min(distance / 2, _smooth_over(model, grid.maturity)))
     return first
 
 

@@ -61,12 +61,14 @@ def _try_out(task: Task, scheme: Scheme) -> None:
     plan.simulate(block)
 
 
-def short_steps(task: Task, scheme: Scheme, ratio: float, sobol: bool) -> tuple[Scheme, float | None]:
+def short_steps(
+    task: Task, scheme: Scheme, ratio: float, sobol: bool, whole_path: bool = False
+) -> tuple[Scheme, float | None]:
     """The fewest substeps at which the probes' bias is at most that share of their deviation, and its share.
 
     The share is None if quadrature cannot tell.
     """
-    whole_path = isinstance(task.product, Payoff)
+    whole_path |= isinstance(task.product, Payoff)
     faults: list[ValueError] = []
 
     def check(stepped: Scheme) -> Verdict:

@@ -1,6 +1,7 @@
 """`ousv.greeks` by simulation: pilot runs choose the bumps and the steps, which one run then holds fixed."""
 
 import math
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from typing import NamedTuple
 
@@ -122,7 +123,16 @@ class _Design:
             max(BIAS_SHARE * found.noise(factor), _LEAST_BIAS * abs(found.statistics.value))
             for found in founds
         ]
-        most = affordable_substeps(self.scheme, self.task.dates, self.paths * self.models, self.sobol) // 2
+        most = affordable_substeps(self.scheme, self.task.dates, self.paths * self.models, self.sobol)
+        # What the draws below cannot resolve, as with Sobol points, is left to the probes of the whole path.
+        shares = [
+            limit / f.statistics.sd for limit, f in zip(allowed, founds, strict=True) if f.statistics.sd
+        ]
+        with suppress(AccuracyError):
+            ratio = min([allowed_ratio(self.paths), *filter(None, shares)])
+            probed = short_steps(self.task, self.scheme, ratio, self.sobol, whole_path=True)[0]
+            self.scheme = replace(self.scheme, substeps=min(probed.substeps or 1, most))
+        most //= 2
         while True:
             substeps = self.scheme.substeps or 1
             if not most:
