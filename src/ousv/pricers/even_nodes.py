@@ -7,7 +7,7 @@ form in normals, so the transform's modulus only falls along a line, and that bo
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,11 +17,12 @@ from ousv.pricers.filon import EPSILON
 from ousv.transforms.riccati import net_log_mgf
 
 # Past this many nodes on a line, Filon's rule is the cheaper.
-_MOST_NODES = 2048
+_MOST_NODES = 4096
 # How far from a line its moments are looked at, to either side, and its decay. Steps of 1.6 waste a third of
-# the nodes, and finer ones cost more than they save. The range serves total deviations down to about 1e-3.
-_DISTANCES = 1.6 ** np.arange(-1, 21)
+# the nodes, and finer ones cost more than they save. The range serves total deviations down to about 2e-4.
+_DISTANCES = 1.6 ** np.arange(-1, 24)
 _SURVEY = np.array([_DISTANCES, -_DISTANCES, [0, *(1j * _DISTANCES[1:])]])
+_IMAGE_ROUNDINGS = 64
 _STEPS = np.arange(_MOST_NODES, dtype=float)
 
 
@@ -50,31 +51,37 @@ class Integrals(NamedTuple):
     cutoff: float
 
 
-class _Rule(NamedTuple):
+class Rule(NamedTuple):
     peak: float  # log M(c)
     period: float  # L
-    count: int  # of nodes; 1 if too many are needed
+    cutoff: float  # the last frequency. This or the period is infinite if the survey found none
+
+    @property
+    def size(self) -> int:
+        """The count of nodes, or 1 if too many are needed."""
+        count = self.cutoff * self.period / (2 * math.pi) + 2
+        return int(count) if count <= _MOST_NODES else 1
+
+    def nodes(self, order: float) -> Any:
+        return order + 2j * math.pi / self.period * _STEPS[: self.size]
 
 
-def _rules(model: Model, lines: Sequence[Line]) -> Iterator[_Rule]:
+def rules_for(lines: Sequence[Line], transform: Callable[[Any], Any]) -> Iterator[Rule]:
+    """`transform` gives log M for z with a row for each line."""
     origins = np.array([(max(line.order, 1), min(line.order, 0), line.order) for line in lines], complex)
-    z, maturities = origins[:, :, None] + _SURVEY, np.array([line.maturity for line in lines])
-    exponents = net_log_mgf(model, z.ravel(), maturities.repeat(_SURVEY.size)).reshape(z.shape)
+    z = origins[:, :, None] + _SURVEY
+    exponents = transform(z.reshape(len(lines), -1)).reshape(z.shape)
     peaks = exponents.real[:, 2:, :1]
-    heights = exponents.real - peaks - np.array([[[math.log(line.negligible)]] for line in lines])
+    heights = exponents.real - (peaks + np.array([[[math.log(line.negligible)]] for line in lines]))
     # Chernoff: the nearest image on the side of the order p is below M(p) / M(c) exp(-|p - c| (L +- k)).
     reaches = heights / abs(z.real - z.real[:, 2:])
     reaches = np.where(abs(exponents.imag) < 1, reaches, np.inf).min(axis=2).tolist()
     cutoffs = np.where(heights[:, 2] < 0, _DISTANCES, np.inf).min(axis=1).tolist()
-    for line, peak, (above, below, _), cutoff in zip(
-        lines, peaks.ravel().tolist(), reaches, cutoffs, strict=True
-    ):
+    for line, peak, (above, below, _), cutoff in zip(lines, peaks.flat, reaches, cutoffs, strict=True):
         lowest, highest = float(line.log_strikes[0]), float(line.log_strikes[-1])
-        # Any shorter, and the images' intrinsic values would dwarf the integral and cost it digits.
-        shortest = max(highest, -lowest) + 1 / max(line.order, 1 - line.order)
-        period = max(above - lowest, below + highest, shortest)
-        count = cutoff * period / (2 * math.pi) + 2
-        yield _Rule(peak, period, int(count)) if count <= _MOST_NODES else _Rule(peak, shortest, 1)
+        # Any shorter, and the images' intrinsic values would be so large that their rounding passed the cut.
+        margin = min(_IMAGE_ROUNDINGS * EPSILON / line.cut, 1) / max(line.order, 1 - line.order)
+        yield Rule(float(peak), max(above - lowest, below + highest, max(highest, -lowest) + margin), cutoff)
 
 
 def _intrinsic_images(gap: float, period: float, log_heights: Any) -> Any:
@@ -83,8 +90,10 @@ def _intrinsic_images(gap: float, period: float, log_heights: Any) -> Any:
     return np.exp(-decay - log_heights) * math.copysign(1 / math.expm1(-decay), gap)
 
 
-def _integrals(line: Line, rule: _Rule, exponents: Any, factors: Any) -> tuple[Any, Any, Any]:
-    c, k, (peak, period, count) = line.order, line.log_strikes, rule
+def _integrals(line: Line, rule: Rule, exponents: Any, factors: Any) -> tuple[Any, Any, Any]:
+    c, k, peak, period, count = line.order, line.log_strikes, rule.peak, rule.period, len(factors)
+    if count == 1:
+        return peak - c * k, np.zeros((len(exponents), len(k))), np.full(len(k), math.inf)
     spacing, exponents = 2 * math.pi / period, exponents - peak
     terms = np.exp(exponents) * factors
     # exp(-i u k) as a geometric sequence, which is several times cheaper than that many exponentials.
@@ -104,24 +113,22 @@ def _integrals(line: Line, rule: _Rule, exponents: Any, factors: Any) -> tuple[A
         _intrinsic_images(1 - c, period, log_heights + k),
     )
     rounding = EPSILON * (2 + abs(peak) + 2 * max(c, 1 - c) * period) * (abs(cash) + abs(forward))
-    return log_heights, sums - cash - forward, rounding + (error if count > 1 else math.inf)
+    return log_heights, sums - cash - forward, rounding + error
 
 
-@np.errstate(all="ignore")
 def trapezoid_integrals(models: Sequence[Model], lines: Sequence[Line]) -> list[Integrals]:
     """The first model sets the nodes and the errors."""
-    rules = list(_rules(models[0], lines))
-    nodes = [
-        line.order + 2j * math.pi / rule.period * _STEPS[: rule.count]
-        for line, rule in zip(lines, rules, strict=True)
-    ]
-    z = np.concatenate(nodes)
-    maturities = np.array([line.maturity for line in lines], complex).repeat([rule.count for rule in rules])
+    maturities = np.array([line.maturity for line in lines], complex)
+    # NumPy is quicker on small arrays if they need no broadcasting.
+    surveyed = maturities.repeat(_SURVEY.size)
+    rules = list(rules_for(lines, lambda z: net_log_mgf(models[0], z.ravel(), surveyed)))
+    nodes = [rule.nodes(line.order) for line, rule in zip(lines, rules, strict=True)]
+    z, maturities = np.concatenate(nodes), maturities.repeat(list(map(len, nodes)))
     exponents, factors = np.array([net_log_mgf(model, z, maturities) for model in models]), 1 / (z * (1 - z))
     found, start = [], 0
-    for line, rule in zip(lines, rules, strict=True):
-        end = start + rule.count
+    for line, rule, own in zip(lines, rules, nodes, strict=True):
+        end = start + len(own)
         parts = _integrals(line, rule, exponents[:, start:end], factors[start:end])
-        found.append(Integrals(*parts, rule.count, float(z[end - 1].imag)))
+        found.append(Integrals(*parts, len(own), float(own[-1].imag)))
         start = end
     return found

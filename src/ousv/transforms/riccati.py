@@ -112,7 +112,7 @@ def net_log_mgf(model: Model, z: Any, maturity: Any) -> Any:
 
 def log_mgf(model: Model, z: Any, maturity: float) -> Any:
     """log E[(S_T / S_0)^z]. Past a moment explosion this is finite nonsense: ask `moment_is_finite`."""
-    return exact_step(model, z, maturity).log_mgf(model.sigma0) + z * model.growth(maturity)
+    return exact_step(model, z, maturity).log_mgf(model.sigma0) + np.multiply(z, model.growth(maturity))
 
 
 def explosion_time(model: Model, order: float) -> float:
