@@ -49,7 +49,7 @@ def require(error: float, tolerance: float, value: float) -> None:
 def log_moneyness(spot: float, strikes: Any, growth: Any) -> tuple[Any, Any]:
     """log(K / forward), and how far rounding may have moved it."""
     log_strikes = log_ratio(strikes, spot)
-    return log_strikes - growth, EPSILON * (2 + abs(log_strikes) + 2 * abs(growth))
+    return log_strikes - growth, EPSILON * (2 + 2 * abs(growth) + abs(log_strikes))
 
 
 def _options(
@@ -61,7 +61,7 @@ def _options(
     exponents = EPSILON * (2 + abs(growth) + 2 * abs(log_discount))
     # Within rounding of the money, an option may have an intrinsic value after all.
     rounding = exponents * (forward + cash)
-    rounding *= intrinsic > -rounding
+    rounding *= intrinsic + rounding > 0
     errors = units * (parts.errors + (exponents + EPSILON * abs(log_units)) * parts.values[0]) + rounding
     return Strip(
         np.maximum(intrinsic, 0) + units * parts.values[0], errors + _TINY, parts.nodes, parts.cutoff
@@ -74,8 +74,9 @@ def european_strip(model: Model, maturity: Any, strikes: Any, signs: Any, tolera
     terms[0], terms[1], terms[2] = strikes, maturity, signs
     order = np.lexsort(terms[:2])
     strikes, maturities, signs = terms.take(order, axis=1)
-    growth, log_discount = model.growth(maturities), -zero_rate(model.rate, maturities) * maturities
-    log_tolerances = math.log(tolerance) - np.log(strikes) - log_discount
+    times = float(maturities[0]) if maturities[0] == maturities[-1] else maturities  # A float is quicker.
+    growth, log_discount = model.growth(times), -zero_rate(model.rate, times) * times
+    log_tolerances = math.log(tolerance) - log_discount - np.log(strikes)
     parts = time_values(
         [model], Options(maturities, *log_moneyness(model.spot, strikes, growth), log_tolerances)
     )

@@ -72,12 +72,14 @@ def _solve(model: Model, z: Any, time: Any) -> _Solution:
         gap = _ratio(twice_a * model.xi**2, total, 0)
         J = 1 + (excess := gap * sinh)
 
-    x2, mean_sinh = x * x, sinh / time
-    odd, even = np.asarray((0.5 + 0.5 * decay**2 - mean_sinh) / x2), np.asarray((mean_sinh - phi**2) / x2)
+    # The two functions of `_SERIES`, scaled: the first plus k t times the second.
+    x2, kt, mean_sinh = x * x, k * time, sinh / time
+    bracket = np.asarray((0.5 + 0.5 * (decay * decay) - mean_sinh + kt * (mean_sinh - phi * phi)) / x2)
     if any_near:
-        odd[near], even[near] = decay[near] * (np.vander(x2[near], len(_SERIES)) @ _SERIES).T
+        odd, even = (np.vander(x2[near], len(_SERIES)) @ _SERIES).T
+        bracket[near] = decay[near] * (odd + kt[near] * even)
     a_over_J = 0.5 * twice_a / J
-    A = (0.5 * gap + (pull * time) ** 2 * (odd + k * time * even) * a_over_J) * time
+    A = (0.5 * gap + (pull * time) ** 2 * bracket * a_over_J) * time
     if np.count_nonzero(trivial := twice_a == 0):
         A, a_over_J, excess = (np.where(trivial, 0, part) for part in (A, a_over_J, excess))
     return _Solution(A, 2 * pull * versine * a_over_J, sinh * a_over_J, J, excess, decay, sinh, versine, k)
