@@ -3,15 +3,14 @@
 import csv
 import io
 import re
-from pathlib import Path
 
 import pytest
+from schedule_cases import FILE as SCHEDULES
 
 import ousv
 from ousv.audit import verdicts
 from ousv.errors import AccuracyError
 
-SCHEDULES = Path(__file__).parents[1] / "data" / "schedules.csv"
 CURVE = {"times": [0.25, 0.5], "rates": [0.01, 0.025]}
 VALUED = "--valuation-date 2002-07-05"
 
@@ -40,6 +39,12 @@ def test_the_listed_schedules_agree(audit):
     assert last["rate"] == {"times": [0.25, 0.5, 1], "rates": [0.01, 0.025, 0.05]}
 
 
+def test_the_manuals_schedules_agree(audit):
+    manual = (SCHEDULES.parents[2] / "docs" / "audit.md").read_text(encoding="utf-8")
+    (example,) = re.findall(r"```csv\n([^`]*curve_times[^`]*)```", manual)
+    assert audit(example).status == 0
+
+
 def test_they_agree_as_a_german_spreadsheet_saves_them(audit):
     header, *lines = SCHEDULES.read_text().replace(",", ";").replace(".", ",").splitlines()
     status, rows, _ = audit("\r\n".join([header, *lines[3:5]]), model="")
@@ -61,6 +66,7 @@ def test_a_wrong_value_on_a_schedule_is_confirmed_and_reported_with_its_lists(au
         *((cell, 4) for cell in ("4", "4.0")),
         ("1,000", 1000),
         ("10000", 10_000),
+        ("37_455", 37_455),
         ("0.5", [0.5]),
         *((cell, [1]) for cell in ("[1]", "1Y", "1;")),
         ("0,1", [0, 1]),
@@ -94,7 +100,7 @@ def test_a_wrong_value_on_a_schedule_is_confirmed_and_reported_with_its_lists(au
                 "37455 37473",
             )
         ),
-        *((cell, [13 / 365]) for cell in ("July 18, 2002", "20020718")),
+        *((cell, [13 / 365]) for cell in ("July 18, 2002", "20020718", "[37455]")),
     ],
 )
 def test_dates(read, cell, dates):
@@ -203,6 +209,7 @@ def test_seasoned_trades(read, cells, dates, warning):
         ({"dates": CALENDAR}, "1 date before the valuation date, and the row has 0 past fixings"),
         ({"dates": CALENDAR, "product": "corridor"}, "already accrued is not priced"),
         ({"dates": None, "Fixings (days)": 252}, "could be a count, or one time in days"),
+        ({"dates": 37455}, "could be a count, or a spreadsheet's number for one date"),
         ({"past": "104,97", "value": 2}, "could be a list of 1 or 2"),
         ({"past": "104 -97"}, "column past: past[1] must be positive"),
         ({"past": "104% 97%"}, "a percentage needs a spot of 1"),
