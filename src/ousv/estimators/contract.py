@@ -65,6 +65,7 @@ class Output:
     offset: float = 0.0
     # The paper fits its one control within the sample. The best estimators have too many for that.
     cross_fitted: bool = False
+    guessed: bool = False  # the controls were chosen blind, most useful first, and a run may do without them
     # From the rows' means to the controls' coefficients, if those are not to come from regression.
     slopes: Callable[[Array], Array] | None = None
     infinite_variance: Callable[[], bool] = bool

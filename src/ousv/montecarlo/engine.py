@@ -9,9 +9,10 @@ import numpy as np
 
 from ousv.blocks import Block
 from ousv.montecarlo import sums
+from ousv.montecarlo.guessed_controls import guarded_statistics
 from ousv.montecarlo.plan import Plan
 from ousv.montecarlo.sampling import Chunk, Sampler
-from ousv.montecarlo.statistics import Statistics, checked_total, statistics
+from ousv.montecarlo.statistics import Statistics, checked_total
 from ousv.montecarlo.workers import run_tasks
 from ousv.numerics.arrays import Array, aligned
 from ousv.schemes.contract import Scheme
@@ -94,7 +95,7 @@ class Engine:
             finished = self._scrambles.setdefault(key, []) if plan.sobol else []
             groups = self._accumulate(plan, sampler, fill, finished, self.progress)
         outputs = [
-            statistics(output, [group[index] for group in groups], sampler.student_factor)
+            guarded_statistics(output, [group[index] for group in groups], sampler.student_factor)
             for index, output in enumerate(plan.outputs)
         ]
         return Outcome(outputs, plan.scheme, sampler.paths, plan.sobol)

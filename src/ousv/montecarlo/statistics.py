@@ -20,6 +20,7 @@ _FEWEST_CARRIERS, _FEWEST_SHARERS = 25, 250
 # E[|r|]^2 / E[r^2], which is 0.64 for normal residuals.
 _WELL_SPREAD = 0.08
 _ROUNDING = 1e-12
+FEWEST_PATHS, PATHS_PER_CONTROL = 30, 90
 
 
 class Statistics(NamedTuple):
@@ -43,7 +44,7 @@ def _doubt(output: Output, total: Array, sd: float) -> str | None:
     if output.infinite_variance():
         return INFINITE_VARIANCE
     # Fitted controls need more paths than a plain mean before the error is near normal.
-    if paths < 30 * (1 + 3 * len(output.controls) * output.cross_fitted):
+    if paths < FEWEST_PATHS + PATHS_PER_CONTROL * len(output.controls) * output.cross_fitted:
         return f"{paths} paths are too few to measure it"
     if sd == 0:
         return f"all {paths:,} paths gave the same result, so any outcome rarer than that is unseen"

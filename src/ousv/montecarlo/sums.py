@@ -26,6 +26,11 @@ def pooled(groups: list[Array]) -> Array:
     return total
 
 
+def leading(sums: Array, variables: int) -> Array:
+    """As if only the first variables had been summed, but for the residuals after all controls."""
+    return sums[: variables + 2, : max(variables, _HEADER)].copy()
+
+
 def count(sums: Array) -> int:
     return int(sums[0, COUNT])
 
