@@ -10,9 +10,10 @@ from typing import NamedTuple
 from ousv.blocks import Block
 from ousv.estimators.contract import Estimator
 from ousv.montecarlo import sums
+from ousv.montecarlo.guessed_controls import guarded_statistics
 from ousv.montecarlo.plan import Plan
 from ousv.montecarlo.sampling import Chunk, Sampler
-from ousv.montecarlo.statistics import Statistics, checked_total, statistics
+from ousv.montecarlo.statistics import Statistics, checked_total
 from ousv.montecarlo.workers import run_tasks
 from ousv.montecarlo.workspace import Group, Workspace, borrow, give_back
 from ousv.numerics.arrays import Array
@@ -71,7 +72,7 @@ class Engine:
             finished = self._scrambles.setdefault(key, []) if plan.sobol else []
             groups = self._accumulate(plan, plan.estimators, sampler, fill, finished, self.progress)
         outputs = [
-            statistics(output, [group[index] for group in groups], sampler.student_factor)
+            guarded_statistics(output, [group[index] for group in groups], sampler.student_factor)
             for index, output in enumerate(plan.outputs)
         ]
         return Outcome(outputs, plan.scheme, sampler.paths, plan.sobol)

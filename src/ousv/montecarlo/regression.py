@@ -4,6 +4,8 @@ Compiled, since on arrays this small NumPy's own overhead would be most of a sho
 weights on the rows: 1 for the payoff, and minus its coefficient for each control.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ousv.montecarlo.sums import COUNT, merge
@@ -52,7 +54,7 @@ def regress(total: Array, known: Array, screened: bool, weights: Array) -> None:
 @kernel
 def cross_fit(folds: Array, known: Array, weights: Array) -> None:
     """Each fold's weights come from the other folds, so its residuals cannot be overfitted."""
-    screened = np.bool_(True)  # A literal would compile `regress` a second time.
+    screened: Any = np.bool_(True)  # A literal would compile `regress` a second time.
     for fold in range(len(folds)):
         others = np.zeros((folds.shape[1], folds.shape[2]))
         for other in range(len(folds)):

@@ -35,6 +35,11 @@ def are_finite(sums: Array) -> bool:
     return all(map(math.isfinite, sums[1].tolist() + sums.diagonal(-2).tolist()))
 
 
+def leading(sums: Array, variables: int) -> Array:
+    """As if only the first variables had been summed, but for the residuals after all controls."""
+    return sums[: variables + 2, : max(variables, _HEADER)].copy()
+
+
 def count(sums: Array) -> int:
     return int(sums.item(0, COUNT))
 
