@@ -30,7 +30,7 @@ def _strikes(dates: int, cold: bool) -> Row:
         run(product)
 
     cpu = least_seconds(
-        {"one": partial(priced, replace(asians[0], strike=100)), "all": partial(priced, asians)}
+        {"one": partial(priced, replace(asians[0], strike=100)), "all": partial(priced, asians)}, rounds=3
     )
     name = f"20 Asian strikes over one, {dates} dates" + ", with set-up" * cold
     return name, cpu["all"] / cpu["one"], "<=", 3

@@ -56,13 +56,18 @@ def test_quantiles_cover_every_sobol_cell():
     assert out == pytest.approx(special.ndtri(uniforms), abs=1e-9)
 
 
-def test_black_formula():
-    black = compiled(normal.black)
-    assert black(100.0, 0.0, 0.04, 100.0, 1.0)[0] == pytest.approx(
-        100 * math.erf(0.1 / math.sqrt(2)), rel=1e-14
+@pytest.mark.parametrize("sign", [1.0, -1.0])
+def test_black_formula(sign):
+    forward, sd = np.array([100, 100, 90, 130, 40, 400, 110, 100, 90.0]), np.full(9, 0.2)
+    sd[1], sd[-3:] = 3, math.sqrt(normal.TINY_VARIANCE)
+    d2, (value, asset_leg) = np.log(forward / 100) / sd - sd / 2, np.empty((2, 9))
+    compiled(normal.black)(forward, d2, sd, 100.0, sign, value, asset_leg)
+    expected = sign * forward * special.ndtr(sign * (d2 + sd))
+    assert asset_leg == pytest.approx(expected, rel=1e-13, abs=0)
+    assert value[:-3] == pytest.approx(
+        (expected - sign * 100 * special.ndtr(sign * d2))[:-3], rel=1e-12, abs=0
     )
-    assert black(110.0, math.log(1.1), 0.0, 100.0, 1.0) == (10, 110)
-    assert black(110.0, math.log(1.1), 0.0, 100.0, -1.0)[0] == black(100.0, 0.0, 0.0, 100.0, 1.0)[0] == 0
+    assert value[-3:] == pytest.approx(np.maximum(sign * (forward[-3:] - 100), 0), abs=1e-13)
 
 
 @pytest.mark.parametrize(("steps", "unit"), [(1, 1), (2, 1), (49, 1), (52, 4), (21, 7), (9, 9)])

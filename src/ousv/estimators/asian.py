@@ -15,7 +15,7 @@ from ousv.estimators.european import build_vanilla, cheaper_side
 from ousv.numerics.arrays import Array
 from ousv.numerics.elementary import exp, log
 from ousv.numerics.jit import kernel
-from ousv.numerics.normal import black
+from ousv.numerics.normal import TINY_VARIANCE, black
 from ousv.numerics.streams import Source, draw_normals
 from ousv.pricers.geometric import geometric_asian, geometric_forward
 from ousv.products import Asian
@@ -24,8 +24,8 @@ from ousv.transforms.dynamics import Dynamics
 
 VALUE, AVERAGE, GEOMETRIC_VALUE, GEOMETRIC_AVERAGE = range(4)
 # Rows of `_path_sums`, and where they lie in the block's scratch space.
-_PRICES, _LOGS, _VARIANCE, _RESTORED = range(4)
-_SUMS = slice(3, 7)
+_SD, _INVERSE_SD, _PRICES, _LOG_PRICES, _GEOMETRIC, _LOG_GEOMETRIC = range(6)
+_SUMS = slice(3, 9)
 
 
 @kernel
@@ -55,38 +55,54 @@ def _sum_dates(source: Source, arrays: tuple, integrated_out: int, prices: Array
 
 
 @kernel
-def _exponentiate(logs: Array, dates: int, variance: Array, restored: Array) -> None:
-    for i in range(logs.size):
-        logs[i] = exp(logs[i] / dates)
-    for i in range(variance.size):
-        restored[i] = exp(0.5 * variance[i])
+def _restore_mean(variance: Array, dates: int, geometric: bool, sums: Array) -> None:
+    """Of the factor that is integrated out, whose log has that variance. The logs stay without it."""
+    sd, inverse_sd, prices, log_prices = sums[_SD], sums[_INVERSE_SD], sums[_PRICES], sums[_LOG_PRICES]
+    for i in range(sd.size):
+        sd[i] = math.sqrt(variance[i] + TINY_VARIANCE)
+        inverse_sd[i] = 1.0 / sd[i]
+    for i in range(sd.size):
+        log_prices[i] = log(prices[i])
+    for i in range(sd.size):
+        prices[i] *= exp(0.5 * variance[i])
+    mean, logs = sums[_GEOMETRIC], sums[_LOG_GEOMETRIC]
+    for i in range(sd.size * geometric):
+        logs[i] /= dates
+        mean[i] = exp(logs[i] + 0.5 * variance[i])
 
 
 def _path_sums(block: Block, drifts: Array, integrated_out: int, geometric: bool) -> Array:
-    """All that does not depend on the strike: the sum of S / spot and its geometric mean, both without the
-    factor that is integrated out; that factor's log variance; and its mean.
-    """
-    sums = block.scratch[_SUMS]
-    logs = sums[_LOGS, : None if geometric else 0]
-    arrays = (block.mean, block.variance, drifts, block.scratch)
+    """All that does not depend on the strike: the sum of S / spot and its geometric mean, among others."""
+    sums, arrays = block.scratch[_SUMS], (block.mean, block.variance, drifts, block.scratch)
+    logs = sums[_LOG_GEOMETRIC, : None if geometric else 0]
     _sum_dates(block.source, arrays, integrated_out, sums[_PRICES], logs)
-    sums[_VARIANCE] = block.variance[0] if integrated_out else 0.0
-    _exponentiate(logs, len(drifts), sums[_VARIANCE], sums[_RESTORED])
+    variance = block.variance[0] if integrated_out else np.zeros(sums.shape[1])
+    _restore_mean(variance, len(drifts), geometric, sums)
     return sums
 
 
 @kernel
-def _option_on(sums: Array, row: int, scale: float, strike: float, sign: float, out: Array) -> None:
+def _option_on(
+    sums: Array, row: int, scale: float, strike: float, sign: float, work: Array, out: Array
+) -> None:
     """Fills two rows: the option's value, and F_A. Only a call may have a strike that is not positive."""
-    value, forward, average, variance, restored = out[0], out[1], sums[row], sums[_VARIANCE], sums[_RESTORED]
-    for i in range(forward.size):
-        forward[i] = average[i] * (scale * restored[i])
+    value, forward, d2, average, logs, inverse_sd = (
+        out[0],
+        out[1],
+        work[0],
+        sums[row],
+        sums[row + 1],
+        sums[_INVERSE_SD],
+    )
     if strike <= 0.0:
         for i in range(forward.size):
+            forward[i] = scale * average[i]
             value[i] = forward[i] - strike
         return
+    log_ratio = math.log(scale / strike)
     for i in range(forward.size):
-        value[i], _ = black(forward[i], log(forward[i] / strike), variance[i], strike, sign)
+        forward[i], d2[i] = scale * average[i], (log_ratio + logs[i]) * inverse_sd[i]
+    black(forward, d2, sums[_SD], strike, sign, value, work[1])
 
 
 def _geometric_controls(request: Request[Asian], side: Asian, weight: float) -> list[Control]:
@@ -147,9 +163,9 @@ def build(request: Request[Asian]) -> Estimator:
 
     def sample(block: Block, out: Array) -> None:
         sums = block.shared(key, lambda: _path_sums(block, *how))
-        _option_on(sums, _PRICES, spot / dates, strike, sign, out[VALUE:])
+        _option_on(sums, _PRICES, spot / dates, strike, sign, block.scratch, out[VALUE:])
         if geometric:
-            _option_on(sums, _LOGS, spot, strike, sign, out[GEOMETRIC_VALUE:])
+            _option_on(sums, _GEOMETRIC, spot, strike, sign, block.scratch, out[GEOMETRIC_VALUE:])
 
     output = request.output(
         controls * request.price_controls + geometric,

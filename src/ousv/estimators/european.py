@@ -14,7 +14,7 @@ from ousv.estimators.geometry import EuropeanOnDates, vanilla_on
 from ousv.numerics.arrays import Array
 from ousv.numerics.elementary import exp, positive_part
 from ousv.numerics.jit import kernel
-from ousv.numerics.normal import black
+from ousv.numerics.normal import TINY_VARIANCE, black
 from ousv.products import European
 from ousv.transforms.bridge import mean_square
 
@@ -28,11 +28,12 @@ def _forwards(y: Array, v: Array, mean_forward: float, forward: Array) -> None:
 
 
 @kernel
-def _black_values(y: Array, v: Array, mean_forward: float, strike: float, sign: float, out: Array) -> None:
-    value, forward, asset_leg = out[VALUE], out[FORWARD], out[ASSET_LEG]
-    log_ratio = math.log(mean_forward / strike)
+def _black_values(mean_forward: float, strike: float, sign: float, work: Array, out: Array) -> None:
+    y, v, d2, sd, log_ratio = out[MEAN], out[VARIANCE], work[0], work[1], math.log(mean_forward / strike)
     for i in range(y.size):
-        value[i], asset_leg[i] = black(forward[i], log_ratio + y[i] + 0.5 * v[i], v[i], strike, sign)
+        sd[i] = math.sqrt(v[i] + TINY_VARIANCE)
+        d2[i] = (log_ratio + y[i]) / sd[i]
+    black(out[FORWARD], d2, sd, strike, sign, out[VALUE], out[ASSET_LEG])
 
 
 @kernel
@@ -55,7 +56,7 @@ def conditioned_values(forward: float, strike: float, sign: float, block: Block,
     else:
         out[MEAN : VARIANCE + 1] = block.shared("totals", totals)
     _forwards(out[MEAN], out[VARIANCE], forward, out[FORWARD])
-    _black_values(out[MEAN], out[VARIANCE], forward, strike, sign, out)
+    _black_values(forward, strike, sign, block.scratch, out)
 
 
 def _simulated(forward: float, strike: float, sign: float, block: Block, out: Array) -> None:

@@ -33,14 +33,28 @@ def quantiles(uniforms: Array, out: Array) -> None:
 
 
 @inline
-def black(
-    forward: float, log_moneyness: float, variance: float, strike: float, sign: float
-) -> tuple[float, float]:
-    """The undiscounted call (sign 1) or put (-1), and forward times its delta. The variance may be 0.
+def _scaled_tail(x: float) -> float:
+    """(1 - Phi(x)) exp(x^2 / 2) for positive x, and -Phi(x) exp(x^2 / 2) otherwise."""
+    u = TAIL_SCALE / (TAIL_SCALE + abs(x))
+    ratio = u * polynomial(u - 0.5, NORMAL_TAIL)
+    return ratio if x > 0.0 else -ratio
 
-    The caller passes log(forward / strike), which it usually has already.
+
+@routine
+def black(
+    forward: Array, d2: Array, sd: Array, strike: float, sign: float, value: Array, asset_leg: Array
+) -> None:
+    """The undiscounted call (sign 1) or put (-1), and forward times its delta.
+
+    One exp serves both legs, since forward exp(-d1^2 / 2) = strike exp(-d2^2 / 2).
     """
-    sd = math.sqrt(variance + TINY_VARIANCE)
-    d1 = log_moneyness / sd + 0.5 * sd
-    asset_leg = sign * forward * cdf(sign * d1)
-    return positive_part(asset_leg - sign * strike * cdf(sign * (d1 - sd))), asset_leg
+    # Three loops: one long dependency chain would leave the processor idle.
+    for i in range(value.size):
+        asset_leg[i] = strike * exp(-0.5 * d2[i] * d2[i])
+    for i in range(value.size):
+        d = sign * d2[i]
+        value[i] = (strike if d > 0.0 else 0.0) - asset_leg[i] * _scaled_tail(d)
+    for i in range(value.size):
+        d = sign * (d2[i] + sd[i])
+        asset_leg[i] = sign * ((forward[i] if d > 0.0 else 0.0) - asset_leg[i] * _scaled_tail(d))
+        value[i] = positive_part(asset_leg[i] - sign * value[i])
