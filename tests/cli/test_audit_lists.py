@@ -60,6 +60,13 @@ def test_a_wrong_value_on_a_schedule_is_confirmed_and_reported_with_its_lists(au
         assert all(cell in report for cell in ("0.1 0.3 0.5", "104 97 108", "1:0.09531"))
 
 
+def test_a_page_shortens_a_long_list_and_the_csv_report_does_not(read, tmp_path):
+    dates = " ".join(str(day / 100) for day in range(1, 91))
+    for name, shown in (("page.html", "0.04 0.05 ... 0.9 (90 in all)"), ("table.csv", dates)):
+        read(f"--output {tmp_path / name}", dates=dates)
+        assert shown in (tmp_path / name).read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize(
     ("cell", "dates"),
     [

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import MISSING, fields
 
-from ousv.audit.findings import as_json, as_text
+from ousv.audit.findings import ENTRIES_SHOWN, as_json, as_text
 from ousv.audit.reader.headers import CURVE_FIELDS, LABEL, TIME_LISTS
 from ousv.audit.reader.suspects import could_be, holds_lists
 from ousv.audit.reader.table import Table
@@ -13,7 +13,6 @@ from ousv.model import Model
 
 _REQUIRED_PARAMETERS = tuple(field.name for field in fields(Model) if field.default is MISSING)
 REQUIRED_COLUMNS = ("maturity", "value")
-_ENTRIES_SHOWN = 6
 
 
 def _rows(count: int) -> str:
@@ -21,7 +20,7 @@ def _rows(count: int) -> str:
 
 
 def _shown(value: object) -> str:
-    return "none" if value == () else as_text(as_json(value), _ENTRIES_SHOWN)
+    return as_text(as_json(value), ENTRIES_SHOWN)
 
 
 def _columns(table: Table, name: str) -> list[str]:

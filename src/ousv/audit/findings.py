@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 
 from ousv.curve import Curve
 
+# Of a list, in text for people. JSON and the CSV report have them all.
+ENTRIES_SHOWN = 6
+
 
 def as_json(value: Any) -> Any:
     """An input. JSON has no infinity."""
@@ -22,6 +25,8 @@ def as_text(value: Any, most: int | None = None) -> str:
         entries = [f"{entry:.12g}" for entry in value]
     else:
         return str(value)
+    if not entries:
+        return "none"
     if most and len(entries) > most:
         return f"{' '.join(entries[: most - 1])} ... {entries[-1]} ({len(entries):,} in all)"
     return " ".join(entries) if len(entries) > 1 or isinstance(value, dict) else f"[{''.join(entries)}]"

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import NamedTuple
 
-from ousv.audit.findings import Audit, Finding, as_text
+from ousv.audit.findings import ENTRIES_SHOWN, Audit, Finding, as_text
 from ousv.cli.output import rounded
 
 TITLE = "Price audit"
@@ -70,7 +70,7 @@ def _input(finding: Finding, name: str) -> str:
     value = finding.inputs.get(name)
     if value is None:
         return "none" if name == "upper" and name in finding.inputs and not finding.problem else ""
-    text = f"{value:.12g}" if isinstance(value, float) else "none" if value == [] else as_text(value)
+    text = f"{value:.12g}" if isinstance(value, float) else as_text(value, ENTRIES_SHOWN)
     return f"{text} (default)" if name in finding.assumed else text
 
 
