@@ -15,11 +15,12 @@ from ousv.model import Model
 from ousv.montecarlo.plan import Plan, Task, build_estimator, checked_grid
 from ousv.numerics.arrays import Array, aligned
 from ousv.numerics.jit import kernel
-from ousv.products import European
 from ousv.schemes.contract import Scheme, walk_for, without_carry
 
 # Weights of the bumped models' values, each less the unbumped value.
 Rule = dict[Model, float]
+# A difference below this share of its terms is their rounding error.
+_ROUNDING = 1e-11
 
 
 class _Term(NamedTuple):
@@ -39,11 +40,28 @@ class _SelfSimulating(Plan):
 
 
 @kernel
-def _add_difference(term: _Term, bumped: Array, unbumped: Array, out: Array) -> None:
+def _add_difference(term: _Term, bumped: Array, out: Array) -> None:
+    """The first rows of `out` hold the unbumped model's samples."""
     for index, row in enumerate(term.rows):
-        total, x, base = out[term.first + index], bumped[row], unbumped[row]
+        total, x, base = out[term.first + index], bumped[row], out[row]
         for i in range(total.size):
             total[i] += term.weight * (x[i] - base[i])
+
+
+@kernel
+def _drop_rounding(whole: _Term, paths: int, out: Array) -> None:
+    """A control such as the forward's gamma holds only rounding errors, whose mean is unknown.
+
+    The weight of `whole` is the sum of the sizes of the rule's weights.
+    """
+    for index in range(1, whole.rows.size):
+        difference, base = out[whole.first + index, :paths], out[whole.rows[index], :paths]
+        size = level = 0.0
+        for i in range(paths):
+            size += abs(difference[i])
+            level += abs(base[i])
+        if size < _ROUNDING * whole.weight * level:
+            difference.fill(0.0)
 
 
 def _differenced(base: Output, bumped: Sequence[tuple[float, Output]], first: int) -> tuple[Output, Array]:
@@ -72,9 +90,6 @@ class Differences:
     def _estimator(self, model: Model) -> Estimator:
         if model not in self._estimators:
             recipe, conditional = RECIPES[self._task.estimator], self._scheme.conditional
-            if recipe.is_the_papers and conditional and isinstance(self._task.product, European):
-                # Its rescaling is not a mean over paths.
-                recipe = RECIPES["conditioned"]
             simulated = self._scheme.simulated_model(model)
             request = Request(simulated, self._task.product, recipe, conditional, unbumped=self._task.model)
             self._estimators[model] = build_estimator(request)
@@ -93,17 +108,18 @@ class Differences:
         ]
 
     def plan(self, rules: Sequence[Rule], scheme: Scheme, sobol: bool) -> Plan:
-        """Output 0 is the unbumped value, and each rule's follows. The scheme may differ only in its steps."""
+        """Output 0 is the unbumped value, and each rule's follows. Only the scheme's steps may change."""
         models = list(dict.fromkeys([self._task.model, *(model for rule in rules for model in rule)]))
         plans, base = self._plans(models, scheme, sobol), self._estimator(self._task.model)
         terms: dict[Estimator, list[_Term]] = {self._estimator(model): [] for model in models}
-        outputs, rows = [base.outputs[0]], base.rows
+        outputs, wholes, rows = [base.outputs[0]], [], base.rows
         for rule in rules:
             bumped = [(weight, self._estimator(model).outputs[0]) for model, weight in rule.items()]
             output, used = _differenced(base.outputs[0], bumped, rows)
             for model, weight in rule.items():
                 terms[self._estimator(model)].append(_Term(weight, used, rows))
             outputs.append(output)
+            wholes.append(_Term(sum(map(abs, rule.values())), used, rows))
             rows += used.size
         tallest = max(estimator.rows for estimator in terms)
 
@@ -116,9 +132,11 @@ class Differences:
                 for estimator, paths in plan.turns(block):
                     estimator.sample(paths, out[: base.rows] if estimator is base else samples)
                     for term in terms[estimator] * (estimator is not base):
-                        _add_difference(term, samples, out, out)
+                        _add_difference(term, samples, out)
+            for whole in wholes:
+                _drop_rounding(whole, block.count, out)
 
-        whole = Estimator(
+        differenced = Estimator(
             sample,
             tuple(outputs),
             price_draws=max(estimator.price_draws for estimator in terms),
@@ -126,4 +144,4 @@ class Differences:
             rows=rows,
             smooth=base.smooth,
         )
-        return _SelfSimulating(plans[0].model, scheme, plans[0].grid, plans[0].walk, (whole,), sobol)
+        return _SelfSimulating(plans[0].model, scheme, plans[0].grid, plans[0].walk, (differenced,), sobol)

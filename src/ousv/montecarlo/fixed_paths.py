@@ -11,8 +11,8 @@ from ousv.errors import AccuracyError
 from ousv.montecarlo.bias_check import (
     LARGEST_RATIO,
     UNUSABLE,
-    BiasCheck,
     Verdict,
+    bias_checks,
     probe,
     typical_payoff,
     worst_of,
@@ -61,12 +61,14 @@ def _try_out(task: Task, scheme: Scheme) -> None:
     plan.simulate(block)
 
 
-def short_steps(task: Task, scheme: Scheme, ratio: float, sobol: bool) -> tuple[Scheme, float | None]:
+def short_steps(
+    task: Task, scheme: Scheme, ratio: float, sobol: bool, whole_path: bool = False
+) -> tuple[Scheme, float | None]:
     """The fewest substeps at which the probes' bias is at most that share of their deviation, and its share.
 
     The share is None if quadrature cannot tell.
     """
-    whole_path = isinstance(task.product, Payoff)
+    whole_path |= isinstance(task.product, Payoff)
     faults: list[ValueError] = []
 
     def check(stepped: Scheme) -> Verdict:
@@ -148,12 +150,11 @@ def _steps_for_estimators(
     most = affordable_substeps(stepped, tasks[0].dates, paths, sobol)
     while True:
         pilot = _pilot(tasks, stepped, paths, sobol)
-        checks = [
-            BiasCheck(
-                task, found, _allowed_bias(task, found, found.stderr * shrinkage(pilot, paths), paths), paths
-            )
+        allowances = [
+            _allowed_bias(task, found, found.stderr * shrinkage(pilot, paths), paths)
             for task, found in zip(tasks, pilot.outputs, strict=True)
         ]
+        checks = bias_checks(tasks, pilot.outputs, allowances, paths)
         stepped, _ = cheapest([stepped], worst_of(checks), lambda _: most)
         # A pilot whose steps were unchecked, or that dropped a control, overstates the error at shorter ones.
         is_sound = probed is not None and all(found.slopes.all() for found in pilot.outputs)

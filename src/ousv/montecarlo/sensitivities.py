@@ -1,6 +1,7 @@
 """`ousv.greeks` by simulation: pilot runs choose the bumps and the steps, which one run then holds fixed."""
 
 import math
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from typing import NamedTuple
 
@@ -89,8 +90,8 @@ class _Design:
         )
         sizes = [sum(map(abs, bump.rules(model)[0].values())) for bump in self.bumps]
         return outcome, [
-            Found(*pair, CONTROL_ACCURACY * level * size)
-            for *pair, size in zip(rest[::2], rest[1::2], sizes, strict=True)
+            Found(value, gain, CONTROL_ACCURACY * level * size)
+            for value, gain, size in zip(rest[::2], rest[1::2], sizes, strict=True)
         ]
 
     def pilot(self) -> tuple[Outcome, list[Found]]:
@@ -122,7 +123,16 @@ class _Design:
             max(BIAS_SHARE * found.noise(factor), _LEAST_BIAS * abs(found.statistics.value))
             for found in founds
         ]
-        most = affordable_substeps(self.scheme, self.task.dates, self.paths * self.models, self.sobol) // 2
+        most = affordable_substeps(self.scheme, self.task.dates, self.paths * self.models, self.sobol)
+        # What the draws below cannot resolve, as with Sobol points, is left to the probes of the whole path.
+        shares = [
+            limit / f.statistics.sd for limit, f in zip(allowed, founds, strict=True) if f.statistics.sd
+        ]
+        with suppress(AccuracyError):
+            ratio = min([allowed_ratio(self.paths), *filter(None, shares)])
+            probed = short_steps(self.task, self.scheme, ratio, self.sobol, whole_path=True)[0]
+            self.scheme = replace(self.scheme, substeps=min(probed.substeps or 1, most))
+        most //= 2
         while True:
             substeps = self.scheme.substeps or 1
             if not most:
@@ -216,8 +226,9 @@ def _to_tolerance(
         growth = min(worst.error / (_AIM * tolerance), 1e30) ** (1 / rate)
         if (draws := paths * max(growth, _GROWTHS[0]) * design.draws) > limits.TOLERANCE_DRAWS:
             raise AccuracyError(
-                f"tolerance {tolerance:g} is out of reach: an error is {worst.error:.1e} with {paths:,} paths, "
-                f"so it would take about {draws:.1e} random numbers, and the cap is {limits.TOLERANCE_DRAWS:.1e}"
+                f"tolerance {tolerance:g} is out of reach: an error is {worst.error:.1e} with {paths:,} "
+                f"paths, so it would take about {draws:.1e} random numbers, and the cap is "
+                f"{limits.TOLERANCE_DRAWS:.1e}"
             )
         paths = math.ceil(paths * min(max(growth, _GROWTHS[0]), _GROWTHS[1]))
 
