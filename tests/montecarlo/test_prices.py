@@ -28,7 +28,7 @@ def case(name):
     row = CASES[name]
 
     def build(kind):
-        cells = {field.name: row[field.name] for field in fields(kind)}
+        cells = {field.name: row[field.name] for field in fields(kind) if field.name in row}
         return kind(**{key: cell if cell in WORDS else float(cell) for key, cell in cells.items()})
 
     return build(ousv.Model), build(STANDARD_PRODUCTS[row["product"]]), float(row["value"])
