@@ -65,12 +65,22 @@ class Output:
     offset: float = 0.0
     # The paper fits its one control within the sample. The best estimators have too many for that.
     cross_fitted: bool = False
+    guessed: bool = False  # the controls were chosen blind, most useful first, and a run may do without them
     # From the rows' means to the controls' coefficients, if those are not to come from regression.
     slopes: Callable[[Array], Array] | None = None
     infinite_variance: Callable[[], bool] = bool
     certain: bool = False  # the samples are constant in truth, and not just in this run
     # For a barrier: on each date before the last, whether a path that hits is then valued by the model.
     stops: tuple[bool, ...] | None = None
+
+    @cached_property
+    def rows(self) -> Any:
+        return np.array([self.row, *(control.row for control in self.controls)])
+
+    @cached_property
+    def known_means(self) -> Array:
+        """0 for the payoff, each control's mean, and 1 for the paths' weight, where they have one."""
+        return np.array([0.0, *(control.mean for control in self.controls), 1.0])
 
 
 @dataclass(frozen=True, eq=False)
