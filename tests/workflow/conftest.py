@@ -26,7 +26,8 @@ if sys.orig_argv[1:3] == ["-m", "ousv.study"]:
 class Project:
     def __init__(self, root):
         self.root = root
-        self.environment = os.environ | {"PYTHONPATH": str(root / "site"), "MPLBACKEND": "Agg"}
+        self.environment = os.environ | {"MPLBACKEND": "Agg"}
+        self._import_from("site")
         # Without bytecode every job starts slower, and here it goes into the copy.
         self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
 
@@ -54,10 +55,14 @@ class Project:
         merged, _ = config.load(self.root / "workflow", [], words)
         (self.root / "workflow/config.yaml").write_text(yaml.safe_dump(merged, sort_keys=False))
 
+    def _import_from(self, folder):
+        folders = [str(self.root / folder), self.environment.get("PYTHONPATH")]
+        self.environment["PYTHONPATH"] = os.pathsep.join(filter(None, folders))
+
     def _use_if_source(self, name):
         """Until its code is edited a copy runs the checkout's, since numba caches kernels by their path."""
         if name.startswith("src/"):
-            self.environment["PYTHONPATH"] += os.pathsep + str(self.root / "src")
+            self._import_from("src")
 
     def edit(self, name, old, new):
         self._use_if_source(name)
