@@ -284,5 +284,5 @@ def papers_own(tables: Tables) -> Tables:
     }
     labels = {(kind, row["curve"]) for kind, name in CURVE_FILES.items() for row in own[name]}
     own["costs"] = [row for row in tables["costs"] if (row["product"], row["curve"]) in labels]
-    own["variance"] = [row for row in tables["variance"] if row["scheme"] in PAPERS_SCHEMES]
+    own["variance"] = [row for row in tables.get("variance", []) if row["scheme"] in PAPERS_SCHEMES]
     return tables | own
