@@ -1,6 +1,7 @@
 """Claims about the speed of the paper's four schemes."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 
 from ousv.replication.ratios import (
@@ -72,13 +73,14 @@ def hilbert_last_on_european(tables: Tables) -> Claim:
     ]
     lags.sort(key=lambda pair: pair[0].value)
     deciding, _ = lags[len(lags) - math.ceil(SUBSTANTIALLY * len(lags))]
-    behind = sum(lag.verdict == HOLDS for lag, _ in lags)
+    count = Counter(lag.verdict for lag, _ in lags)
     return Claim(
         "4.1",
         "European: Hilbert is the least competitive at every N",
         f"It needs more work in {SUBSTANTIALLY:.0%} of the comparisons with another curve at equal N. If "
         "not, that may be down to our table",
-        f"It does in {behind} of {len(lags)}. At its best, N = {lags[0][1]:,}, {lags[0][0]}",
+        f"Of {len(lags)} comparisons it is behind in {count[HOLDS]}, tied in {count[TOO_CLOSE]} and ahead in "
+        f"{count[FAILS]}. At its best, N = {lags[0][1]:,}, {lags[0][0]}",
         excused(deciding.verdict, UNDECIDABLE),
         deciding.headroom,
     )
