@@ -15,7 +15,7 @@ HILBERT_NODES = 1_000_000
 # Each (v, Z0) of Hilbert's table is one inversion, and these keep the set-up under half a minute.
 HILBERT_INVERSIONS = 30_000
 HILBERT_TERMS_IN_ALL = 25_000_000
-# Distinct lengths of interval, for a scheme that builds a table for each: a few seconds and 200 MB at most.
+# Distinct lengths of interval, for a scheme that builds a table for each: under a minute, and about 200 MB.
 TABLED_LENGTHS = 64
 SHOCKS = 32
 PATHS = 10**12

@@ -3,6 +3,7 @@
 import csv
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from ousv.numerics.brownian_bridge import brownian_bridge, to_increments
 from ousv.paper import MODEL
 from ousv.schemes.lookup import scheme_class
 
+DATA = Path(__file__).parents[1] / "data"
 CURVED = replace(
     MODEL,
     rate=ousv.Curve(times=[0.25, 0.5, 1], rates=[0.01, 0.025, 0.08]),
@@ -41,7 +43,7 @@ def _case(row):
     return model, product, float(row["value"])
 
 
-with (Path(__file__).parents[1] / "data" / "schedules.csv").open() as file:
+with (DATA / "schedules.csv").open() as file:
     CASES = {row["name"]: _case(row) for row in csv.DictReader(file)}
 
 WINDOW = ousv.Barrier(strike=100, maturity=1, dates=UNEVEN, barrier=90)
@@ -155,6 +157,15 @@ def test_prepare_runs_once_for_each_step_length():
     weekdays = [day / 365 for day in range(1, 60) if day % 7 < 5]
     ousv.simulate(MODEL, maturity=1, dates=weekdays, scheme=Watches(substeps=2), seed=1)
     assert seen == pytest.approx([0.5 / 365, 1.5 / 365])
+
+
+def test_the_released_hand_tuned_scheme_runs_on_uneven_dates():
+    example = {}
+    exec((DATA / "release-1" / "extending-examples.txt").read_text(), example)
+    run = partial(ousv.simulate, replace(CURVED, sigma0=0.5), maturity=1, dates=UNEVEN, seed=1)
+    assert run(scheme=example["Euler"](substeps=3)).price == pytest.approx(
+        run(scheme=ousv.Euler(substeps=3)).price
+    )
 
 
 def test_lengths_that_all_differ_need_a_scheme_without_tables():
