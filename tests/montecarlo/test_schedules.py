@@ -160,7 +160,7 @@ def test_prepare_runs_once_for_each_step_length():
 
 
 def test_the_released_hand_tuned_scheme_runs_on_uneven_dates():
-    example = {}
+    example = {"__name__": "example"}
     exec((DATA / "release-1" / "extending-examples.txt").read_text(), example)
     run = partial(ousv.simulate, replace(CURVED, sigma0=0.5), maturity=1, dates=UNEVEN, seed=1)
     assert run(scheme=example["Euler"](substeps=3)).price == pytest.approx(
