@@ -14,11 +14,14 @@ BUSINESS_DAYS = [day / 365 for day in range(1, 366) if day % 7 < 5 and day % 42 
 run = partial(ousv.price, MODEL, seed=1, threads=1)
 
 
-def _business_days(name: str, sampler: str) -> Row:
+def _business_days(name: str, sampler: str, substeps: int | None = None) -> Row:
     equal = replace(PRODUCTS[name], dates=len(BUSINESS_DAYS))
     products = {"equal": equal, "listed": replace(equal, dates=BUSINESS_DAYS)}
-    cpu = least_seconds({key: partial(run, each, sampler=sampler) for key, each in products.items()})
-    return f"business days over 252 equal dates: {name}, {sampler}", cpu["listed"] / cpu["equal"], "<=", 1.3
+    scheme, how = ousv.Splitting(substeps=substeps), sampler + ", one step a date" * (substeps == 1)
+    cpu = least_seconds(
+        {key: partial(run, each, sampler=sampler, scheme=scheme) for key, each in products.items()}
+    )
+    return f"business days over 252 equal dates: {name}, {how}", cpu["listed"] / cpu["equal"], "<=", 1.3
 
 
 def _strikes(dates: int, cold: bool) -> Row:
@@ -39,6 +42,8 @@ def _strikes(dates: int, cold: bool) -> Row:
 def measure() -> list[Row]:
     return [
         *(_business_days(name, "random") for name in ("asian", "barrier", "corridor")),
+        _business_days("asian", "sobol", substeps=1),
+        # Sobol's smaller error asks for two steps over a weekend, and so on every date.
         _business_days("asian", "sobol"),
         *(_strikes(dates, cold) for cold in (False, True) for dates in (12, 52, 252)),
     ]

@@ -11,7 +11,7 @@ import pytest
 import ousv
 from ousv.montecarlo import bias_check
 from ousv.montecarlo.plan import Task
-from ousv.montecarlo.shared_draws import bias_on_shared_draws
+from ousv.montecarlo.shared_draws import biases_on_shared_draws
 from ousv.paper import MODEL, PRODUCTS
 
 SKEWED = replace(MODEL, xi=0.5, rho=1)
@@ -87,7 +87,8 @@ def test_the_error_is_computed_once_and_not_at_all_for_given_substeps(monkeypatc
 
 def test_shared_draws_measure_a_first_order_bias():
     call, euler = PRODUCTS["european"], ousv.Euler(substeps=16)
-    size, noise = bias_on_shared_draws(Task(MODEL, call, "conditioned"), euler, np.zeros(0), 1_000_000)
+    tasks = (Task(MODEL, call, "conditioned"),)
+    (size,), (noise,) = biases_on_shared_draws(tasks, euler, [np.zeros(0)], 1_000_000)
     exact = ousv.bias(MODEL, call, scheme=euler).value
     assert noise < exact / 4 and abs(size - exact) < 3 * noise + 0.1 * exact
 

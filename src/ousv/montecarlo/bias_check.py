@@ -16,8 +16,9 @@ from ousv.grid import TimeGrid
 from ousv.model import Model
 from ousv.montecarlo.plan import Task, Tasks, estimators_for, most_substeps
 from ousv.montecarlo.regression import FAR_IN_DEVIATIONS
-from ousv.montecarlo.shared_draws import CLEAR, bias_on_shared_draws, shared_paths
+from ousv.montecarlo.shared_draws import CLEAR, biases_on_shared_draws, shared_paths
 from ousv.montecarlo.statistics import Statistics
+from ousv.numerics.arrays import Array
 from ousv.pricers.dispatch import shared_terms
 from ousv.products import Asian, Barrier, CorridorSwap, Payoff, Product
 from ousv.schemes.contract import Scheme, steppers_for
@@ -75,10 +76,12 @@ def probe(task: Task, scheme: Scheme, whole_path: bool, allowed: float) -> float
 
 @dataclass
 class _Strip:
-    """Tasks whose biases come from one recursion, and the least of their allowances."""
+    """Tasks whose biases are found together, with their pilots' slopes and the least of their allowances."""
 
     tasks: Tasks
+    slopes: list[Array]
     allowed: float
+    on_shared_draws: dict[Scheme, tuple[Array, Array]] = field(default_factory=dict)
     # Quadrature that has failed a scheme once would only fail it again, slowly.
     beyond_quadrature: set[type] = field(default_factory=set)
 
@@ -94,7 +97,7 @@ class BiasCheck:
     _verdicts: dict[Scheme, Verdict] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.strip, self.place = _Strip((self.task,), self.allowed), 0
+        self.strip, self.place = _Strip((self.task,), [self.pilot.slopes], self.allowed), 0
 
     def _estimator(self, scheme: Scheme) -> Estimator:
         return estimators_for(self.strip.tasks, scheme)[self.place]
@@ -179,13 +182,17 @@ class BiasCheck:
             return probed or UNUSABLE
         # Near the limit of steps, the bias of fewer stands in.
         scheme = replace(scheme, substeps=min(scheme.substeps or 1, most // 2))
-        try:
-            with np.errstate(all="ignore"):
-                bias, noise = bias_on_shared_draws(
-                    self.task, scheme, self.pilot.slopes, shared_paths(self.paths)
-                )
-        except AccuracyError:
-            return UNUSABLE
+        strip = self.strip
+        if scheme not in strip.on_shared_draws:
+            try:
+                with np.errstate(all="ignore"):
+                    found = biases_on_shared_draws(
+                        strip.tasks, scheme, strip.slopes, shared_paths(self.paths)
+                    )
+            except AccuracyError:
+                return UNUSABLE
+            strip.on_shared_draws[scheme] = found
+        bias, noise = (float(each[self.place]) for each in strip.on_shared_draws[scheme])
         bound = max(bias - CLEAR * noise, 0) if probed else bias + noise
         return self._worse(probed or _FITS, Verdict(bound / self.allowed, bound)) if bound >= 0 else UNUSABLE
 
@@ -193,7 +200,7 @@ class BiasCheck:
 def bias_checks(
     tasks: Tasks, pilots: Sequence[Statistics], allowances: Sequence[float], paths: float
 ) -> list[BiasCheck]:
-    """For products that share their paths. Asians that differ only in strike share the quadrature too."""
+    """For products that share their paths. Asians that differ only in strike share the work too."""
     checks = [BiasCheck(*each, paths) for each in zip(tasks, pilots, allowances, strict=True)]
     strips: dict[object, list[BiasCheck]] = {}
     for check in checks:
@@ -201,7 +208,11 @@ def bias_checks(
             tightness = int(math.log(max(allowances) / check.allowed, _ALIKE))
             strips.setdefault((shared_terms(check.task.product), tightness), []).append(check)
     for members in strips.values():
-        strip = _Strip(tuple(check.task for check in members), min(check.allowed for check in members))
+        strip = _Strip(
+            tuple(check.task for check in members),
+            [check.pilot.slopes for check in members],
+            min(check.allowed for check in members),
+        )
         for place, check in enumerate(members):
             check.strip, check.place = strip, place
     return checks

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ousv.montecarlo.plan import Plan, Task, make_plan
+from ousv.montecarlo.plan import Plan, Tasks, shared_plan
 from ousv.montecarlo.sampling import round_up
 from ousv.numerics.arrays import Array, aligned
 from ousv.numerics.streams import LANES, draw_normals, new_source, start_stream, stream_key
@@ -30,16 +30,16 @@ def shared_paths(paths: float) -> int:
 
 def _residuals(plan: Plan, draws: Array, slopes: Sequence[Array]) -> Array:
     source = new_source(draws, np.arange(len(draws)))
-    block, samples = plan.new_block(source, draws.shape[1]), aligned(plan.estimator.rows, draws.shape[1])
-    block.seed = PILOT_SEED
+    block = plan.new_block(source, draws.shape[1])
+    samples = aligned(max(estimator.rows for estimator in plan.estimators), draws.shape[1])
+    block.seed, residuals = PILOT_SEED, list[Array]()
     plan.simulate(block)
-    plan.estimator.sample(block, samples)
-    return np.array(
-        [
-            samples[output.row] - own @ samples[[control.row for control in output.controls]]
-            for output, own in zip(plan.outputs, slopes, strict=True)
-        ]
-    )
+    for estimator, paths in plan.turns(block):
+        estimator.sample(paths, samples)
+        for output in estimator.outputs:
+            controls = samples[[control.row for control in output.controls]]
+            residuals.append(samples[output.row] - slopes[len(residuals)] @ controls)
+    return np.array(residuals)
 
 
 def biases_between(coarse: Plan, fine: Plan, slopes: Sequence[Array], paths: int) -> tuple[Array, Array]:
@@ -61,8 +61,9 @@ def biases_between(coarse: Plan, fine: Plan, slopes: Sequence[Array], paths: int
     return abs(found.mean(axis=1)), found.std(axis=1) / math.sqrt(found.shape[1])
 
 
-def bias_on_shared_draws(task: Task, scheme: Scheme, slopes: Array, paths: int) -> tuple[float, float]:
-    coarse = make_plan(task, scheme, False)
-    fine = make_plan(task, replace(scheme, substeps=2 * coarse.grid.substeps), False)
-    sizes, noises = biases_between(coarse, fine, [slopes], paths)
-    return float(sizes[0]), float(noises[0])
+def biases_on_shared_draws(
+    tasks: Tasks, scheme: Scheme, slopes: Sequence[Array], paths: int
+) -> tuple[Array, Array]:
+    coarse = shared_plan(tasks, scheme, False)
+    fine = shared_plan(tasks, replace(scheme, substeps=2 * coarse.grid.substeps), False)
+    return biases_between(coarse, fine, slopes, paths)
