@@ -1,7 +1,7 @@
 """Measures each speed and memory target, and exits with 1 if one is missed:
 
 ./run python -m benchmarks [kernels simulated_contracts references bias tolerance scaling startup audit
-                            market]
+                            market payoffs]
 """
 
 import operator
@@ -22,6 +22,7 @@ GROUPS = (
     "startup",
     "audit",
     "market",
+    "payoffs",
 )
 HOLDS = {"<=": operator.le, ">=": operator.ge}
 

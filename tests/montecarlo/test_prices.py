@@ -209,7 +209,9 @@ def test_a_users_payoff_sees_the_simulated_paths():
     def lookback(paths):
         return paths.price.max(axis=1) - paths.price[:, -1] + paths.volatility[:, 3]
 
-    found = ousv.price(MODEL, ousv.Payoff(function=lookback, maturity=2, dates=6), paths=20_001, seed=3)
+    found = ousv.price(
+        MODEL, ousv.Payoff(function=lookback, maturity=2, dates=6), estimator="plain", paths=20_001, seed=3
+    )
     values = math.exp(-2 * MODEL.rate) * lookback(
         ousv.simulate(MODEL, maturity=2, dates=6, paths=20_001, seed=3)
     )

@@ -16,7 +16,7 @@ INFINITE_VARIANCE = "the samples have infinite variance; price a put and use par
 # With fewer paths than these carrying the squares of the residuals, or sharing in their sizes, a 95% interval
 # covers too seldom. The first alone would pass the very runs that miss the largest outcomes. An outcome that
 # pays a fixed amount needs about 60 paths. tests/montecarlo/test_error_bars.py holds both to that coverage.
-_FEWEST_CARRIERS, _FEWEST_SHARERS = 25, 250
+FEWEST_CARRIERS, _FEWEST_SHARERS = 25, 250
 # E[|r|]^2 / E[r^2], which is 0.64 for normal residuals.
 _WELL_SPREAD = 0.08
 _ROUNDING = 1e-12
@@ -64,7 +64,7 @@ def _doubt(output: Output, total: Array, sd: float) -> str | None:
         carriers = squares / fourth_powers * squares if fourth_powers else 0.0
         sharers = magnitudes / squares * magnitudes if squares else 0.0
         # One outlier among residuals that are otherwise well spread only widens the interval.
-        if sharers < _WELL_SPREAD * paths and (carriers < _FEWEST_CARRIERS or sharers < _FEWEST_SHARERS):
+        if sharers < _WELL_SPREAD * paths and (carriers < FEWEST_CARRIERS or sharers < _FEWEST_SHARERS):
             return f"about {max(carriers, 1):.0f} of {paths:,} paths carry the variance; use more paths"
     return None
 
