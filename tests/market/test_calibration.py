@@ -108,7 +108,8 @@ def test_long_maturities_alone_cannot_tell_kappa_from_xi():
 
 
 @pytest.mark.parametrize(
-    "smile", [lambda k: 0.2 + 0 * k, lambda k: 0.3 - 0.8 * k * k, lambda k: 0.05 + abs(k)]
+    "smile",
+    [lambda k: 0.2 + 0 * k, lambda k: 0.001 + 0 * k, lambda k: 0.3 - 0.8 * k * k, lambda k: 0.05 + abs(k)],
 )
 def test_smiles_that_the_model_cannot_make_give_a_valid_fit_and_say_so(smile):
     quotes = quotes_of(TRUTH, MATURITIES[1:3])

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import ousv
-from ousv.market.black import deviation
+from ousv.market.black import deviation, rounding
 from ousv.paper import MODEL
 from ousv.pricers import even_nodes
 from ousv.pricers.european import european_strip
@@ -81,7 +81,8 @@ def test_blacks_formula_is_inverted_at_any_distance(s):
     xs = s * np.array([0, 1e-8, 0.01, 0.5, 2, 8, 40, 900, 3e4]).clip(max=600 / s)
     with mpmath.workdps(60):
         shares = np.array([float(log_share(x, s)) for x in xs])
-    assert deviation(xs, shares)[0] == pytest.approx(s, rel=1e-9)
+    found, slopes = deviation(xs, shares)
+    assert found == pytest.approx(s, rel=1e-9) and (abs(found - s) <= rounding(xs, s) / slopes).all()
 
 
 def test_a_week_far_out_of_the_money():

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from scipy.special import erfcx, erfinv, ndtri_exp
 
+from ousv.pricers.filon import EPSILON
+
 # Nearer to 1 than this, b is lost in rounding.
 _LOG_LARGEST_SHARE = -1e-15
 # This far past the turn at s^2 = 2 x, b is 1 to rounding. Much further, erfcx would overflow.
@@ -34,6 +36,12 @@ def log_share(x: Any, s: Any) -> tuple[Any, Any]:
         )
         difference = np.where(narrow, 4 / math.sqrt(math.pi) * half_gap * slope, difference)
     return np.log(difference / 2) - (middle - half_gap) ** 2, math.sqrt(2 / math.pi) / difference
+
+
+def rounding(x: Any, s: Any) -> Any:
+    """A bound on the error of `log_share`: the two erfcx cancel, and the square is rounded."""
+    middle, half_gap = x / (math.sqrt(2) * s), s / math.sqrt(8)
+    return 8 * EPSILON * (np.minimum((1 + middle) / half_gap, 1 / _NARROW) + (1 + middle + half_gap) ** 2)
 
 
 @np.errstate(all="ignore")

@@ -153,10 +153,7 @@ class Search:
         return self.roots * (self._at(point).values - self.quoted)
 
     def _jacobian(self, point: Array) -> Array:
-        found = self._at(point)
-        return np.where(np.isfinite(found.errors), self.roots * found.changes, 0).T / self.coordinates.bumps(
-            point
-        )
+        return (self.roots * self._at(point).changes).T / self.coordinates.bumps(point)
 
     def descend(self, start: Mapping[str, float]) -> Minimum:
         coordinates = self.coordinates
@@ -174,7 +171,9 @@ class Search:
             gtol=np.finfo(float).eps,
             max_nfev=MOST_EVALUATIONS,
         )
-        return Minimum(result.x, result.fun, result.jac, result.success)
+        # Along a valley of exact fits, a search goes on gaining on residuals that are already nil.
+        is_exact = np.mean(result.fun**2) < _EXACT**2
+        return Minimum(result.x, result.fun, result.jac, bool(result.success or is_exact))
 
     def _at_the_money(self, maturity: float) -> float:
         distances = np.where(self.options.maturities == maturity, abs(self.options.log_strikes), np.inf)

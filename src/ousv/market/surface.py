@@ -26,7 +26,7 @@ _VOLATILITY_ERROR = 1e-6
 class Volatilities(NamedTuple):
     values: Array
     errors: Array
-    changes: Array  # (further models, options): to first order, their volatilities less `values`
+    changes: Array  # (further models, options): to first order, their volatilities less `values`, or 0
 
 
 def _options(strike: ArrayLike, maturity: ArrayLike, **more: Any) -> tuple[tuple[int, ...], Any]:
@@ -76,18 +76,19 @@ def in_order(spot: float, strikes: Array, maturities: Array, growth: Any) -> tup
 def volatilities(models: Sequence[Model], options: Options, precision: Precision) -> Volatilities:
     """For the arguments of `time_values`. Always finite, though the error may not be."""
     with importing:
-        from ousv.market.black import deviation
+        from ousv.market.black import deviation, rounding
 
     maturities, log_strikes = options.maturities, options.log_strikes
     parts = time_values(models, options, precision)
     prices = np.maximum(parts.values[0], parts.errors)
     log_shares = np.log(prices) + parts.log_units + np.maximum(log_strikes, 0)
     deviations, slopes = deviation(abs(log_strikes), log_shares)
-    per_price = 1 / (slopes * prices * np.sqrt(maturities))
+    per_log_price, relative = 1 / (slopes * np.sqrt(maturities)), 2 * parts.errors / prices
     # A price within its error of 0, or of its cap, bounds the volatility on one side only.
-    lost = (2 * parts.errors > prices) | (np.log1p(2 * parts.errors / prices) > -log_shares)
-    errors = np.where(lost, math.inf, 2 * parts.errors * per_price)
-    changes = (parts.values[1:] - parts.values[0]) * per_price
+    lost = (relative > 1) | (np.log1p(relative) > -log_shares)
+    errors = np.where(lost, math.inf, (relative + rounding(abs(log_strikes), deviations)) * per_log_price)
+    changes = np.log(parts.values[1:] / parts.values[0]) * per_log_price
+    changes[lost | ~np.isfinite(changes)] = 0
     return Volatilities(deviations / np.sqrt(maturities), errors, changes)
 
 
