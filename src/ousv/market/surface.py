@@ -69,7 +69,8 @@ def in_order(spot: float, strikes: Array, maturities: Array, growth: Any) -> tup
     """The options as `volatilities` takes them, and where each came from."""
     log_strikes, slack = log_moneyness(spot, strikes, growth)
     order = np.lexsort((log_strikes, maturities))
-    return Options(maturities[order], log_strikes[order], slack[order], np.full(len(order), math.inf)), order
+    no_tolerances, in_the_money = np.full(len(order), math.inf), np.zeros(len(order), bool)
+    return Options(maturities[order], log_strikes[order], slack[order], no_tolerances, in_the_money), order
 
 
 @np.errstate(all="ignore")

@@ -77,9 +77,8 @@ def european_strip(model: Model, maturity: Any, strikes: Any, signs: Any, tolera
     times = float(maturities[0]) if maturities[0] == maturities[-1] else maturities  # A float is quicker.
     growth, log_discount = model.growth(times), -zero_rate(model.rate, times) * times
     log_tolerances = math.log(tolerance) - log_discount - np.log(strikes)
-    parts = time_values(
-        [model], Options(maturities, *log_moneyness(model.spot, strikes, growth), log_tolerances)
-    )
+    k, slack = log_moneyness(model.spot, strikes, growth)
+    parts = time_values([model], Options(maturities, k, slack, log_tolerances, signs * k < 0))
     strip, back = _options(parts, model.spot, growth, log_discount, strikes, signs), order.argsort()
     return Strip(strip.values[back], strip.errors[back], strip.nodes, strip.cutoff)
 

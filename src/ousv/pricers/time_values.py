@@ -47,6 +47,7 @@ class Options(NamedTuple):
     log_strikes: Any  # log(K / F)
     slack: Any  # how far rounding may have moved those
     log_tolerances: Any  # per unit of strike
+    in_the_money: Any  # there, the intrinsic value's rounding hides a small time value's digits
 
 
 class TimeValues(NamedTuple):
@@ -120,7 +121,7 @@ def _transform(models: Sequence[Model], maturity: float, z: Any) -> Any:
 def _on_own_lines(
     models: Sequence[Model], options: Options, cut: float, known: TimeValues, waiting: Any
 ) -> TimeValues:
-    maturities, k, slack, aims = options
+    maturities, k, slack, aims, _ = options
     groups = []
     for maturity in dict.fromkeys(maturities[waiting].tolist()):
         alike = np.flatnonzero(waiting & (maturities == maturity))
@@ -142,7 +143,7 @@ def _on_own_lines(
 
 @np.errstate(all="ignore")
 def _block(models: Sequence[Model], options: Options, precision: Precision) -> TimeValues:
-    maturities, k, slack, aims = options
+    maturities, k, slack, aims, in_the_money = options
     changes = (maturities[1:] != maturities[:-1]).nonzero()[0].tolist()
     edges, lewis = [0, *(index + 1 for index in changes), len(k)], Contour(*LEWIS, 0.0)
     lines = [
@@ -150,7 +151,8 @@ def _block(models: Sequence[Model], options: Options, precision: Precision) -> T
         for start, end in pairwise(edges)
     ]
     known = from_integrals(_joined(trapezoid_integrals(models, lines)), lewis.order, k, slack)
-    waiting = known.errors >= np.minimum(precision.relative * known.values[0], np.exp(aims - known.log_units))
+    allowed = precision.relative * (known.values[0] + in_the_money)
+    waiting = known.errors >= np.minimum(allowed, np.exp(aims - known.log_units))
     if np.count_nonzero(waiting):
         return _on_own_lines(models, options, precision.cut, known, waiting)
     return known
