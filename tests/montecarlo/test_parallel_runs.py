@@ -93,12 +93,17 @@ def test_memory_does_not_grow_with_paths(sampler):
     payoff = ousv.Payoff(function=lambda paths: paths.price.max(axis=1), maturity=1, dates=12)
     run = partial(ousv.price, MODEL, payoff, scheme=ousv.Splitting(substeps=1), seed=1, sampler=sampler)
     run(paths=1000)
-    tracemalloc.start()
-    try:
-        run(paths=10**6)
-        assert tracemalloc.get_traced_memory()[1] < 10**6 * 8
-    finally:
-        tracemalloc.stop()
+
+    def peak(**settings):
+        tracemalloc.start()
+        try:
+            run(**settings)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak(paths=2**20, estimator="plain") < 10**6 * 8
+    assert peak(paths=2**20) < 1.05 * peak(paths=2**18)
 
 
 FORK_DURING_FIRST_CALL = """

@@ -1,6 +1,5 @@
 """Lists of dates, past fixings, double barriers and curves, by simulation."""
 
-import csv
 import math
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from schedule_cases import SCHEDULES
 
 import ousv
 from ousv.catalogue import ESTIMATORS, SAMPLERS, SCHEMES
@@ -23,29 +23,6 @@ CURVED = replace(
 )
 UNEVEN = [0.1, 0.15, 0.2, 0.4, 0.75]
 EXACT = ousv.KarhunenLoeve(substeps=1)
-
-
-def _case(row):
-    numbers = {
-        name: [float(x) for x in row[name].split()]
-        for name in ("dates", "past", "curve_times", "curve_rates")
-    }
-    model = ousv.Model(
-        **{name: float(row[name]) for name in ("spot", "sigma0", "theta", "kappa", "xi", "rho", "dividend")},
-        rate=ousv.Curve(times=numbers["curve_times"], rates=numbers["curve_rates"]),
-    )
-    terms = {"strike": float(row["strike"]), "maturity": float(row["maturity"]), "right": row["right"]}
-    if row["product"] == "asian":
-        product = ousv.Asian(**terms, dates=numbers["dates"], past=numbers["past"])
-    else:
-        levels = float(row["lower"]), float(row["upper"])
-        product = ousv.Barrier(**terms, dates=numbers["dates"], barrier=levels, direction="both", knock="out")
-    return model, product, float(row["value"])
-
-
-with (DATA / "schedules.csv").open() as file:
-    CASES = {row["name"]: _case(row) for row in csv.DictReader(file)}
-
 WINDOW = ousv.Barrier(strike=100, maturity=1, dates=UNEVEN, barrier=90)
 CONTRACTS = {
     "window": WINDOW,
@@ -62,9 +39,9 @@ def agrees(found, value):
     return abs(found.value - value) <= 4 * found.stderr + 1e-9
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", SCHEDULES)
 def test_every_estimator_and_sampler_matches_the_stored_value(name):
-    model, product, value = CASES[name]
+    model, product, value = SCHEDULES[name]
     for estimator in ESTIMATORS:
         for sampler in SAMPLERS:
             found = ousv.price(
@@ -95,7 +72,7 @@ def test_every_scheme_carries_its_volatility_across_a_change_of_step(name):
 
 @pytest.mark.parametrize("name", ["seasoned", "sure_to_pay", "double_window_curve"])
 def test_default_steps_and_a_tolerance_keep_their_promises(name):
-    model, product, value = CASES[name]
+    model, product, value = SCHEDULES[name]
     assert agrees(ousv.price(model, product, paths=20_000, seed=1), value)
     found = ousv.price(model, product, tolerance=5e-3, seed=1)
     assert agrees(found, value) and math.hypot(found.stderr, found.bias) <= 5e-3
