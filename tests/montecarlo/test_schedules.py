@@ -1,12 +1,13 @@
 """Lists of dates, past fixings, double barriers and curves, by simulation."""
 
-import csv
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
+from schedule_cases import SCHEDULES
 
 import ousv
 from ousv.catalogue import ESTIMATORS, SAMPLERS, SCHEMES
@@ -14,6 +15,7 @@ from ousv.numerics.brownian_bridge import brownian_bridge, to_increments
 from ousv.paper import MODEL
 from ousv.schemes.lookup import scheme_class
 
+DATA = Path(__file__).parents[1] / "data"
 CURVED = replace(
     MODEL,
     rate=ousv.Curve(times=[0.25, 0.5, 1], rates=[0.01, 0.025, 0.08]),
@@ -21,29 +23,6 @@ CURVED = replace(
 )
 UNEVEN = [0.1, 0.15, 0.2, 0.4, 0.75]
 EXACT = ousv.KarhunenLoeve(substeps=1)
-
-
-def _case(row):
-    numbers = {
-        name: [float(x) for x in row[name].split()]
-        for name in ("dates", "past", "curve_times", "curve_rates")
-    }
-    model = ousv.Model(
-        **{name: float(row[name]) for name in ("spot", "sigma0", "theta", "kappa", "xi", "rho", "dividend")},
-        rate=ousv.Curve(times=numbers["curve_times"], rates=numbers["curve_rates"]),
-    )
-    terms = {"strike": float(row["strike"]), "maturity": float(row["maturity"]), "right": row["right"]}
-    if row["product"] == "asian":
-        product = ousv.Asian(**terms, dates=numbers["dates"], past=numbers["past"])
-    else:
-        levels = float(row["lower"]), float(row["upper"])
-        product = ousv.Barrier(**terms, dates=numbers["dates"], barrier=levels, direction="both", knock="out")
-    return model, product, float(row["value"])
-
-
-with (Path(__file__).parents[1] / "data" / "schedules.csv").open() as file:
-    CASES = {row["name"]: _case(row) for row in csv.DictReader(file)}
-
 WINDOW = ousv.Barrier(strike=100, maturity=1, dates=UNEVEN, barrier=90)
 CONTRACTS = {
     "window": WINDOW,
@@ -60,9 +39,9 @@ def agrees(found, value):
     return abs(found.value - value) <= 4 * found.stderr + 1e-9
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", SCHEDULES)
 def test_every_estimator_and_sampler_matches_the_stored_value(name):
-    model, product, value = CASES[name]
+    model, product, value = SCHEDULES[name]
     for estimator in ESTIMATORS:
         for sampler in SAMPLERS:
             found = ousv.price(
@@ -93,7 +72,7 @@ def test_every_scheme_carries_its_volatility_across_a_change_of_step(name):
 
 @pytest.mark.parametrize("name", ["seasoned", "sure_to_pay", "double_window_curve"])
 def test_default_steps_and_a_tolerance_keep_their_promises(name):
-    model, product, value = CASES[name]
+    model, product, value = SCHEDULES[name]
     assert agrees(ousv.price(model, product, paths=20_000, seed=1), value)
     found = ousv.price(model, product, tolerance=5e-3, seed=1)
     assert agrees(found, value) and math.hypot(found.stderr, found.bias) <= 5e-3
@@ -155,6 +134,15 @@ def test_prepare_runs_once_for_each_step_length():
     weekdays = [day / 365 for day in range(1, 60) if day % 7 < 5]
     ousv.simulate(MODEL, maturity=1, dates=weekdays, scheme=Watches(substeps=2), seed=1)
     assert seen == pytest.approx([0.5 / 365, 1.5 / 365])
+
+
+def test_the_released_hand_tuned_scheme_runs_on_uneven_dates():
+    example = {"__name__": "example"}
+    exec((DATA / "release-1" / "extending-examples.txt").read_text(), example)
+    run = partial(ousv.simulate, replace(CURVED, sigma0=0.5), maturity=1, dates=UNEVEN, seed=1)
+    assert run(scheme=example["Euler"](substeps=3)).price == pytest.approx(
+        run(scheme=ousv.Euler(substeps=3)).price
+    )
 
 
 def test_lengths_that_all_differ_need_a_scheme_without_tables():
