@@ -55,7 +55,7 @@ def test_the_default_is_the_papers_experiment(workflow_folder):
         ("products: {corridor: {lower: 130}}", "products.corridor.lower: must be below upper"),
         ("products: {asian: {dates: [0.5, 0.25]}}", "products.asian.dates: must increase"),
         ("products: {barrier: {barrier: [85, 130]}}", 'a pair needs direction="both"'),
-        ("model: {rate: {times: [1, 0.5], rates: [1%, 2%]}}", "model.rate: times[1]"),
+        ("model: {rate: {times: [1, 0.5], rates: [1%, 2%]}}", "model.rate: times must increase"),
         ("model: {rate: {times: [1]}}", "model.rate: must be a number, or a curve with times and rates"),
         ("model: absent.json", "config key model: "),
         ("model: absent.csv", "absent.csv"),
