@@ -37,7 +37,11 @@ class Comparisons:
         return self.study.config["comparisons"]
 
     def _schemes(self, entries: list) -> dict[str, Contender]:
-        return contenders(self.study.config | {"schemes": entries, "substeps": {}}, Path())
+        """Hilbert keeps its default table, since a coarse one puts its bias beyond quadrature's reach."""
+        options = {
+            name: each for name, each in self.study.config["scheme_options"].items() if name != "hilbert"
+        }
+        return contenders({"schemes": entries, "scheme_options": options, "substeps": {}}, Path())
 
     @cached_property
     def baselines(self) -> dict[str, Contender]:
