@@ -8,21 +8,30 @@ import numpy as np
 import pytest
 
 from ousv.numerics import box_muller
+from ousv.numerics.streams import draw_normals, fill_words, new_source, start_stream, stream_key
 
 CELLS = 2**41
 # From here up, a float32's rounding interval ends on the edges of cells, so its chance is its width.
 FIRST_WHOLE_BINADE = -16
 BLOCK = 2**20
 
-uniforms = numba.vectorize(lambda first, second: box_muller.uniform(first, second))
-radii = numba.vectorize(lambda u: box_muller.radius(u))
-cosines = numba.vectorize(lambda second: box_muller.direction(second)[0])
-sines = numba.vectorize(lambda second: box_muller.direction(second)[1])
+uniforms, radii = box_muller.uniform, box_muller.radius
 
 
 def halves(cells):
     """The bits that choose these cells."""
     return (cells >> 9).astype(np.uint32).view(np.int32), (cells & 511).astype(np.int32)
+
+
+def test_kernels_draw_the_very_bits_that_these_tests_examine():
+    source, twin, words, drawn = new_source(), new_source(), np.empty(256), np.empty(512)
+    for each in (source, twin):
+        start_stream(each.state, stream_key(1), 0)
+    fill = numba.njit(lambda state, out: fill_words(state, out))
+    for _ in range(2000):
+        fill(twin.state, words)
+        draw_normals(source, drawn)
+        assert (drawn == np.concatenate(box_muller.normals(*words.view(np.int32).reshape(2, -1)))).all()
 
 
 def test_the_uniform_is_its_cells_midpoint_rounded_once():
@@ -61,8 +70,8 @@ def test_the_first_four_moments_are_right_to_1e_7():
         fourth += chance * (squares @ squares)
     assert total == pytest.approx(1, abs=1e-12)
     every_angle = (np.arange(2**23, dtype=np.uint32) << 9).view(np.int32)
-    for component in (cosines, sines):
-        values = component(every_angle).astype(float)
+    for component in box_muller.direction(every_angle):
+        values = component.astype(float)
         assert (np.sort(values) == np.sort(-values)).all()  # So the odd moments vanish.
         assert second * (values**2).mean() == pytest.approx(1, abs=1e-7)
         assert fourth * (values**4).mean() == pytest.approx(3, abs=1e-7)
@@ -74,4 +83,4 @@ def test_radius_and_direction_are_good_to_single_precision():
     np.testing.assert_allclose(radii(u), np.sqrt(-2 * np.log(u.astype(float))), rtol=3e-7)
     steps = rng.integers(-(2**20), 2**20, 10**5)
     bits, angles = (steps << 11).astype(np.int32), (steps + 0.5) * math.pi / 2**22
-    np.testing.assert_allclose([cosines(bits), sines(bits)], [np.cos(angles), np.sin(angles)], atol=2e-7)
+    np.testing.assert_allclose(box_muller.direction(bits), [np.cos(angles), np.sin(angles)], atol=2e-7)

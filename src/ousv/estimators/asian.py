@@ -35,10 +35,7 @@ def _sum_dates(source: Source, arrays: tuple, integrated_out: int, prices: Array
     Unlike `Block.log_prices`, this overlaps each square root with an exp.
     """
     mean, variance, drifts, scratch = arrays
-    scratch[:3].fill(0.0)
     x, z, no_variance = scratch[0], scratch[1], scratch[2]
-    prices.fill(0.0)
-    logs.fill(0.0)
     for date in range(len(mean)):
         m, drift, spread, counts = mean[date], drifts[date], no_variance, 1.0 if date else 0.0
         if integrated_out <= date < len(variance):
@@ -67,6 +64,7 @@ def _path_sums(block: Block, drifts: Array, integrated_out: int, geometric: bool
     factor that is integrated out; that factor's log variance; and its mean.
     """
     sums = block.scratch[_SUMS]
+    block.scratch[: _SUMS.start + _VARIANCE] = 0.0
     logs = sums[_LOGS, : None if geometric else 0]
     arrays = (block.mean, block.variance, drifts, block.scratch)
     _sum_dates(block.source, arrays, integrated_out, sums[_PRICES], logs)

@@ -4,13 +4,12 @@ Compiled, since on arrays this small NumPy's own overhead would be most of a sho
 weights on the rows: 1 for the payoff, and minus its coefficient for each control.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ousv.montecarlo.sums import COUNT, merge
 from ousv.numerics.arrays import Array
-from ousv.numerics.jit import kernel
+from ousv.numerics.elementary import larger
+from ousv.numerics.jit import routine, small_kernel
 
 _PATHS_PER_CONTROL = 10
 # A control's sample mean is far off past this many standard errors, and this many deviations per path.
@@ -22,23 +21,24 @@ _LEAST_SHARE_LEFT, _LEAST_DEVIATION, _LEAST_SQUARES = 1e-11, 1e-9, 1e-60
 _CANCELLATION = 1e-14
 
 
-@kernel
-def regress(total: Array, known: Array, screened: bool, weights: Array) -> None:
+@routine
+def _regress(total: Array, known: Array, screened: bool, weights: Array, swept: Array) -> None:
     """By the sweep operator. A control that is constant, or repeats earlier ones, gets no weight.
 
     If `screened`, nor does one whose sample mean is far off: its mean rests on paths that were not drawn.
     """
     paths, size = total[0, COUNT], len(weights)
-    swept = np.zeros((size, size + 1))
     for j in range(size):
         for k in range(size):
             swept[j, k] = total[2 + j, k]
         swept[j, size] = total[1, j] - known[j]
-    far = max(_FAR_IN_ERRORS**2 / paths, FAR_IN_DEVIATIONS**2)
-    for j in range(1, min(size, 1 + int(paths) // _PATHS_PER_CONTROL)):
+    far = larger(_FAR_IN_ERRORS * _FAR_IN_ERRORS / paths, FAR_IN_DEVIATIONS * FAR_IN_DEVIATIONS)
+    for j in range(1, size):
+        if j * _PATHS_PER_CONTROL > paths:
+            break
         pivot, miss, least_deviation = swept[j, j], swept[j, size], _LEAST_DEVIATION * total[1, j]
-        least = max(_LEAST_SHARE_LEFT * total[2 + j, j], paths * least_deviation * least_deviation)
-        if not pivot > max(least, _LEAST_SQUARES) or (screened and miss * miss * paths > pivot * far):
+        least = larger(_LEAST_SHARE_LEFT * total[2 + j, j], paths * least_deviation * least_deviation)
+        if not pivot > larger(least, _LEAST_SQUARES) or (screened and miss * miss * paths > pivot * far):
             continue
         for k in range(size + 1):
             swept[j, k] /= pivot
@@ -51,19 +51,24 @@ def regress(total: Array, known: Array, screened: bool, weights: Array) -> None:
         weights[j] *= -swept[j, 0]
 
 
-@kernel
-def cross_fit(folds: Array, known: Array, weights: Array) -> None:
-    """Each fold's weights come from the other folds, so its residuals cannot be overfitted."""
-    screened: Any = np.bool_(True)  # A literal would compile `regress` a second time.
+@small_kernel
+def _fit(folds: Array, known: Array, weights: Array, others: Array, swept: Array) -> None:
+    crossed = len(folds) > 1
     for fold in range(len(folds)):
-        others = np.zeros((folds.shape[1], folds.shape[2]))
+        total = others[fold] if crossed else folds[fold]
         for other in range(len(folds)):
             if other != fold:
-                merge(others, folds[other])
-        regress(others, known, screened, weights[fold])
+                merge(total, folds[other])
+        _regress(total, known, crossed, weights[fold], swept)
 
 
-@kernel
+def fit_weights(folds: Array, known: Array, weights: Array) -> None:
+    """Of several folds, each takes its weights from the others, so its residuals cannot be overfitted."""
+    size = weights.shape[1]
+    _fit(folds, known, weights, np.zeros(folds.shape), np.empty((size, size + 1)))
+
+
+@small_kernel
 def residuals(folds: Array, known: Array, weights: Array) -> tuple[float, float, float, float]:
     """Their mean, their sum of squares about it, that sum's rounding, and the size of the mean's terms."""
     paths = mean = squares = rounding = size = 0.0

@@ -8,7 +8,7 @@ import numpy as np
 from ousv.errors import AccuracyError
 from ousv.estimators.contract import Output
 from ousv.montecarlo import sums
-from ousv.montecarlo.regression import cross_fit, regress, residuals
+from ousv.montecarlo.regression import fit_weights, residuals
 from ousv.montecarlo.sampling import FOLDS
 from ousv.numerics.arrays import Array
 
@@ -84,11 +84,11 @@ def _fit(output: Output, groups: list[Array], total: Array) -> tuple[Array, Arra
     weights = np.zeros((len(folds), len(total) - 2))
     weights[:, 0] = 1.0
     if len(folds) > 1:
-        cross_fit(folds, output.known_means, weights)
+        fit_weights(folds, output.known_means, weights)
     elif output.slopes:
         weights[0, 1:] = -output.slopes(sums.means(total))
     elif not output.cross_fitted and weights.size > 1:
-        regress(total, output.known_means, False, weights[0])
+        fit_weights(folds, output.known_means, weights)
     return folds, weights
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ousv.numerics.arrays import Array
-from ousv.numerics.jit import kernel, reduction, routine
+from ousv.numerics.jit import kernel, reduction, routine, small_kernel
 
 # Row 0 holds the count, then the sums of |r|, r^2 and r^4 for the payoff's residuals r after no control, one
 # and all. Row 1 holds the means and the rest the co-moments, with the payoff before the controls.
@@ -53,72 +53,75 @@ def comoments(sums: Array) -> Array:
 
 
 @reduction
-def _centre(x: Array) -> float:
+def _centre(x: Array, paths: int) -> float:
     # Measured from the first entry, a constant row comes out exactly zero.
     first, total = x[0], 0.0
-    for i in range(x.size):
+    for i in range(paths):
         x[i] -= first
         total += x[i]
-    shift = total / x.size
-    for i in range(x.size):
+    shift = total / paths
+    for i in range(paths):
         x[i] -= shift
     return first + shift
 
 
 @reduction
-def _dot(x: Array, y: Array) -> float:
+def _dot(x: Array, y: Array, paths: int) -> float:
     total = 0.0
-    for i in range(x.size):
+    for i in range(paths):
         total += x[i] * y[i]
     return total
 
 
 @reduction
-def _powers(x: Array, out: Array) -> None:
+def _powers(x: Array, paths: int, out: Array, at: int) -> None:
     first = second = fourth = 0.0
-    for i in range(x.size):
+    for i in range(paths):
         square = x[i] * x[i]
         first += abs(x[i])
         second += square
         fourth += square * square
-    out[0], out[1], out[2] = first, second, fourth
+    out[at], out[at + 1], out[at + 2] = first, second, fourth
 
 
 @routine
-def _subtract(x: Array, factor: float, y: Array) -> None:
-    for i in range(x.size):
+def _subtract(x: Array, factor: float, y: Array, paths: int) -> None:
+    for i in range(paths):
         x[i] -= factor * y[i]
 
 
 @kernel
-def summarise(samples: Array, rows: NDArray[np.int64], paths: int, sums: Array) -> None:
-    """Fills zeroed `sums` by Gram-Schmidt, the controls in turn and then the payoff. Overwrites the samples.
-
-    That gives the payoff's residuals, whose powers show whether a few paths carry the variance.
-    """
-    variables, payoff, loadings = rows.size, samples[rows[0], :paths], np.empty(rows.size)
+def _summarise(samples: Array, rows: NDArray[np.int64], paths: int, sums: Array, loadings: Array) -> None:
+    variables = rows.size
     for j in range(variables):
-        sums[1, j] = _centre(samples[rows[j], :paths])
+        sums[1, j] = _centre(samples[rows[j]], paths)
     sums[0, COUNT] = paths
     for turn in range(1, variables + 1):
-        if turn <= 2:
-            _powers(payoff, sums[0, 3 * turn - 2 :])
-        elif turn == variables:
-            _powers(payoff, sums[0, 7:])
-        pivot = samples[rows[turn % variables], :paths]
-        square = _dot(pivot, pivot)
-        loadings.fill(0.0)
-        loadings[turn % variables] = 1.0
-        for later in range(turn + 1, variables + 1):
-            other = samples[rows[later % variables], :paths]
-            loadings[later % variables] = _dot(pivot, other) / square if square > 0.0 else 0.0
-            _subtract(other, loadings[later % variables], pivot)
+        if turn <= 2 or turn == variables:
+            _powers(samples[rows[0]], paths, sums[0], 3 * turn - 2 if turn <= 2 else 7)
+        own = turn if turn < variables else 0
+        pivot = samples[rows[own]]
+        square = _dot(pivot, pivot, paths)
+        for j in range(variables):
+            loadings[j] = 1.0 if j == own else 0.0
+            if own and (j == 0 or j > own):
+                other = samples[rows[j]]
+                loadings[j] = _dot(pivot, other, paths) / square if square > 0.0 else 0.0
+                _subtract(other, loadings[j], pivot, paths)
         for k in range(variables):
             for n in range(variables):
                 sums[2 + k, n] += loadings[k] * square * loadings[n]
 
 
-@kernel
+def summarise(samples: Array, rows: NDArray[np.int64], paths: int, sums: Array) -> None:
+    """Fills zeroed `sums` by Gram-Schmidt, the controls in turn and then the payoff. Overwrites the samples.
+
+    That gives the payoff's residuals, whose powers show whether a few paths carry the variance.
+    """
+    _summarise(samples, rows, paths, sums, np.empty(rows.size))
+
+
+@small_kernel
 def merge(total: Array, part: Array) -> None:
     """Chan, Golub and LeVeque's update of `total`."""
     variables, share = len(total) - 2, part[0, COUNT] / (total[0, COUNT] + part[0, COUNT])

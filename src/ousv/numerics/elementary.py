@@ -36,6 +36,12 @@ def positive_part(x: float) -> float:
 
 
 @inline
+def larger(x: float, y: float) -> float:
+    """As `max`, which numba is slower to compile."""
+    return y if y > x else x
+
+
+@inline
 def exp(x: float) -> float:
     """0 below -708.8 and infinite above 709.4."""
     x = clamp(x, -709.0, 710.0)

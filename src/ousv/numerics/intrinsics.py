@@ -41,28 +41,20 @@ def as_float(_: Any, bits: Any) -> Any:
     return types.float64(types.uint64), _reinterpret
 
 
-@intrinsic
-def single_bits(_: Any, x: Any) -> Any:
-    return types.int32(types.float32), _reinterpret
-
-
-@intrinsic
-def as_single(_: Any, bits: Any) -> Any:
-    return types.float32(types.int32), _reinterpret
-
-
 @intrinsic(prefer_literal=True)
 def on_stack(_: Any, count: Any, kind: Any) -> Any:
-    """A pointer to a constant `count` of `kind`, for `numba.carray`, which lasts until the caller returns."""
+    """An empty array of a constant `count` of `kind`, which lasts until the caller returns."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        memory = cgutils.alloca_once(
-            builder, ir.ArrayType(context.get_data_type(kind.dtype), count.literal_value)
-        )
+        element, size = context.get_data_type(kind.dtype), arguments[0]
+        memory = cgutils.alloca_once(builder, ir.ArrayType(element, count.literal_value))
         memory.align = _CACHE_LINE
-        return builder.bitcast(memory, context.get_value_type(signature.return_type))
+        data, width = builder.bitcast(memory, element.as_pointer()), size.type(kind.dtype.bitwidth // 8)
+        array = context.make_array(signature.return_type)(context, builder)
+        context.populate_array(array, data=data, shape=[size], strides=[width], itemsize=width, meminfo=None)
+        return array._getvalue()
 
-    return types.CPointer(kind.dtype)(count, kind), generate
+    return kind.dtype[::1](count, kind), generate
 
 
 @intrinsic

@@ -8,15 +8,46 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy.ma  # noqa: F401  numba would import this later, outside any lock that a fork waits for.
-from numba.extending import register_jitable
+from numba.core.typing.templates import infer_global
 
 from ousv.clock import setting_up
 from ousv.loading import uninterrupted
+from ousv.numerics import pipelines
 from ousv.numerics.kernel_cache import cache_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+# With any other way to make an array, numba says "NRT required but not enabled".
+_ALLOCATORS = frozenset({"empty", "zeros", "empty_like", "zeros_like", "copy"})
+
+
+def _options(function: Callable[..., Any], pipeline: type) -> dict[str, Any]:
+    """The package's own code does without numba's reference counts, unless it allocates.
+
+    They are much of what numba generates, and only its full pipeline can clear them out of a loop.
+    """
+    if function.__module__.startswith("ousv.") and _ALLOCATORS.isdisjoint(function.__code__.co_names):
+        return _OPTIONS | {"_nrt": False, "pipeline_class": pipeline}
+    return _OPTIONS | {"_nrt": True}
+
+
+def _callable_from_kernels(function: Function, **changes: Any) -> Function:
+    """Unlike numba's `register_jitable`, this compiles it once, whatever the options of its callers."""
+    if "compiled" not in vars(function):
+        options = _options(function, pipelines.INLINED) | {"no_cpython_wrapper": True} | changes
+        vars(function)["compiled"] = dispatcher = numba.njit(**options)(function)
+        infer_global(function, numba.typeof(dispatcher))
+    return function
+
+
+def _callable_from_python(function: Function, pipeline: type) -> Function:
+    dispatcher = numba.njit(nogil=True, **_options(function, pipeline))(function)
+    dispatcher._cache = cache_for(function)
+    # numba imports much of itself when it first compiles, and does not survive Ctrl-C there.
+    for method in ("_compile_for_args", "compile"):
+        setattr(dispatcher, method, uninterrupted()(setting_up()(getattr(dispatcher, method))))
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
@@ -25,17 +56,17 @@ def kernel(function: Function) -> Function:
     Call a kernel with one set of argument types only: two processes that compile different ones at once
     could swap their files.
     """
-    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    dispatcher._cache = cache_for(function)
-    # numba imports much of itself when it first compiles, and does not survive Ctrl-C there.
-    for method in ("_compile_for_args", "compile"):
-        setattr(dispatcher, method, uninterrupted()(setting_up()(getattr(dispatcher, method))))
-    return cast(Function, dispatcher)
+    return _callable_from_python(function, pipelines.KERNEL)
+
+
+def small_kernel(function: Function) -> Function:
+    """A kernel whose loops are too short to gain from vectors, and which compiles sooner without them."""
+    return _callable_from_python(function, pipelines.SMALL)
 
 
 def inline(function: Function) -> Function:
     """Scalar code to be inlined into a kernel's loop."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return _callable_from_kernels(function, forceinline=True)
 
 
 def routine(function: Function) -> Function:
@@ -49,9 +80,9 @@ def routine(function: Function) -> Function:
 
 def unfused(function: Function) -> Function:
     """As `inline`, but no product is fused with a sum, so that every CPU rounds alike."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS | {"fastmath": False})(function))
+    return _callable_from_kernels(function, forceinline=True, fastmath=False)
 
 
 def reduction(function: Function) -> Function:
     """A routine whose sums may be reordered, which lets them vectorise."""
-    return cast(Function, register_jitable(**_OPTIONS | {"fastmath": {"contract", "reassoc"}})(function))
+    return _callable_from_kernels(function, fastmath={"contract", "reassoc"})

@@ -8,14 +8,13 @@ import hashlib
 from typing import NamedTuple
 
 import numpy as np
-from numba import carray
 from numpy.typing import NDArray
 
 from ousv.numerics.arrays import Array, aligned
-from ousv.numerics.box_muller import PAIRS_AT_ONCE, box_muller
+from ousv.numerics.box_muller import PAIRS, box_muller
 from ousv.numerics.elementary import ONE_BITS
 from ousv.numerics.intrinsics import as_bits, as_float, on_stack
-from ousv.numerics.jit import inline, kernel, routine
+from ousv.numerics.jit import inline, kernel, routine, unfused
 from ousv.numerics.normal import cdf
 
 Words = NDArray[np.uint64]
@@ -26,6 +25,8 @@ LANES = 64
 _U = np.uint64
 _GOLDEN = _U(0x9E3779B97F4A7C15)
 _WARM_UP_ROUNDS = 12
+# Few enough to stay in the nearest cache, and a multiple of LANES.
+_WORDS_AT_ONCE = 256
 
 GENERATE = -1
 _NO_ROWS = np.empty((0, 0))
@@ -99,13 +100,15 @@ def _uniform(word: np.uint64) -> float:
     return as_float((word >> _U(12)) | ONE_BITS) - (1.0 - 2.0**-53)
 
 
-@routine
+@unfused
 def _fill_normals(state: Words, out: Array) -> None:
-    words = carray(on_stack(PAIRS_AT_ONCE, np.float64), PAIRS_AT_ONCE)
-    for start in range(0, out.size, 2 * PAIRS_AT_ONCE):
-        some = out[start : start + 2 * PAIRS_AT_ONCE]
-        fill_words(state, words[: some.size // 2])
-        box_muller(words.view(np.int32), some)
+    words = on_stack(_WORDS_AT_ONCE, np.float64)
+    for start in range(0, out.size, 2 * _WORDS_AT_ONCE):
+        some = out[start : start + 2 * _WORDS_AT_ONCE]
+        pairs = some.size // 2
+        fill_words(state, words[:pairs])
+        for i in range(0, pairs, PAIRS):
+            box_muller(words, some, i, pairs + i)
 
 
 @routine

@@ -215,7 +215,8 @@ class Transition:
         result = np.zeros((int(lattice.sizes[date if back else date + 1]), *given.shape[1:]))
         centres, band = centres[rows] - int(lattice.first[date + 1]), int(lattice.bands[date])
         starts, ends = (result, given) if back else (given, result)
-        sweep(seeds[rows], shrink, turns, centres, widths[rows], band, starts, ends, back)
+        walk = np.empty((4, shrink.shape[1]))
+        sweep(seeds[rows], shrink, turns, centres, widths[rows], band, starts, ends, back, walk)
         return result
 
     def backward(self, date: int, later: Array) -> Array:

@@ -30,10 +30,9 @@ def _bump_transform(radians: Any) -> Any:
 
 
 @kernel
-def _spread(masses: Array, edge: int, first: Any, weights: Array) -> Array:
+def _spread(masses: Array, edge: int, first: Any, weights: Array, smeared: Array) -> None:
     """Smear mass `edge + m` of each node over the points from `first[m]` on, all cyclically."""
     (nodes, size), taps = masses.shape, weights.shape[1]
-    smeared = np.zeros((nodes, size + taps))
     for m in range(size):
         source, weight = (edge + m) % size, weights[m]
         # Nodes innermost: a store that overlaps the one before it would stall.
@@ -44,7 +43,6 @@ def _spread(masses: Array, edge: int, first: Any, weights: Array) -> Array:
     for i in range(nodes):
         for tap in range(taps):
             smeared[i, tap] += smeared[i, size + tap]
-    return smeared
 
 
 class LogSum:
@@ -74,5 +72,6 @@ class LogSum:
         if not self.low <= edge <= self.low + len(self.first) - self.size:
             self._cover(edge)
         masses, skipped = np.fft.irfft(join(series), self.size), edge - self.low
-        smeared = _spread(masses, edge, self.first[skipped:], self.weights[skipped:])
+        smeared = np.zeros((len(masses), self.size + _TAPS))
+        _spread(masses, edge, self.first[skipped:], self.weights[skipped:], smeared)
         return split(np.fft.rfft(smeared[:, : self.size])[:, : self.count] * self.unsmear)

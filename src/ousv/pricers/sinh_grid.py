@@ -24,29 +24,25 @@ _FEWEST_PAIRS = 5
 
 
 @kernel
-def _by_parity(transforms: Array, scales: Array) -> Array:
+def _by_parity(transforms: Array, scales: Array, result: Array) -> None:
     """Scaled, as (parity, nodes and parts, frequencies of that parity)."""
     nodes, half = len(transforms), scales.shape[2]
-    result = np.empty((2, 2 * nodes, half))
     for row in range(2 * nodes):
-        node, part = divmod(row, 2)
+        node, part = row // 2, row % 2
         source, even, odd = transforms[node, part], result[0, row], result[1, row]
         for k in range(half):
             even[k], odd[k] = source[2 * k] * scales[0, part, k], source[2 * k + 1] * scales[1, part, k]
-    return result
 
 
 @kernel
-def _add_half(coupled: Array, scales: Array, transforms: Array) -> Array:
+def _add_half(coupled: Array, scales: Array, transforms: Array, result: Array) -> None:
     """Half of `transforms`, plus each row of `coupled`, scaled, at the other parity and part."""
-    result = np.empty_like(transforms)
     for row in range(2 * len(transforms)):
-        node, part = divmod(row, 2)
+        node, part = row // 2, row % 2
         given, target = transforms[node, 1 - part], result[node, 1 - part]
         for k in range(scales.shape[2]):
             target[2 * k] = 0.5 * given[2 * k] + coupled[1, row, k] * scales[1, part, k]
             target[2 * k + 1] = 0.5 * given[2 * k + 1] + coupled[0, row, k] * scales[0, part, k]
-    return result
 
 
 class SinhGrid:
@@ -84,8 +80,10 @@ class SinhGrid:
     def restrict(self, transforms: Array) -> Array:
         """Keep the living mass: f / 2 + side (i / 2) H f, on the lattice's layout."""
         before, matrices, after = self._hilbert
-        sources = _by_parity(transforms, before)
-        return _add_half(sources @ matrices, after, transforms)
+        sources, result = np.empty((2, 2 * len(transforms), self.count // 2)), np.empty_like(transforms)
+        _by_parity(transforms, before, sources)
+        _add_half(sources @ matrices, after, transforms, result)
+        return result
 
     def wave(self, x: float, half_turns: float = 1.0) -> Any:
         """exp(i u x), faded out before its phase moves by `half_turns` * pi from one node to the next.

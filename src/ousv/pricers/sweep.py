@@ -34,14 +34,14 @@ def sweep(
     starts: Array,
     ends: Array,
     back: bool,
+    walk: Array,
 ) -> None:
     """Add the kernel times `ends` to `starts` if `back`, else its transpose times `starts` to `ends`.
 
     A row of the kernel is a complex Gaussian, so walking outward from its centre takes two multiplications
     an entry. That beats reading a stored matrix, which would not fit in memory on fine lattices anyway.
-    `turns` multiplies each frequency.
+    `turns` multiplies each frequency, and `walk` is four rows of scratch space.
     """
-    walk = np.empty((4, shrink.shape[1]))
     g_re, g_im, r_re, r_im = walk[0], walk[1], walk[2], walk[3]
     q_re, q_im = shrink[0], shrink[1]
     for i in range(len(starts)):
@@ -70,10 +70,8 @@ def sweep(
 
 
 @kernel
-def dense_sweep(matrices: Array, turns: Array, given: Array, back: bool) -> Array:
-    """`turns` times the matrices times `given` if `back`, else times their transposes."""
+def _dense_sweep(matrices: Array, turns: Array, given: Array, back: bool, result: Array) -> None:
     starts, ends, _, count = matrices.shape
-    result = np.zeros((starts if back else ends, 2, count))
     for i in range(starts):
         for j in range(ends):
             source, target = (j, i) if back else (i, j)
@@ -88,4 +86,11 @@ def dense_sweep(matrices: Array, turns: Array, given: Array, back: bool) -> Arra
         for k in range(count):
             a, b, c, d = t_re[k], t_im[k], turns[0, k], turns[1, k]
             t_re[k], t_im[k] = a * c - b * d, a * d + b * c
+
+
+def dense_sweep(matrices: Array, turns: Array, given: Array, back: bool) -> Array:
+    """`turns` times the matrices times `given` if `back`, else times their transposes."""
+    starts, ends, _, count = matrices.shape
+    result = np.zeros((starts if back else ends, 2, count))
+    _dense_sweep(matrices, turns, given, back, result)
     return result

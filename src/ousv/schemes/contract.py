@@ -158,7 +158,8 @@ def walk_dates(
     means, variances, volatility, scratch = arrays
     v = scratch[0]
     if not math.isnan(sigma0):
-        v.fill(sigma0)
+        for i in range(v.size):
+            v[i] = sigma0
     for date in range(len(means)):
         mean = means[date]
         variance = variances[date] if len(variances) else scratch[1]

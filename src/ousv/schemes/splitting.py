@@ -64,7 +64,8 @@ class Splitting(StepScheme):
         gap = v - theta
         gap_tilde = gap * decay
         gap_hat = gap_tilde + s * z[0]
-        I = weight * ((gap + level) ** 2 + (gap_hat + level) ** 2) + least
+        before, after = gap + level, gap_hat + level
+        I = weight * (before * before + after * after) + least
         # With the drift, this is rho (sigmahat^2 - sigmatilde^2 - xi^2 h) / (2 xi), xi cancelled.
         leverage = (exposure * (theta + gap_tilde) + convexity * z[0]) * z[0]
         mean = drift + gap * (per_gap + gap * per_square) + leverage - 0.5 * I

@@ -41,7 +41,9 @@ def _fault(w: Array, mean: Array, variance: Array) -> int:
     for i in range(w.size):
         size = abs(w[i] + mean[i] + variance[i])
         if not size < _HUGE:
-            fault = max(fault, RUNAWAY if size < np.inf else NOT_FINITE)
+            if size < np.inf:
+                return RUNAWAY
+            fault = NOT_FINITE
     return fault
 
 
@@ -49,7 +51,7 @@ def _fault(w: Array, mean: Array, variance: Array) -> int:
 def _step_paths(
     scheme: tuple, source: Source, v: Array, means: Array, variances: Array, fresh: bool, scratch: Array
 ) -> None:
-    step, k, no_shocks = scheme
+    k, step, no_shocks = scheme
     for shock in range(len(no_shocks)):
         draw_normals(source, scratch[shock])
     unsound = False
@@ -69,7 +71,7 @@ def _kernel(function: StepFunction, shocks: int) -> Any:
     step, no_shocks = inline(function if built_in else with_scalar_numpy(function)), (0.0,) * shocks
 
     def walk(k: Any, source: Source, sigma0: float, substeps: int, arrays: tuple) -> None:
-        walk_dates(_step_paths, (step, k, no_shocks), source, sigma0, substeps, arrays)
+        walk_dates(_step_paths, (k, step, no_shocks), source, sigma0, substeps, arrays)
 
     # The cache on disk goes by these, and holds only the package's own steps.
     walk.__module__, walk.__qualname__ = function.__module__, f"{function.__qualname__}{shocks}"
