@@ -16,6 +16,7 @@ from ousv.numerics.arrays import Array
 from ousv.numerics.elementary import exp, log
 from ousv.numerics.jit import kernel
 from ousv.numerics.normal import TINY_VARIANCE, black
+from ousv.numerics.pipelines import interleave
 from ousv.numerics.streams import Source, draw_normals
 from ousv.pricers.geometric import geometric_asian, geometric_forward
 from ousv.products import Asian
@@ -23,6 +24,7 @@ from ousv.terms import average_of
 from ousv.transforms.dynamics import Dynamics
 
 VALUE, AVERAGE, GEOMETRIC_VALUE, GEOMETRIC_AVERAGE = range(4)
+_X, _Z, _ZERO = range(3)
 # Rows of `_path_sums`, and where they lie in the block's scratch space.
 _SD, _INVERSE_SD, _PRICES, _LOG_PRICES, _GEOMETRIC, _LOG_GEOMETRIC = range(6)
 _SUMS = slice(3, 9)
@@ -35,10 +37,7 @@ def _sum_dates(source: Source, arrays: tuple, integrated_out: int, prices: Array
     Unlike `Block.log_prices`, this overlaps each square root with an exp.
     """
     mean, variance, drifts, scratch = arrays
-    scratch[:3].fill(0.0)
-    x, z, no_variance = scratch[0], scratch[1], scratch[2]
-    prices.fill(0.0)
-    logs.fill(0.0)
+    x, z, no_variance = scratch[_X], scratch[_Z], scratch[_ZERO]
     for date in range(len(mean)):
         m, drift, spread, counts = mean[date], drifts[date], no_variance, 1.0 if date else 0.0
         if integrated_out <= date < len(variance):
@@ -48,6 +47,7 @@ def _sum_dates(source: Source, arrays: tuple, integrated_out: int, prices: Array
             before = x[i]
             prices[i] += counts * exp(before)
             x[i] = before + (m[i] + drift) + math.sqrt(spread[i]) * z[i]
+            interleave()
         for i in range(logs.size):
             logs[i] += x[i]
     for i in range(x.size):
@@ -74,9 +74,10 @@ def _restore_mean(variance: Array, dates: int, geometric: bool, sums: Array) -> 
 def _path_sums(block: Block, drifts: Array, integrated_out: int, geometric: bool) -> Array:
     """All that does not depend on the strike: the sum of S / spot and its geometric mean, among others."""
     sums, arrays = block.scratch[_SUMS], (block.mean, block.variance, drifts, block.scratch)
+    block.scratch[: _SUMS.stop].fill(0.0)
     logs = sums[_LOG_GEOMETRIC, : None if geometric else 0]
     _sum_dates(block.source, arrays, integrated_out, sums[_PRICES], logs)
-    variance = block.variance[0] if integrated_out else np.zeros(sums.shape[1])
+    variance = block.variance[0] if integrated_out else block.scratch[_ZERO]
     _restore_mean(variance, len(drifts), geometric, sums)
     return sums
 

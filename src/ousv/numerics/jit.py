@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy.ma  # noqa: F401  numba would import this later, outside any lock that a fork waits for.
 from numba.core.typing.templates import infer_global
+from numba.extending import register_jitable
 
 from ousv.clock import setting_up
 from ousv.loading import uninterrupted
@@ -22,21 +23,25 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper"
 _ALLOCATORS = frozenset({"empty", "zeros", "empty_like", "zeros_like", "copy"})
 
 
-def _options(function: Callable[..., Any], pipeline: type) -> dict[str, Any]:
+def _is_lean(function: Callable[..., Any]) -> bool:
     """The package's own code does without numba's reference counts, unless it allocates.
 
     They are much of what numba generates, and only its full pipeline can clear them out of a loop.
     """
-    if function.__module__.startswith("ousv.") and _ALLOCATORS.isdisjoint(function.__code__.co_names):
-        return _OPTIONS | {"_nrt": False, "pipeline_class": pipeline}
-    return _OPTIONS | {"_nrt": True}
+    return function.__module__.startswith("ousv.") and _ALLOCATORS.isdisjoint(function.__code__.co_names)
+
+
+def _options(function: Callable[..., Any], pipeline: type) -> dict[str, Any]:
+    return _OPTIONS | ({"_nrt": False, "pipeline_class": pipeline} if _is_lean(function) else {"_nrt": True})
 
 
 def _callable_from_kernels(function: Function, **changes: Any) -> Function:
-    """Unlike numba's `register_jitable`, this compiles it once, whatever the options of its callers."""
+    options = _options(function, pipelines.INLINED) | changes
+    if not _is_lean(function):
+        return cast(Function, register_jitable(**options)(function))
+    # `register_jitable` would compile it anew for each caller whose options differ.
     if "compiled" not in vars(function):
-        options = _options(function, pipelines.INLINED) | {"no_cpython_wrapper": True} | changes
-        vars(function)["compiled"] = dispatcher = numba.njit(**options)(function)
+        vars(function)["compiled"] = dispatcher = numba.njit(no_cpython_wrapper=True, **options)(function)
         infer_global(function, numba.typeof(dispatcher))
     return function
 

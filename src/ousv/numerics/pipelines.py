@@ -10,13 +10,38 @@ from contextlib import contextmanager
 from typing import Any
 
 import llvmlite.binding as llvm
+from llvmlite import ir
+from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.extending import intrinsic
 
 _OVERRIDDEN = ("_optimize_functions", "_optimize_final_module", "_get_module_for_linking")
 
 
+@intrinsic
+def interleave(_: Any) -> Any:
+    """As a loop's last statement, asks LLVM to work on two vectors at once.
+
+    That keeps the processor busy through a long chain of dependent operations.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vars(builder.module).setdefault("interleaved", []).append(builder.block)
+
+    return types.void(), generate
+
+
 class _KernelLibrary(JITCodeLibrary):
+    def add_ir_module(self, module: Any) -> None:
+        for block in vars(module).get("interleaved", ()):
+            hint = module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(2)])
+            # LLVM knows a loop by a node that refers to itself.
+            loop = ir.MDValue(module, [], name=str(len(module.metadata)))
+            loop.operands = (loop, hint)
+            block.terminator.set_metadata("llvm.loop", loop)
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
         """The passes over the whole module repeat these."""
         module.data_layout = str(self.codegen.target_data)

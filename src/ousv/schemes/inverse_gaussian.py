@@ -11,6 +11,7 @@ from ousv.grid import TimeGrid
 from ousv.model import Model
 from ousv.numerics.arrays import Array
 from ousv.numerics.jit import kernel, routine
+from ousv.numerics.pipelines import interleave
 from ousv.numerics.streams import Source, draw_normals, draw_uniforms
 from ousv.schemes.contract import Stepper, steppers_for, tally, walk_dates
 from ousv.schemes.integrals import (
@@ -45,6 +46,7 @@ def _step(
         tally(means, i, return_mean(c.law, v[i], w, c.h * a, I), fresh)
         tally(variances, i, c.law.independent * I, fresh)
         v[i] = w
+        interleave()
 
 
 @kernel

@@ -17,6 +17,7 @@ from ousv.numerics.arrays import Array
 from ousv.numerics.elementary import clamp, positive_part
 from ousv.numerics.intrinsics import polynomial
 from ousv.numerics.jit import kernel, routine
+from ousv.numerics.pipelines import interleave
 from ousv.numerics.streams import Source, draw_normals
 from ousv.schemes.contract import Scheme, Stepper, tally, walk_dates
 from ousv.transforms.cumulants import StepCumulants, endpoint, evaluate, step_cumulants
@@ -50,6 +51,7 @@ def _step(
         tally(means, i, mean, fresh)
         variance[i] = positive_part(evaluate(step.second, p, e)) + k.least_variance
         skew[i], kurtosis[i] = evaluate(step.third, p, e), evaluate(step.fourth, p, e)
+        interleave()
     # Three short loops keep the processor busier than one long chain of dependent operations would.
     for i in range(v.size):
         inverse = 1.0 / variance[i]
@@ -58,11 +60,13 @@ def _step(
         excess = clamp(kurtosis[i] * inverse * inverse * (1 / 24) - 2.0 * beta2, low, high)
         c = excess * polynomial(excess, (1.0, -9.0, 70.0, -230.0))
         skew[i], kurtosis[i] = b * (1.0 + (2 / 3) * beta2 - c * (6.0 - 24.0 * c)), c
+        interleave()
     for i in range(v.size):
         b, c, z = skew[i], kurtosis[i], z1[i]
         shrink = polynomial(c * c, (1.0, -6.0, 36.0, -216.0))
         a = math.sqrt(positive_part(variance[i] - 2.0 * b * b) * shrink)
         means[i] += a * z * (1.0 + c * (z * z - 3.0)) + b * (z * z - 1.0)
+        interleave()
 
 
 @kernel

@@ -13,9 +13,10 @@ from ousv.blocks import Block
 from ousv.errors import AccuracyError
 from ousv.loading import importing
 from ousv.numerics.arrays import Array
-from ousv.numerics.intrinsics import column
+from ousv.numerics.intrinsics import as_bits, column
 from ousv.numerics.jit import inline, kernel, routine
 from ousv.numerics.scalar_numpy import with_scalar_numpy
+from ousv.numerics.pipelines import interleave
 from ousv.numerics.streams import LANES, Source, draw_normals, new_source
 from ousv.schemes.contract import tally, walk_dates
 
@@ -24,6 +25,9 @@ StepFunction = Callable[[Any, Any, Any], Any]
 SOUND, NEGATIVE, NOT_FINITE, RUNAWAY = range(4)
 # Far past any value of the model's, and small enough that the step before it overflowed nothing.
 _HUGE = 1e50
+# Added to the bits of a size, this sets the sign bit if the size is huge or NaN. It is cheaper than comparing.
+_SIGN = np.uint64(1 << 63)
+_CARRY_FROM_HUGE = _SIGN - np.float64(_HUGE).view(np.uint64)
 _TRIAL_PATHS = 5
 
 
@@ -51,17 +55,19 @@ def _fault(w: Array, mean: Array, variance: Array) -> int:
 def _step_paths(
     scheme: tuple, source: Source, v: Array, means: Array, variances: Array, fresh: bool, scratch: Array
 ) -> None:
-    k, step, no_shocks = scheme
+    k, step, no_shocks = scheme  # numba warns of a tuple that starts with a function.
     for shock in range(len(no_shocks)):
         draw_normals(source, scratch[shock])
-    unsound = False
+    alarms = np.uint64(0)
     for i in range(v.size):
         w, mean, variance = step(k, v[i], column(scratch, i, no_shocks))
-        unsound |= (variance < 0.0) | (not abs(w + mean + variance) < _HUGE)
+        # Adding zero turns -0 into 0.
+        alarms |= as_bits(variance + 0.0) | ((as_bits(w + mean + variance) & ~_SIGN) + _CARRY_FROM_HUGE)
         v[i] = w
         tally(means, i, mean, fresh)
         tally(variances, i, variance, fresh)
-    if unsound and scratch[-1, 0] == SOUND:
+        interleave()
+    if alarms & _SIGN and scratch[-1, 0] == SOUND:
         scratch[-1, 0] = _fault(v, means, variances)
 
 
