@@ -92,9 +92,9 @@ def measure() -> list[Row]:
     rows += [
         ("Li-Wu, us per path and step", cost["Li-Wu"] / LI_WU_PATHS / ASIAN.dates * 1e6, "<=", 2),
         ("a user's Euler, over splitting", cost["a user's Euler"] / cost["splitting"], "<=", 1.25),
-        ("splitting, over one NumPy normal", cost["splitting"] / cost["numpy"], "<=", 0.75),
-        ("PyFENG's KL, over splitting", cost["peer"] / cost["splitting"], ">=", 18),
-        ("PyFENG's KL, over our KL", cost["peer"] / cost["KL (2 terms)"], ">=", 6),
+        ("splitting, over one NumPy normal", cost["splitting"] / cost["numpy"], "<=", 0.55),
+        ("PyFENG's KL, over splitting", cost["peer"] / cost["splitting"], ">=", 30),
+        ("PyFENG's KL, over our KL", cost["peer"] / cost["KL (2 terms)"], ">=", 7.5),
         ("Moments, over splitting", cost["Moments"] / cost["splitting"], "<=", 1.5),
     ]
     for name, target in (("splitting", 2), ("IG", 2), ("KL (2 terms)", 2), ("Hilbert", 3.5)):

@@ -134,7 +134,7 @@ def _surprise(outward: float, work: Array, overshoot: Array, late: Array) -> Non
     for i in range(v.size):
         surprise = outward * (exp(beyond[i]) - 1.0) - overshoot[i] * abs(v[i]) * root_h[i]
         overshoot[i] = 0.0 if math.isnan(overshoot[i]) else surprise
-        late[i] = overshoot[i] * elapsed[i] ** 3
+        late[i] = overshoot[i] * (elapsed[i] * elapsed[i] * elapsed[i])
 
 
 def _value(request: Request[Barrier], option: European) -> float | None:

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from ousv.numerics.arrays import Array
-from ousv.numerics.intrinsics import TILE, tile_product
+from ousv.numerics.intrinsics import TILE, on_stack, tile_product
 from ousv.numerics.jit import kernel
 
 _MOST_NODES = 32
@@ -60,13 +60,20 @@ def fit(
             return
 
 
-@kernel
 def look_up(table: ChebyshevTable, entries: Array, xs: Array, ys: Array, values: Array) -> None:
     """`values` is (functions, points). It is NaN where the entry is absent or the point outside its box."""
     values.fill(np.nan)
-    boxes, coefficients = table.boxes, table.coefficients.reshape(-1)
-    per_function, functions = _MOST_NODES * _MOST_NODES, table.coefficients.shape[1]
-    in_x, in_y = np.empty(_MOST_NODES, np.float32), np.empty(_MOST_NODES, np.float32)
+    _look_up(
+        table.boxes, table.coefficients.reshape(-1), table.coefficients.shape[1], entries, xs, ys, values
+    )
+
+
+@kernel
+def _look_up(
+    boxes: Array, coefficients: Any, functions: int, entries: Array, xs: Array, ys: Array, values: Array
+) -> None:
+    per_function = _MOST_NODES * _MOST_NODES
+    in_x, in_y = on_stack(_MOST_NODES, np.float32), on_stack(_MOST_NODES, np.float32)
     for i in range(entries.size):
         entry = int(entries[i])
         if entry >= len(boxes):

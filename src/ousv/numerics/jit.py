@@ -77,8 +77,8 @@ def inline(function: Function) -> Function:
 def routine(function: Function) -> Function:
     """Array code that kernels call, or pass to one another without spoiling the cache.
 
-    It is inlined too. Left apart, a fresh process would run the copy that was optimised once and a later one
-    the cached copy that was optimised twice, and their last bits differ.
+    It is inlined too. Left apart, a user's routine would have one copy that was optimised once, for a fresh
+    process, and a cached one that was optimised twice, and their last bits differ.
     """
     return inline(function)
 

@@ -1,4 +1,4 @@
-"""Two of numba's compiler pipelines, less work that it would otherwise do several times over.
+"""numba's compiler pipeline, less the work that it would do several times over.
 
 numba optimises and emits each function by itself, and then again inside each of its callers. Here that is
 done once, for the whole kernel. This overrides private methods, and stands aside if numba has renamed them.
@@ -16,7 +16,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.extending import intrinsic
 
-_OVERRIDDEN = ("_optimize_functions", "_optimize_final_module", "_get_module_for_linking")
+_OVERRIDDEN = ("add_ir_module", "_optimize_functions", "_optimize_final_module", "_get_module_for_linking")
 
 
 @intrinsic
@@ -48,6 +48,8 @@ class _KernelLibrary(JITCodeLibrary):
 
 
 class _SmallLibrary(_KernelLibrary):
+    """Optimised for size, so that its loops are neither unrolled nor vectorised."""
+
     def _optimize_functions(self, module: Any) -> None:
         super()._optimize_functions(module)
         for function in module.functions:

@@ -15,8 +15,8 @@ from ousv.loading import importing
 from ousv.numerics.arrays import Array
 from ousv.numerics.intrinsics import as_bits, column
 from ousv.numerics.jit import inline, kernel, routine
-from ousv.numerics.scalar_numpy import with_scalar_numpy
 from ousv.numerics.pipelines import interleave
+from ousv.numerics.scalar_numpy import with_scalar_numpy
 from ousv.numerics.streams import LANES, Source, draw_normals, new_source
 from ousv.schemes.contract import tally, walk_dates
 
@@ -25,7 +25,7 @@ StepFunction = Callable[[Any, Any, Any], Any]
 SOUND, NEGATIVE, NOT_FINITE, RUNAWAY = range(4)
 # Far past any value of the model's, and small enough that the step before it overflowed nothing.
 _HUGE = 1e50
-# Added to the bits of a size, this sets the sign bit if the size is huge or NaN. It is cheaper than comparing.
+# Added to the bits of a size, this sets the sign bit if it is huge or NaN, more cheaply than a comparison.
 _SIGN = np.uint64(1 << 63)
 _CARRY_FROM_HUGE = _SIGN - np.float64(_HUGE).view(np.uint64)
 _TRIAL_PATHS = 5
