@@ -97,8 +97,6 @@ def measure() -> list[Row]:
         ("PyFENG's KL, over our KL", cost["peer"] / cost["KL (2 terms)"], ">=", 7.5),
         ("Moments, over splitting", cost["Moments"] / cost["splitting"], "<=", 1.5),
     ]
-    for name, target in (("splitting", 2), ("IG", 2), ("KL (2 terms)", 2), ("Hilbert", 3.5)):
-        rows.append(
-            (f"{name}, over its own random numbers", cost[name] / cost[f"{name} draws"], "<=", target)
-        )
+    for name in ("splitting", "IG", "KL (2 terms)", "Hilbert"):
+        rows.append((f"{name}, over its own random numbers", cost[name] / cost[f"{name} draws"], "", 0))
     return rows

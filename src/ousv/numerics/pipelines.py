@@ -50,10 +50,11 @@ class _KernelLibrary(JITCodeLibrary):
 class _SmallLibrary(_KernelLibrary):
     """Optimised for size, so that its loops are neither unrolled nor vectorised."""
 
-    def _optimize_functions(self, module: Any) -> None:
-        super()._optimize_functions(module)
+    def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
-            function.add_function_attribute("optsize")
+            if not function.is_declaration:
+                function.attributes.add("optsize")
+        super().add_ir_module(module)
 
 
 class _InlinedLibrary(_KernelLibrary):
