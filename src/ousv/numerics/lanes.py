@@ -11,7 +11,11 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 
-_ELEMENTS = {np.int32: ir.IntType(32), np.float32: ir.FloatType(), np.float64: ir.DoubleType()}
+_ELEMENTS: dict[type, Any] = {
+    np.int32: ir.IntType(32),
+    np.float32: ir.FloatType(),
+    np.float64: ir.DoubleType(),
+}
 
 
 def _operator(on_integers: str, on_floats: str = "") -> Any:
