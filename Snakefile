@@ -9,6 +9,7 @@ include: "workflow/rules/references.smk"
 include: "workflow/rules/curves.smk"
 include: "workflow/rules/diagnostics.smk"
 include: "workflow/rules/replication.smk"
+include: "workflow/rules/market.smk"
 include: "workflow/rules/presentation.smk"
 include: "workflow/rules/tracking.smk"
 
@@ -35,4 +36,4 @@ rule references:
 rule sweep:
     """The sweep's table and map alone."""
     input:
-        lambda w: figure_files(["sweep"]) if STUDY.cells else stop("the config has no key sweep"),
+        lambda w: figure_files(["sweep"]) if STUDY.sweep.cells else stop("the config has no key sweep"),

@@ -41,6 +41,7 @@ def test_the_long_runs_batches_add_up(paths):
         (-3e-6, 2e-5, "+.1e", "(-0.3 ± 2.0)e-5"),
         (13.2484, 0.02, "g", "13.25 ± 0.02"),
         (0.5, 0.012, ".1%", "50.0% ± 1.2%"),
+        (0.5, 0.012, "+.2f", "+0.50 ± 0.01"),
         (0.0, 0.0, "+.1e", "0"),
     ],
 )
@@ -75,6 +76,12 @@ def test_a_label_is_no_formula_in_a_spreadsheet(label):
     stored = to_csv(TABLES["left_out"], [{"what": label}])
     assert stored.splitlines()[1][0] == "'"
     assert from_csv(TABLES["left_out"], stored, "") == [{"what": label}]
+
+
+def test_swept_lists_and_curves_are_stored_as_words():
+    swept = {"dates": [0.25, 1], "rate": {"times": [1], "rates": [-0.01]}, "xi": 0.1, "right": "put"}
+    (row,) = from_csv(TABLES["sweep"], to_csv(TABLES["sweep"], [swept]), "")
+    assert [row[key] for key in swept] == ["(0.25, 1)", "(times (1); rates (-0.01))", 0.1, "put"]
 
 
 def test_the_latex_of_two_studies_goes_into_one_document():
