@@ -85,7 +85,11 @@ def test_bridge_is_orthogonal_and_leads_with_the_endpoint(steps, unit):
 @pytest.mark.parametrize(("frequency", "nodes"), [(1, 16), (8, 32), (60, 0)])
 def test_chebyshev_table_interpolates_or_declines(frequency, nodes):
     table = empty_table(1, 1)
-    fit(table, 0, lambda x, y: np.sin(frequency * (x[:, None] + y))[None], (0, 2), (3, 1), np.array([1e-10]))
+
+    def waves(_, x, y):
+        return np.sin(frequency * (x[:, None, :, None] + y[:, None, None]))
+
+    fit(table, np.array([0]), waves, [((0, 2), (3, 1))], np.array([1e-10]))
     x, y, values = np.array([0.3, 1.9, 2.1]), np.array([1.2, 2.5, 2.0]), np.empty((1, 3))
     look_up(table, np.zeros(3), x, y, values)
     assert table.boxes[0, 4] == nodes

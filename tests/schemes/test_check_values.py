@@ -157,17 +157,20 @@ def test_mean_of_the_asian_control():
     ("spot", "v", "left", "call"), [(100, 0.2, 1, 13.214920018), (88, 0.25, 0.5, 2.630735666)]
 )
 def test_european_value_at_a_hit(spot, v, left, call):
-    x = math.log(spot / 100) + np.array([[0], [-1e-5], [1e-5]])
-    puts, digitals = puts_and_digitals(MODEL, left, x, np.array([v]), 1e-13)[:, :, 0]
+    x = math.log(spot / 100) + MODEL.growth(left) + np.array([[[0], [-1e-5], [1e-5]]])
+    puts, digitals = puts_and_digitals(MODEL, np.array([left]), x, np.array([[v]]), 1e-13)[:, 0, :, 0]
     assert 100 * math.exp(-MODEL.rate * left) * (puts[0] - 1) + spot == pytest.approx(call, abs=1e-9)
     assert digitals[0] == pytest.approx(puts[0] - (puts[2] - puts[1]) / 2e-5, abs=1e-8)
 
 
-def test_table_of_puts_matches_single_prices():
+@pytest.mark.parametrize("index", range(4))
+def test_table_of_puts_matches_single_prices(index):
     spots, volatilities = np.array([0.65, 0.88, 1.3]), np.array([0.25, 0, -0.1, 0.6])
-    puts = puts_and_digitals(MODEL, 0.5, np.log(spots)[:, None], volatilities, 1e-11)[0]
-    put = ousv.European(strike=1, maturity=0.5, right="put")
+    maturities = np.array([0.5, 0.02, 3, 0.45])
+    x, left = (np.log(spots) + MODEL.growth(maturities)[:, None])[:, :, None], maturities[index]
+    puts = puts_and_digitals(MODEL, maturities, x, np.tile(volatilities, (4, 1)), 1e-11)[0, index]
+    put = ousv.European(strike=1, maturity=left, right="put")
     singles = [
         [ousv.reference(replace(MODEL, spot=s, sigma0=v), put).value for v in volatilities] for s in spots
     ]
-    assert math.exp(-MODEL.rate / 2) * puts == pytest.approx(np.array(singles), abs=1e-10)
+    assert math.exp(-MODEL.rate * left) * puts == pytest.approx(np.array(singles), abs=1e-10)

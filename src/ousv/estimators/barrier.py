@@ -41,7 +41,7 @@ VALUE, STOPPED_PRICE, OVERSHOOTS, OPTIONS = 0, 1, 2, 6
 # Rows of the block's scratch space.
 _HIT, _ENTRY, _X, _V, _BEYOND, _ROOT_H, _ELAPSED = range(7)
 # How far beyond the barrier the hedges are struck, in standard deviations of the log price at maturity.
-_HEDGE_DISTANCES = (0.0, 0.15, 0.6)
+_HEDGE_DISTANCES = (0.0, 0.2, 0.9)
 
 
 class BarrierTerms(NamedTuple):
@@ -209,7 +209,7 @@ def _stopped(request: Request[Barrier]) -> Estimator:
     other_knock = heavy and call and vanilla is not None and knock_in != down
     knock_in ^= other_knock
     tabled = best or (request.recipe.conditions and knock_in)
-    europeans = european_table(model, product, options) if tabled else empty_table(0, 1)
+    europeans = european_table(model, product, tuple(options)) if tabled else empty_table(0, 1)
     terms = _terms(request, options, tabled, knock_in=knock_in, by_parity=heavy and call)
     drifts = request.drifts
 

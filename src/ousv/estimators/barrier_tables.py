@@ -2,17 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ousv import limits
-from ousv.curve import Curve, Rate, zero_rate
-from ousv.errors import AccuracyError
+from ousv.curve import Curve
 from ousv.estimators.geometry import Side, sides_of
 from ousv.grid import TimeGrid
+from ousv.memory import remembered
 from ousv.model import Model
 from ousv.numerics.arrays import Array
 from ousv.numerics.chebyshev_table import ChebyshevTable, Interval, empty_table, fit
@@ -36,84 +34,77 @@ def table_stride(grid: TimeGrid) -> int:
     return -(-grid.dates // _MOST_TABLES)
 
 
-def _flat_between(model: Model, start: float, end: float) -> Model:
-    """The model with each curve replaced by its forward rate over that time."""
-
-    def forward(rate: Rate) -> Rate:
-        if not isinstance(rate, Curve):
-            return rate
-        found = (zero_rate(rate, end) * end - zero_rate(rate, start) * start) / (end - start)
-        return min(max(found, -limits.RATE), limits.RATE)
-
-    return replace(model, rate=forward(model.rate), dividend=forward(model.dividend))
-
-
 def _values(
-    model: Model, options: Sequence[European], time: float, error: float, x: Array, v: Array
+    model: Model, options: Sequence[European], times: Array, error: float, which: Any, x: Array, v: Array
 ) -> Array:
-    """(options, x, v), discounted to today. By homogeneity, one transform serves every strike."""
-    left, onward = options[0].maturity - time, _flat_between(model, time, options[0].maturity)
+    """(which, options, x, v), discounted to today. By homogeneity, one transform serves every strike."""
+    maturity, times = options[0].maturity, times[which]
     strikes = np.array([option.strike for option in options])[:, None, None]
-    moneyness = x[:, None] + np.log(model.spot / strikes)
-    puts = puts_and_digitals(onward, left, moneyness.reshape(-1, 1), v, error)[0].reshape(-1, x.size, v.size)
+    log_forwards = x + (model.growth(maturity) - model.growth(times))[:, None]
+    moneyness = log_forwards[:, None, :, None] + np.log(model.spot / strikes)
+    puts = puts_and_digitals(model, maturity - times, moneyness.reshape(len(times), -1, 1), v, error)[0]
     calls = np.array([option.right == "call" for option in options])[:, None, None]
-    forwards = np.expm1(moneyness + onward.growth(left))
-    return model.discount(options[0].maturity) * strikes * (puts + calls * forwards)
+    values = puts.reshape(*moneyness.shape[:3], -1) + calls * np.expm1(moneyness)
+    return model.discount(maturity) * strikes * values
 
 
-def _box(model: Model, grid: TimeGrid, side: Side, entry: int) -> tuple[Interval, Interval]:
-    """Where log(S / spot) and the volatility lie when a path is stopped at that entry's date."""
-    stride = table_stride(grid)
-    before, time = grid.times[[entry * stride, (entry + 1) * stride]].tolist()
-    gap = float(grid.times[stride]) if grid.ends is None else time - before
-    low, high = volatility_range(model, time, time, _VOLATILITY_SDS)
-    largest = max(map(abs, (low, high, *volatility_range(model, time - gap, time - gap, _VOLATILITY_SDS))))
-    # Where volatility is nearly certain, its largest value leaves no margin for the overshoot.
-    sds = _OVERSHOOT_SDS if high - low > largest / 2 else _VOLATILITY_SDS
-    reach = sds * largest * math.sqrt(gap) + abs(_flat_between(model, before, time).growth(gap))
+def _boxes(model: Model, times: Array, side: Side, stride: int) -> list[tuple[Interval, Interval]]:
+    """Where log(S / spot) and the volatility lie when a path is stopped at each of the times after 0."""
+    ranges = [volatility_range(model, time, time, _VOLATILITY_SDS) for time in times.tolist()]
     level, outward = math.log(side.level / model.spot), side.outward
-    # The spot may already be past the barrier; and between tables a path may come back over it.
-    start = level if entry else outward * max(outward * level, 0)
-    return (start + outward * reach, level - outward * reach * (stride > 1)), (low, high)
+    gaps, carries = np.diff(times).tolist(), np.diff(model.growth(times)).tolist()
+    boxes: list[tuple[Interval, Interval]] = []
+    for before, (low, high), gap, carry in zip(ranges, ranges[1:], gaps, carries, strict=False):
+        largest = max(map(abs, (low, high, *before)))
+        # Where volatility is nearly certain, its largest value leaves no margin for the overshoot.
+        sds = _OVERSHOOT_SDS if high - low > largest / 2 else _VOLATILITY_SDS
+        reach = sds * largest * math.sqrt(gap) + abs(carry)
+        # The spot may already be past the barrier; and between tables a path may come back over it.
+        start = level if boxes else outward * max(outward * level, 0)
+        boxes.append(((start + outward * reach, level - outward * reach * (stride > 1)), (low, high)))
+    return boxes
 
 
 def _allowed_errors(model: Model, options: Sequence[European], side: Side) -> tuple[Array, float]:
-    """Of each option's table, and of the puts of strike 1 that it is built from."""
+    """Of each option's table, and of the puts of strike 1 that it is built from. NaN if out of reach."""
     level, maturity = math.log(side.level / model.spot), options[0].maturity
     volatility = volatility_range(model, maturity / 2, maturity / 2, 0)[0]
-    typical = _values(model, options, maturity / 2, 1e-8, np.array([level]), np.array([volatility])).ravel()
+    state = np.array([[level]]), np.array([[volatility]])
+    typical = _values(model, options, np.array([maturity / 2]), 1e-8, [0], *state).ravel()
     # Each option to its own scale: a small control gets a large coefficient, and so would its error.
     strikes = np.array([option.strike for option in options]) * model.discount(maturity)
     allowed = _TOLERANCE * np.maximum(typical, 1e-6 * strikes)
     return allowed, min(0.01 * (allowed / strikes).min(), 1e-7)
 
 
+@remembered
 @np.errstate(all="ignore")
-def european_table(model: Model, product: Barrier, options: Sequence[European]) -> ChebyshevTable:
+def european_table(model: Model, product: Barrier, options: tuple[European, ...]) -> ChebyshevTable:
     """For each date (k + 1) stride, an entry for each side. Where those are empty, paths run on instead."""
     grid, sides = TimeGrid.of(product), sides_of(product)
-    times = grid.times[table_stride(grid) : -1 : table_stride(grid)].tolist()
-    table = empty_table(len(times) * len(sides), len(options))
-    # Later dates have sharper payoffs, so the first that is out of reach ends the attempt.
-    with suppress(AccuracyError):
-        errors = [_allowed_errors(model, options, side) for side in sides]
-        for entry, time in enumerate(times):
-            for index, (side, (allowed, error)) in enumerate(zip(sides, errors, strict=True)):
-                values = partial(_values, model, options, time, error)
-                fit(table, entry * len(sides) + index, values, *_box(model, grid, side, entry), allowed)
+    times = grid.times[: -1 : table_stride(grid)]
+    table = empty_table((len(times) - 1) * len(sides), len(options))
+    for index, side in enumerate(sides):
+        allowed, error = _allowed_errors(model, options, side)
+        if math.isfinite(error):
+            entries = np.arange(index, len(table.boxes), len(sides))
+            values = partial(_values, model, options, times[1:], error)
+            fit(table, entries, values, _boxes(model, times, side, table_stride(grid)), allowed)
     # A date stops paths on both sides or on neither, which is what the bias's recursion can follow.
     nodes = table.boxes[:, -1].reshape(-1, len(sides))
     table.boxes[:, -1] *= nodes.all(axis=1).repeat(len(sides))
     return table
 
 
-def _overshoots(model: Model, h: float, outward: float, distance: Array, v: Array) -> Array:
-    unit = abs(v) * math.sqrt(h)
-    x = -outward * distance[:, None] * unit
-    beyond, chance = puts_and_digitals(model, h, x, v, 1e-13)
+def _overshoots(
+    model: Model, lengths: Array, carries: Array, outward: float, which: Any, distance: Array, v: Array
+) -> Array:
+    unit = abs(v[:, None]) * np.sqrt(lengths[which, None, None])
+    x = carries[which, None, None] - outward * distance[:, :, None] * unit
+    beyond, chance = puts_and_digitals(model, lengths[which], x, v, 1e-13)
     if outward > 0:
-        beyond, chance = beyond + np.expm1(x + model.growth(h)), 1 - chance
-    return np.where(chance > 1e-8, beyond / chance / unit, np.nan)[None]
+        beyond, chance = beyond + np.expm1(x), 1 - chance
+    return np.where(chance > 1e-8, beyond / chance / unit, np.nan)[:, None]
 
 
 def _alike_intervals(model: Model, grid: TimeGrid) -> list[list[int]]:
@@ -126,6 +117,7 @@ def _alike_intervals(model: Model, grid: TimeGrid) -> list[list[int]]:
     return sorted(alike.values(), key=len, reverse=True)
 
 
+@remembered
 @np.errstate(all="ignore")
 def overshoot_table(model: Model, grid: TimeGrid, side: Side) -> tuple[ChebyshevTable, Array]:
     """E[|S / barrier - 1|, given a hit on the next date], by distance to the barrier and volatility v.
@@ -135,6 +127,7 @@ def overshoot_table(model: Model, grid: TimeGrid, side: Side) -> tuple[Chebyshev
     """
     tabled = _alike_intervals(model, grid)[:_MOST_OVERSHOOTS]
     table, entries = empty_table(len(tabled), 1), np.full(grid.dates, float(len(tabled)))
+    boxes: dict[int, tuple[Interval, Interval]] = {}
     for entry, dates in enumerate(tabled):
         entries[dates], h = entry, float(grid.intervals[dates[0]])
         ends = volatility_range(model, 0, grid.maturity - h, _VOLATILITY_SDS - 1)
@@ -142,8 +135,9 @@ def overshoot_table(model: Model, grid: TimeGrid, side: Side) -> tuple[Chebyshev
         sign = math.copysign(1, far)
         near = max(min(sign * end for end in ends), abs(far) / 8, 3 * model.xi * math.sqrt(h))
         if near <= abs(far) and near * math.sqrt(h) > 1e-4:
-            flat = _flat_between(model, *grid.times[dates[0] : dates[0] + 2].tolist())
-            overshoots = partial(_overshoots, flat, h, side.outward)
-            with suppress(AccuracyError):
-                fit(table, entry, overshoots, (0, 3), (sign * near, far), np.array([_TOLERANCE / 10]))
+            boxes[entry] = (0, 3), (sign * near, far)
+    firsts = [tabled[entry][0] for entry in boxes]
+    lengths, carries = grid.intervals[firsts], np.diff(model.growth(grid.times))[firsts]
+    overshoots = partial(_overshoots, model, lengths, carries, side.outward)
+    fit(table, np.array(list(boxes)), overshoots, list(boxes.values()), np.array([_TOLERANCE / 10]))
     return table, entries

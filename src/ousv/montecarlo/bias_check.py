@@ -112,11 +112,17 @@ class BiasCheck:
         probed = self._probed(scheme, whole_path=True)
         return max(probed.bound if probed else 0.0, self._on_shared_draws(scheme, probed and _FITS).bound)
 
+    @property
+    def _allowed_ratio(self) -> float:
+        return min(self.allowed / self.pilot.sd, LARGEST_RATIO) if self.pilot.sd else LARGEST_RATIO
+
+    def _ratio(self, scheme: Scheme, whole_path: bool) -> float | None:
+        return probe(self.task, scheme, whole_path, self._allowed_ratio)
+
     def _probed(self, scheme: Scheme, whole_path: bool) -> Verdict | None:
-        sd = self.pilot.sd
-        allowed = min(self.allowed / sd, LARGEST_RATIO) if sd else LARGEST_RATIO
-        ratio = probe(self.task, scheme, whole_path, allowed)
-        return None if ratio is None else Verdict(ratio / allowed, ratio * sd if ratio < math.inf else ratio)
+        if (ratio := self._ratio(scheme, whole_path)) is None:
+            return None
+        return Verdict(ratio / self._allowed_ratio, ratio * self.pilot.sd if ratio < math.inf else ratio)
 
     def _worse(self, probed: Verdict, own: Verdict) -> Verdict:
         """The probes may be held to less than the allowance, so the larger excess can be the smaller bias."""
@@ -148,6 +154,9 @@ class BiasCheck:
         if self.task.dates == 1:
             return None
         size = math.sqrt(self.task.dates) * typical_payoff(model, product)
+        # The whole path's probes include the final price's, which are at hand.
+        if (self._ratio(scheme, whole_path=False) or 0.0) * size > self.allowed:
+            return None
         ratio = probe(self.task, scheme, True, self.allowed / size) if size else 0.0
         if ratio is None or ratio * size > self.allowed:
             return None

@@ -48,6 +48,14 @@ def _merge(total: Group, part: Group) -> Group:
     return total or part
 
 
+def _resumed(chunks: list[Chunk], finished: dict[Chunk, Group]) -> tuple[Group, int]:
+    """The sums of as many of the first chunks as an earlier run has, and how many those are."""
+    for known in range(len(chunks), 0, -1):
+        if total := finished.get(chunks[known - 1]):
+            return [output.copy() for output in total], known
+    return [], 0
+
+
 @dataclass
 class Engine:
     """The resources of one call."""
@@ -55,8 +63,8 @@ class Engine:
     threads: int
     seed: int
     progress: Progress | None = None
-    # Finished scrambles by (scheme, points in each), so that a later run of the call can add to them.
-    _scrambles: dict[tuple[Scheme, int], list[Group]] = field(default_factory=dict)
+    # Each finished scramble's sums, by its last chunk, so that a later run of the call can go on from them.
+    _scrambles: dict[Scheme, dict[Chunk, Group]] = field(default_factory=dict)
 
     def run(self, plan: Plan, paths: int) -> Outcome:
         sampler = plan.sampler(paths, self.seed)
@@ -68,8 +76,7 @@ class Engine:
         if plan.estimators[0].first_pass:
             groups = self._two_passes(plan, sampler, fill)
         else:
-            key = (plan.scheme, sampler.paths // sampler.tasks)
-            finished = self._scrambles.setdefault(key, []) if plan.sobol else []
+            finished = self._scrambles.setdefault(plan.scheme, {}) if plan.sobol else None
             groups = self._accumulate(plan, plan.estimators, sampler, fill, finished, self.progress)
         outputs = [
             guarded_statistics(output, [group[index] for group in groups], sampler.student_factor)
@@ -98,10 +105,10 @@ class Engine:
         def half(index: int) -> Progress | None:
             return (lambda done, total: report((index * total + done) // 2, total)) if report else None
 
-        groups = self._accumulate(plan, [first], sampler, fill_and_keep, [], half(0))
+        groups = self._accumulate(plan, [first], sampler, fill_and_keep, None, half(0))
         mean = float(sums.means(checked_total([group[0] for group in groups]))[0])
         seconds = [second_given(mean) for _, second_given in passes]
-        return self._accumulate(plan, seconds, sampler, refill, [], half(1))
+        return self._accumulate(plan, seconds, sampler, refill, None, half(1))
 
     def _threads_for(self, plan: Plan, sampler: Sampler) -> int:
         """As many as the work repays and memory allows."""
@@ -118,12 +125,12 @@ class Engine:
         estimators: Sequence[Estimator],
         sampler: Sampler,
         fill: Fill,
-        groups: list[Group],
+        finished: dict[Chunk, Group] | None,
         progress: Progress | None,
     ) -> list[Group]:
-        """Adds to `groups` the sums of each fold, or of each scramble that it does not have yet."""
-        tasks, caller = range(min(len(groups), sampler.tasks), sampler.tasks), threading.get_ident()
-        done = tasks.start * sampler.paths // sampler.tasks
+        """The sums of each fold, or of each scramble, which goes on from any that is `finished`."""
+        caller, done = threading.get_ident(), 0
+        groups: list[Group] = []
         workspaces: list[Workspace] = []
 
         def new_worker(stopped: Callable[[], bool]) -> Callable[[int], Group]:
@@ -133,8 +140,10 @@ class Engine:
 
             def perform(task: int) -> Group:
                 nonlocal done
-                total: Group = []
-                for chunk in sampler.chunks(task):
+                chunks = list(sampler.chunks(task))
+                total, known = _resumed(chunks, finished) if finished else ([], 0)
+                done += known * chunks[0].size
+                for chunk in chunks[known:]:
                     block.count = chunk.size
                     fill(block, chunk)
                     total = _merge(total, workspace.summarise(plan, estimators, sampler))
@@ -142,7 +151,9 @@ class Engine:
                     if progress and threading.get_ident() == caller:
                         progress(done, sampler.paths)
                     if stopped():
-                        break
+                        return total
+                if finished is not None:
+                    finished[chunks[-1]] = total
                 return total
 
             return perform
@@ -153,8 +164,8 @@ class Engine:
             else:
                 _merge(groups[task % sampler.groups], part)
 
-        run_tasks(tasks, self._threads_for(plan, sampler), new_worker, take)
+        run_tasks(range(sampler.tasks), self._threads_for(plan, sampler), new_worker, take)
         give_back(plan, workspaces[0])
         if progress:
             progress(sampler.paths, sampler.paths)
-        return groups[: sampler.tasks]
+        return groups

@@ -95,7 +95,7 @@ class Plan:
     def sampler(self, paths: int, seed: int) -> Sampler:
         if not self.sobol:
             return RandomSampler(paths, seed, *self._block_limits)
-        # Loaded late: scipy.stats takes longer to load than most runs take.
+        # Loaded late: scipy.special takes longer to load than most runs take.
         with setting_up():
             sobol = load("ousv.montecarlo.sobol")
         smooth = all(estimator.smooth for estimator in self.estimators)

@@ -6,34 +6,26 @@ dimension drives the price's own Brownian motion, rho W2 + sqrt(1 - rho^2) W1.
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
-from scipy.stats import qmc
 
 from ousv.montecarlo.sampling import Chunk, Layout, Sampler, narrowest_block, round_up, widest_block
 from ousv.numerics.arrays import Array, aligned
 from ousv.numerics.brownian_bridge import brownian_bridge, to_increments
 from ousv.numerics.elementary import exp
 from ousv.numerics.jit import kernel
-from ousv.numerics.normal import quantiles
+from ousv.numerics.sobol_points import BITS, MOST_DIMENSIONS, Integers, fill_normals, scramble
 from ousv.numerics.streams import GENERATE, LANES, Source, draw_normals, new_source, start_stream, stream_key
 
 Rows = NDArray[np.int64]
 
 FEWEST_SCRAMBLES = 16
-_BITS = 30
-# SciPy needs as many as its polynomials' degree, which is 13 at most in the dimensions used.
-_FEWEST_BITS = 14
-# Scrambling one dimension costs as much as drawing thousands of its points, and late dimensions carry little
-# variance. Those past this many, or past a sixteenth of the points, are pseudo-random.
-_MOST_DIMENSIONS = 512
-_FEWEST_DIMENSIONS = 16
+# A step's other draws matter only where steps are long, and so few: up to this many draws in a path.
+_FEW_DRAWS = 64
 _MOST_VALUES = 2**17
 _SCRAMBLE, _PADDING = 1, 2
-_TILE = 256
 _STRETCHED, _STRETCH = 2, 1.4
 
 
@@ -42,28 +34,11 @@ def split_paths(paths: int) -> tuple[int, int]:
 
     Their product splits the same way again, so a result's own `paths` repeats it.
     """
-    points = min(1 << max((paths // FEWEST_SCRAMBLES).bit_length() - 1, 0), 2**_BITS)
+    points = min(1 << max((paths // FEWEST_SCRAMBLES).bit_length() - 1, 0), 2**BITS)
     scrambles = max(-(-paths // points), FEWEST_SCRAMBLES)
-    if scrambles == 2 * FEWEST_SCRAMBLES and points < 2**_BITS:
+    if scrambles == 2 * FEWEST_SCRAMBLES and points < 2**BITS:
         return FEWEST_SCRAMBLES, 2 * points
     return scrambles, points
-
-
-def _scrambled_bits(points: int) -> int:
-    """Scrambling costs the cube of this. Errors fall as points^-1.5 at best, so a shift serves the rest."""
-    return min(max(3 * points.bit_length() // 2 + 1, _FEWEST_BITS), _BITS)
-
-
-@kernel
-def _to_normals(points: Array, shifts: Array, rows: Rows, supplied: Array) -> None:
-    """Transposes (paths, dimensions) uniforms, each dimension with its shift, into rows of normals."""
-    column = np.empty(_TILE)
-    for start in range(0, len(points), _TILE):
-        tile = points[start : start + _TILE]
-        for dimension in range(rows.size):
-            for i in range(len(tile)):
-                column[i] = tile[i, dimension] + shifts[dimension]
-            quantiles(column, supplied[rows[dimension], start : start + len(tile)])
 
 
 @kernel
@@ -111,7 +86,10 @@ def _rotate(w2_rows: Rows, w1_rows: Rows, rho: float, supplied: Array) -> None:
 
 
 class SobolSampler(Sampler):
-    """One task per scramble. The rows supplied are W2's steps, then W1's, a scheme's other draws, weights."""
+    """One task per scramble. The rows supplied are W2's steps, then W1's, a scheme's other draws, weights.
+
+    A chunk's paths do not depend on how many follow it, so a longer run can go on from a shorter one.
+    """
 
     def __init__(self, layout: Layout, paths: int, seed: int, rho: float, weighted: bool) -> None:
         self._seed, self._rho, self.weighted = seed, rho, weighted
@@ -128,22 +106,21 @@ class SobolSampler(Sampler):
         self._key = stream_key(seed, _PADDING)
         # Widens an error bar from few scrambles, so that 1.96 of them still make a 95% interval.
         self.student_factor = float(special.stdtrit(self.tasks - 1, 0.975) / special.ndtri(0.975))
-        self._engines: dict[int, tuple[Any, Array]] = {}
+        self._scrambles: dict[int, Integers] = {}
 
     def _assign_dimensions(self, layout: Layout) -> None:
-        dimensions = min(max(self._points // 16, _FEWEST_DIMENSIONS), _MOST_DIMENSIONS)
         motions = np.concatenate([self._w2.rows, self._w1_rows])
         ranks = np.concatenate([2 * np.arange(layout.steps) + 1, 2 * np.arange(self._w1_rows.size)])
         order = np.full((layout.per_step, layout.steps), GENERATE)
         drivers = 1 if layout.conditional else 2
         order[:drivers] = np.arange(drivers * layout.steps).reshape(drivers, -1)
-        # A step's other draws matter only where steps are long, and so few.
-        others = order[drivers:] if layout.draws <= min(2 * dimensions, 64) else order[:0]
+        others = order[drivers:] if layout.draws <= _FEW_DRAWS else order[:0]
         self._height = motions.size + others.size
         others[:] = np.arange(motions.size, self._height).reshape(others.shape)
         self._order = np.concatenate([order.T.ravel(), layout.steps + np.arange(layout.price_draws)])
         ranked = np.concatenate([motions[np.argsort(ranks)], others.ravel()])
-        self._sobol_rows, self._padded_rows = ranked[:dimensions], ranked[dimensions:]
+        # Late dimensions carry little variance, and pseudo-random numbers are cheaper.
+        self._sobol_rows, self._padded_rows = ranked[:MOST_DIMENSIONS], ranked[MOST_DIMENSIONS:]
 
     def new_source(self) -> Source:
         supplied = aligned(self._height + 1, self.width)
@@ -153,29 +130,19 @@ class SobolSampler(Sampler):
     def chunks(self, task: int) -> Iterator[Chunk]:
         for first in range(0, self._points, self._points_per_block):
             yield Chunk(task, first, self._points_per_block)
-        self._engines.pop(task, None)
 
-    def _scramble(self, task: int) -> tuple[Any, Array]:
-        """An engine, and shifts that fill in its remaining bits and centre each point in its cell."""
-        bits, seed = _scrambled_bits(self._points), int(stream_key(self._seed, _SCRAMBLE, task)[0])
-        engine = qmc.Sobol(len(self._sobol_rows), bits=bits, rng=seed)
-        cells = np.floor(engine.rng.random(engine.d) * 2 ** (_BITS - bits))
-        return engine, (cells + 0.5) / 2**_BITS
-
-    def _uniforms(self, chunk: Chunk) -> tuple[Array, Array]:
-        if chunk.task not in self._engines:
-            self._engines[chunk.task] = self._scramble(chunk.task)
-        engine, shifts = self._engines[chunk.task]
-        if engine.num_generated < chunk.first:
-            engine.fast_forward(chunk.first - engine.num_generated)
-        return engine.random(chunk.size), shifts
+    def _scrambled(self, task: int) -> Integers:
+        if task not in self._scrambles:
+            generator = np.random.default_rng(stream_key(self._seed, _SCRAMBLE, task))
+            self._scrambles[task] = scramble(generator, len(self._sobol_rows), self._points)
+        return self._scrambles[task]
 
     def weigh(self, samples: Array, rows: Rows, source: Source) -> None:
         _weigh(samples, rows, source.supplied[-1])
 
     def load(self, chunk: Chunk, source: Source) -> None:
-        supplied, block = source.supplied, chunk.task * self._points + chunk.first
-        _to_normals(*self._uniforms(chunk), self._sobol_rows, supplied)
+        supplied, block = source.supplied, chunk.task * 2**BITS + chunk.first
+        fill_normals(self._scrambled(chunk.task), chunk.first, chunk.size, self._sobol_rows, supplied)
         if self.weighted:
             _stretch(self._sobol_rows[:_STRETCHED], _STRETCH, supplied)
         if self._padded_rows.size:

@@ -50,5 +50,7 @@ def cheapest(
         tries[index].append((substeps, verdict.excess))
         if substeps < most(starts[index]) and len(tries[index]) < _MOST_TRIES:
             substeps = min(_next_substeps(tries[index]), most(starts[index]))
-            heapq.heappush(waiting, (cost_per_step(scheme) * substeps, index, substeps))
+            heapq.heappush(
+                waiting, (cost_per_step(replace(scheme, substeps=substeps)) * substeps, index, substeps)
+            )
     return min(reversed(misses), key=lambda miss: miss[1].excess)

@@ -7,6 +7,7 @@ import math
 import operator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from ousv import limits
 from ousv.clock import setting_up
@@ -30,14 +31,16 @@ _BIAS, _ACCEPTED, _AIM = 0.25, 0.8, 0.7
 _BIAS_PER_STDERR = 0.5
 _LEAST_BIAS = 1e-4
 _LARGEST_SOBOL_TRIAL = 65_536
-# A Sobol path costs about three pseudo-random ones, and a trial's own standard error is rough.
-_SOBOL_MUST_GAIN = 3.5
+# A Sobol path costs up to two pseudo-random ones.
+_SOBOL_MUST_GAIN = 2
 # What Sobol points add to a step, in draws. It favours fewer and dearer steps.
 _SOBOL_DRAWS = 4
 # The largest run spent on finding out: whether rare outcomes matter, or how fast Sobol's error falls.
 _SEARCH_DRAWS = 10**8
 # Up to this many draws, a cheaper scheme would save less than it takes to compute its bias.
 _SMALL_RUN = 2e7
+# Collocation, for the bias of a scheme with no closed form, takes about as long as this many draws.
+_COLLOCATION_DRAWS = 2e8
 _HOPELESS = 100
 # How much a run grows while outcomes are too rare to measure, and at most in one stage of Sobol's.
 _RARE_GROWTH, _SOBOL_GROWTH = 8, 32
@@ -49,7 +52,7 @@ _NEARLY_EXACT: list[Scheme] = [KarhunenLoeve(terms=terms) for terms in (4, 8, 16
 def _candidates(tasks: Tasks) -> list[Scheme]:
     """Where the estimator conditions on the volatility path, only conditional schemes compete."""
     cheap = Moments() if all(isinstance(task.product, Barrier | Payoff) for task in tasks) else Splitting()
-    return [cheap, InverseGaussian(), *_NEARLY_EXACT]
+    return [cheap, InverseGaussian(), KarhunenLoeve(terms=0), *_NEARLY_EXACT]
 
 
 def _stderr(outcome: Outcome) -> float:
@@ -63,12 +66,19 @@ class _Search:
     tasks: Tasks
     candidates: list[Scheme]
     tolerance: float
+    likely_paths: float = PILOT_PATHS
 
     def out_of_reach(self, reason: str) -> AccuracyError:
         return AccuracyError(f"tolerance {self.tolerance:g} is out of reach: {reason}")
 
     def draws(self, scheme: Scheme) -> int:
         return self.tasks[0].dates * (scheme.substeps or 1) * scheme.draws
+
+    def step_cost(self, scheme: Scheme, sobol: bool) -> float:
+        """In draws, with a date's share of the work on the bias."""
+        on_bias = _COLLOCATION_DRAWS * isinstance(scheme, Moments | InverseGaussian)
+        share = on_bias / (self.likely_paths * self.tasks[0].dates * (scheme.substeps or 1))
+        return scheme.draws + _SOBOL_DRAWS * sobol + share
 
     def with_unseen(self, task: Task, found: Statistics, paths: int) -> Statistics:
         """Outcomes too rare to measure do not matter if a few of them would fit within the tolerance."""
@@ -114,7 +124,7 @@ class _Search:
                     self.candidates,
                     worst_of(checks),
                     lambda scheme: most_substeps(scheme, dates, sobol),
-                    lambda scheme: scheme.draws + _SOBOL_DRAWS * sobol,
+                    partial(self.step_cost, sobol=sobol),
                 )
                 fits = excess <= 1
                 biases = tuple(check(scheme).bound for check in checks if fits)
@@ -158,12 +168,11 @@ class _Search:
             else:
                 # Once long runs have begun, finishing a narrow miss is better than refusing late.
                 cap = max(cap, 2 * min(draws, limits.TOLERANCE_DRAWS))
-            # Sobol's error may fall faster than projected, so its runs grow by stages.
-            if last.sobol and paths > _SOBOL_GROWTH * last.paths:
-                paths = min(paths / 8, _SOBOL_GROWTH * last.paths)
-            # And they start with the fewest scrambles, since more can be added at no loss.
-            if last.sobol and (fewest := 2 ** math.floor(math.log2(paths))) > last.paths:
-                paths = fewest
+            # Sobol's runs go on from one another, so they grow by stages, each as if the error fell fastest.
+            # More points in each scramble gain more than more scrambles, which are left for the last stretch.
+            if last.sobol and paths >= (doubled := 2 ** last.paths.bit_length()):
+                hoped = last.paths * min((paths / last.paths) ** (0.5 / SOBOL_RATE), _SOBOL_GROWTH)
+                paths = max(2 ** math.floor(math.log2(hoped)), doubled)
             last = self.run(scheme, paths, last.sobol)
 
 
@@ -180,7 +189,7 @@ def to_tolerance(
     # What the controls leave of a barrier's variance is spread over all dates, beyond Sobol's reach.
     may_try_sobol = sobol is None and not any(isinstance(task.product, Barrier) for task in tasks)
     rate = SOBOL_RATE if sobol or may_try_sobol else 0.5
-    likely = last.paths * max(needed / last.paths, 1) ** (0.5 / rate)
+    likely = search.likely_paths = last.paths * max(needed / last.paths, 1) ** (0.5 / rate)
     if search.is_small(likely):
         search.candidates = _NEARLY_EXACT
     # A hopeless tolerance is refused before any work on the bias.

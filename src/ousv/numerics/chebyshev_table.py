@@ -1,8 +1,8 @@
 """Two-dimensional Chebyshev interpolants that kernels can evaluate."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -41,23 +41,31 @@ def _interpolation(count: int) -> tuple[Array, Array]:
 
 def fit(
     table: ChebyshevTable,
-    entry: int,
-    functions: Callable[[Array, Array], Array],
-    xs: Interval,
-    ys: Interval,
+    entries: Any,
+    functions: Callable[[Any, Array, Array], Array],
+    boxes: Sequence[tuple[Interval, Interval]],
     tolerances: Array,
 ) -> None:
-    """`functions(x, y)` is (functions, x, y). The entry stays empty unless the fit converges."""
-    (x, x_reach), (y, y_reach) = (((a + b) / 2, abs(b - a) / 2 + 1e-6) for a, b in (xs, ys))
+    """Fills those entries, each on its box in x and y. One stays empty unless its fit converges.
+
+    `functions(which, x, y)` is (which, functions, x, y). `which` indexes `entries`, and the rows of x and y.
+    """
+    ends, which = np.reshape(boxes, (-1, 2, 2)), np.arange(len(entries))
+    centres, reaches = ends.mean(axis=2), abs(ends[:, :, 1] - ends[:, :, 0]) / 2 + 1e-6
     for count in (TILE, _MOST_NODES):
-        nodes, transform = _interpolation(count)
-        found = transform @ functions(x + x_reach * nodes, y + y_reach * nodes) @ transform.T
-        last = np.maximum(abs(found[:, -2:]).max(axis=(1, 2)), abs(found[:, :, -2:]).max(axis=(1, 2)))
-        if (last <= tolerances).all():
-            table.boxes[entry] = x, 1 / x_reach, y, 1 / y_reach, count
-            tiles = found.reshape(len(found), count, -1, TILE).swapaxes(1, 2)
-            table.coefficients[entry, :, : count // TILE, :count] = tiles
+        if not which.size:
             return
+        nodes, transform = _interpolation(count)
+        x, y = (centres[which, :, None] + reaches[which, :, None] * nodes).swapaxes(0, 1)
+        found = transform @ functions(which, x, y) @ transform.T
+        last = np.maximum(abs(found[:, :, -2:]).max(axis=(2, 3)), abs(found[..., -2:]).max(axis=(2, 3)))
+        fits = (last <= tolerances).all(axis=1)
+        done, which = which[fits], which[~fits]
+        filled = entries[done]
+        table.boxes[filled, 0:4:2], table.boxes[filled, 1:4:2] = centres[done], 1 / reaches[done]
+        table.boxes[filled, 4] = count
+        tiles = found.reshape(*found.shape[:3], -1, TILE).swapaxes(2, 3)
+        table.coefficients[filled, :, : count // TILE, :count] = tiles[fits]
 
 
 @kernel

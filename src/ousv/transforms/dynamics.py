@@ -61,7 +61,7 @@ class Dynamics:
     def _net_real_step(self, orders: Any, count: Any, start: int) -> StepLaw:
         lifetimes = _lifetimes(self.model, tuple(np.ravel(orders).tolist())).reshape(np.shape(orders))
         with np.errstate(all="ignore"):
-            step = StepLaw(*(part.real for part in self._net_step(orders, count, start)))
+            step = self._net_step(orders, count, start).real
         return step._replace(A=np.where(self._time(count, start) < lifetimes, step.A, np.nan))
 
     def step(self, z: Any, count: Any = 1, start: int = 0) -> StepLaw:

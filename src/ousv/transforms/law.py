@@ -14,8 +14,12 @@ def log1p(x: Any) -> Any:
     if not np.iscomplexobj(x):
         return np.log1p(x)
     re, im = x.real, x.imag
-    small = abs(re) + abs(im) < 0.5
-    modulus = np.where(small, 0.5 * np.log1p(np.where(small, re * (2 + re) + im * im, 0)), np.log(abs(1 + x)))
+    if np.count_nonzero(small := abs(re) + abs(im) < 0.5) == np.size(x):
+        modulus = 0.5 * np.log1p(re * (2 + re) + im * im)
+    else:
+        modulus = np.where(
+            small, 0.5 * np.log1p(np.where(small, re * (2 + re) + im * im, 0)), np.log(abs(1 + x))
+        )
     return modulus + 1j * np.arctan2(im, 1 + re)
 
 
@@ -33,6 +37,10 @@ class StepLaw(NamedTuple):
     alpha: Any
     beta: Any
     nu2: Any
+
+    @property
+    def real(self) -> "StepLaw":
+        return StepLaw(*(part.real for part in self))
 
     def log_mgf(self, v: Any) -> Any:
         """log E[exp(z R) | v]."""
@@ -116,7 +124,9 @@ def repeat(step: StepLaw, count: Any) -> StepLaw:
     total = None
     for bit in range(int(np.max(count)).bit_length()):
         step = step.then(step) if bit else step
-        if np.any(wanted := count >> bit & 1):
+        if np.ndim(wanted := count >> bit & 1) == 0:
+            total = (step if total is None else total.then(step)) if wanted else total
+        elif wanted.any():
             longer, total = (step, _NO_STEP) if total is None else (total.then(step), total)
             total = StepLaw(*(np.where(wanted, new, old) for new, old in zip(longer, total, strict=True)))
     assert total is not None
@@ -126,7 +136,7 @@ def repeat(step: StepLaw, count: Any) -> StepLaw:
 def envelope(step: StepLaw) -> StepLaw:
     """A step whose `log_mgf` is the log of the kernel's modulus, integrated over the final volatility."""
     if not np.all(step.nu2.real > 0):
-        return StepLaw(*(part.real for part in step))
+        return step.real
     slope, offset, variance = step.alpha.imag, step.beta.imag, step.nu2.real
     return step._replace(
         A=step.A.real + 0.5 * (offset**2 / variance + np.log(abs(step.nu2) / variance)),

@@ -111,16 +111,33 @@ class QuadraticDynamics(Dynamics):
     forms: Any = field(default=None, repr=False)
     starts: Any = field(default=None, repr=False)
 
+    @cached_property
+    def _parts(self) -> tuple[Array, Array, Array]:
+        """The mean and variance in (draws, v, 1, t), with t w beside them, split at the unlinked draws.
+
+        Those multiply no other such draw, as most of KL's do not, so they can be integrated out all at once.
+        The parts are their squares' coefficients, their links to the rest, and the rest.
+        """
+        forms, draws = np.pad(self.forms, [(0, 0), (0, 1), (0, 1), (0, 0)]), self.forms.shape[1] - 2
+        w = forms[0, -2].copy()
+        w[-2] /= 2
+        forms[0] = 0
+        forms[0, -1] = forms[0, :, -1] = w
+        unlinked: list[int] = []
+        for draw in reversed(range(draws)):
+            if not forms[:, draw, unlinked].any():
+                unlinked.append(draw)
+        rest = [index for index in range(draws + 3) if index not in unlinked]
+        return forms[:, unlinked, unlinked], forms[:, unlinked][:, :, rest], forms[:, rest][:, :, rest]
+
     def _one_step(self, z: Any, kind: Any) -> StepLaw:
         """Integrates the draws out of z mean + z^2 variance / 2 + t w, a form in (draws, v, 1, t)."""
-        shape = np.broadcast_shapes(z.shape, np.shape(kind))
-        w, mean, variance = self.forms[..., np.array(kind, ndmin=len(shape))]
-        size = len(w)
-        form = np.zeros((size + 1, size + 1, *shape), z.dtype)
-        form[:size, :size] = z * (mean + z / 2 * variance)
-        form[:size, size] = form[size, :size] = w[-1]
-        form[size - 1, size] = form[size, size - 1] = w[-1, -1] / 2
-        A = 0.0
+        kind = np.array(kind, ndmin=max(z.ndim, np.ndim(kind)))
+        squares, links, form = (
+            w + z * (mean + z / 2 * variance) for w, mean, variance in (p[..., kind] for p in self._parts)
+        )
+        A = -log1p(-squares).sum(axis=0) / 2
+        form += np.einsum("ij...,ik...->jk...", links, links * (1 / (1 - squares))[:, None])
         while len(form) > 3:
             A = A - log1p(-form[0, 0]) / 2
             form = form[1:, 1:] + form[1:, :1] * (form[:1, 1:] / (1 - form[0, 0]))

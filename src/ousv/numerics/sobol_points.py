@@ -1,0 +1,67 @@
+"""Sobol points with Matousek's linear scrambling and a digital shift, as rows of normals."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from ousv.numerics.arrays import Array
+from ousv.numerics.jit import kernel
+from ousv.numerics.normal import quantiles
+
+Integers = NDArray[np.int32]
+
+BITS = 30
+MOST_DIMENSIONS = 512
+# Joe and Kuo's table. `scipy.stats.qmc` gives no access to it, and is slower to import than most runs.
+_TABLE = Path(scipy.__file__).parent / "stats" / "_sobol_direction_numbers.npz"
+_DIGITS = 1 << np.arange(BITS - 1, -1, -1, dtype=np.int32)
+
+
+@cache
+def direction_numbers() -> Integers:
+    """(dimensions, BITS). Point i is the exclusive or of the numbers at the bits of i."""
+    with np.load(_TABLE) as table:
+        polynomials, starts = (table[name][1:MOST_DIMENSIONS].tolist() for name in ("poly", "vinit"))
+    rows = [[1] * BITS]
+    for polynomial, start in zip(polynomials, starts, strict=True):
+        degree = polynomial.bit_length() - 1
+        lags, m = [lag for lag in range(1, degree + 1) if polynomial >> (degree - lag) & 1], start[:degree]
+        while len(m) < BITS:
+            number = m[-degree]
+            for lag in lags:
+                number ^= m[-lag] << lag
+            m.append(number)
+        rows.append(m)
+    return np.array(rows, np.int32) * _DIGITS
+
+
+def scramble(generator: np.random.Generator, dimensions: int, points: int) -> Integers:
+    """For each dimension: the scrambled direction numbers that so many points use, and then the shift."""
+    used = (points - 1).bit_length()
+    noise = generator.integers(2**BITS, size=(dimensions, 1 + BITS), dtype=np.int32)
+    # The columns of a random triangular matrix: each digit flips itself, and some of the later ones.
+    columns = (_DIGITS | noise[:, 1:] & (_DIGITS - 1))[:, None, :used]
+    has_digit = direction_numbers()[:dimensions, :used, None] & _DIGITS[:used] > 0
+    return np.hstack([np.bitwise_xor.reduce(columns * has_digit, axis=2), noise[:, :1]])
+
+
+@kernel
+def fill_normals(scrambled: Integers, first: int, count: int, rows: NDArray[np.int64], out: Array) -> None:
+    """A row of `out` for each dimension. `count` is a power of two, and `first` a multiple of it."""
+    cells, uniforms = np.empty(count, np.int32), np.empty(count)
+    for dimension in range(rows.size):
+        numbers = scrambled[dimension]
+        cells[0] = numbers[-1]
+        for bit in range(numbers.size - 1):
+            cells[0] ^= numbers[bit] if first >> bit & 1 else 0
+        for bit in range(numbers.size - 1):
+            number, known = numbers[bit], 1 << bit
+            earlier, later = cells[:known], cells[known : 2 * known]
+            for i in range(later.size):
+                later[i] = earlier[i] ^ number
+        for i in range(count):
+            uniforms[i] = (cells[i] + 0.5) * 2.0**-BITS
+        quantiles(uniforms, out[rows[dimension], :count])
