@@ -8,7 +8,7 @@ from benchmarks.timing import Row
 from ousv.paper import MODEL, PRODUCTS
 from ousv.study.measure.frontier import curve_trial, tolerance_trial
 
-TARGETS = {"european": (1e-4, 1000), "asian": (1e-4, 100), "corridor": (1e-6, 50), "barrier": (1e-3, 3)}
+TARGETS = {"european": (1e-4, 2000), "asian": (1e-4, 1000), "corridor": (1e-6, 150), "barrier": (1e-3, 10)}
 SEEDS = 20
 
 

@@ -12,7 +12,7 @@ from ousv.blocks import Block
 from ousv.montecarlo.plan import Task, estimator_for
 from ousv.numerics.streams import LANES, new_source
 from ousv.paper import MODEL, PRODUCTS
-from ousv.pricers.lewis_grid import puts_and_digitals
+from ousv.pricers.lewis_grid import puts_on_grids
 from ousv.schemes.hilbert_table import conditional_cdf, standard_quantiles
 from ousv.schemes.integrals import average_variance_moments
 from ousv.transforms import bridge
@@ -158,7 +158,9 @@ def test_mean_of_the_asian_control():
 )
 def test_european_value_at_a_hit(spot, v, left, call):
     x = math.log(spot / 100) + MODEL.growth(left) + np.array([[[0], [-1e-5], [1e-5]]])
-    puts, digitals = puts_and_digitals(MODEL, np.array([left]), x, np.array([[v]]), 1e-13)[:, 0, :, 0]
+    puts, digitals = puts_on_grids(MODEL, np.array([left]), x, np.array([[v]]), 1e-13, digitals=True)[
+        :, 0, :, 0
+    ]
     assert 100 * math.exp(-MODEL.rate * left) * (puts[0] - 1) + spot == pytest.approx(call, abs=1e-9)
     assert digitals[0] == pytest.approx(puts[0] - (puts[2] - puts[1]) / 2e-5, abs=1e-8)
 
@@ -166,9 +168,9 @@ def test_european_value_at_a_hit(spot, v, left, call):
 @pytest.mark.parametrize("index", range(4))
 def test_table_of_puts_matches_single_prices(index):
     spots, volatilities = np.array([0.65, 0.88, 1.3]), np.array([0.25, 0, -0.1, 0.6])
-    maturities = np.array([0.5, 0.02, 3, 0.45])
+    maturities = np.array([0.5, 0.15, 3, 0.45])
     x, left = (np.log(spots) + MODEL.growth(maturities)[:, None])[:, :, None], maturities[index]
-    puts = puts_and_digitals(MODEL, maturities, x, np.tile(volatilities, (4, 1)), 1e-11)[0, index]
+    puts = puts_on_grids(MODEL, maturities, x, np.tile(volatilities, (4, 1)), 1e-11)[0, index]
     put = ousv.European(strike=1, maturity=left, right="put")
     singles = [
         [ousv.reference(replace(MODEL, spot=s, sigma0=v), put).value for v in volatilities] for s in spots

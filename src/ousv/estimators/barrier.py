@@ -14,8 +14,9 @@ import numpy as np
 
 from ousv import limits
 from ousv.blocks import Block
+from ousv.errors import AccuracyError
 from ousv.estimators.barrier_tables import european_table, overshoot_table, table_stride
-from ousv.estimators.contract import Control, Estimator, Request, constant, control_mean
+from ousv.estimators.contract import CONTROL_ACCURACY, Control, Estimator, Request, constant
 from ousv.estimators.european import build_vanilla
 from ousv.estimators.geometry import (
     Side,
@@ -26,11 +27,13 @@ from ousv.estimators.geometry import (
     vanilla_of,
 )
 from ousv.estimators.survival import smoothed
+from ousv.memory import remembered
+from ousv.model import Model
 from ousv.numerics.arrays import Array
 from ousv.numerics.chebyshev_table import ChebyshevTable, empty_table, look_up
 from ousv.numerics.elementary import exp, positive_part
 from ousv.numerics.jit import kernel
-from ousv.pricers.european import european_value
+from ousv.pricers.european import european_strip
 from ousv.products import Barrier, European
 from ousv.terms import watches_maturity
 from ousv.transforms.bridge import mean_square
@@ -137,9 +140,19 @@ def _surprise(outward: float, work: Array, overshoot: Array, late: Array) -> Non
         late[i] = overshoot[i] * elapsed[i] ** 3
 
 
-def _value(request: Request[Barrier], option: European) -> float | None:
-    scale = request.discount * max(request.forward, option.strike)
-    return control_mean(european_value, request.model, option, scale=scale)
+@remembered
+def _values(model: Model, options: tuple[European, ...]) -> list[float | None]:
+    """Of options with one maturity, from one transform. None stands for one that is out of reach."""
+    maturity, strikes = options[0].maturity, np.array([option.strike for option in options])
+    forward = model.spot * math.exp(model.growth(maturity))
+    tolerances = CONTROL_ACCURACY * model.discount(maturity) * np.maximum(forward, strikes)
+    try:
+        strip = european_strip(
+            model, maturity, strikes, [option.sign for option in options], tolerances.min()
+        )
+    except AccuracyError:
+        return [None] * len(options)
+    return np.where(strip.errors <= tolerances, strip.values, None).tolist()
 
 
 def _hedges(request: Request[Barrier], side: Side) -> dict[European, float]:
@@ -147,12 +160,12 @@ def _hedges(request: Request[Barrier], side: Side) -> dict[European, float]:
     model, product = request.anchor.model, request.product
     sd = math.sqrt(mean_square(model, product.maturity) * product.maturity)
     right = "put" if side.outward < 0 else "call"
+    strikes = [min(side.level * math.exp(side.outward * far * sd), limits.PRICE) for far in _HEDGE_DISTANCES]
+    options = tuple(European(strike=strike, maturity=product.maturity, right=right) for strike in strikes)
     hedges: dict[European, float] = {}
-    for distance in _HEDGE_DISTANCES:
-        strike = min(side.level * math.exp(side.outward * distance * sd), limits.PRICE)
-        option = European(strike=strike, maturity=product.maturity, right=right)
-        least = max(0.02 * max(hedges.values(), default=0.0), 1e-6 * request.discount * strike)
-        if (value := _value(request, option)) is not None and value > least:
+    for option, value in zip(options, _values(request.model, options), strict=True):
+        least = max(0.02 * max(hedges.values(), default=0.0), 1e-6 * request.discount * option.strike)
+        if value is not None and value > least:
             hedges[option] = value
     return hedges
 
@@ -200,7 +213,7 @@ def _stopped(request: Request[Barrier]) -> Estimator:
         for side in sides * hedged
     ]
     options = [vanilla_of(product), *hedges]
-    vanilla = _value(request, options[0]) if best else None
+    vanilla = _values(model, (options[0],))[0] if best else None
     controls = [] if vanilla is None or (heavy and call) else [Control(OPTIONS, vanilla)]
     controls += [Control(row, value) for row, value in enumerate(hedges.values(), OPTIONS + 1)]
     controls += [Control(STOPPED_PRICE, request.discount * request.forward)] * request.price_controls

@@ -14,7 +14,7 @@ from ousv.memory import remembered
 from ousv.model import Model
 from ousv.numerics.arrays import Array
 from ousv.numerics.chebyshev_table import ChebyshevTable, Interval, empty_table, fit
-from ousv.pricers.lewis_grid import puts_and_digitals
+from ousv.pricers.lewis_grid import puts_on_grids
 from ousv.products import Barrier, European
 from ousv.transforms.bridge import volatility_range
 
@@ -42,7 +42,7 @@ def _values(
     strikes = np.array([option.strike for option in options])[:, None, None]
     log_forwards = x + (model.growth(maturity) - model.growth(times))[:, None]
     moneyness = log_forwards[:, None, :, None] + np.log(model.spot / strikes)
-    puts = puts_and_digitals(model, maturity - times, moneyness.reshape(len(times), -1, 1), v, error)[0]
+    puts = puts_on_grids(model, maturity - times, moneyness.reshape(len(times), -1, 1), v, error)[0]
     calls = np.array([option.right == "call" for option in options])[:, None, None]
     values = puts.reshape(*moneyness.shape[:3], -1) + calls * np.expm1(moneyness)
     return model.discount(maturity) * strikes * values
@@ -74,7 +74,7 @@ def _allowed_errors(model: Model, options: Sequence[European], side: Side) -> tu
     # Each option to its own scale: a small control gets a large coefficient, and so would its error.
     strikes = np.array([option.strike for option in options]) * model.discount(maturity)
     allowed = _TOLERANCE * np.maximum(typical, 1e-6 * strikes)
-    return allowed, min(0.01 * (allowed / strikes).min(), 1e-7)
+    return allowed, min(0.1 * (allowed / strikes).min(), 1e-7)
 
 
 @remembered
@@ -101,7 +101,7 @@ def _overshoots(
 ) -> Array:
     unit = abs(v[:, None]) * np.sqrt(lengths[which, None, None])
     x = carries[which, None, None] - outward * distance[:, :, None] * unit
-    beyond, chance = puts_and_digitals(model, lengths[which], x, v, 1e-13)
+    beyond, chance = puts_on_grids(model, lengths[which], x, v, 1e-13, digitals=True)
     if outward > 0:
         beyond, chance = beyond + np.expm1(x), 1 - chance
     return np.where(chance > 1e-8, beyond / chance / unit, np.nan)[:, None]

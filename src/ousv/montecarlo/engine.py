@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
 from ousv.blocks import Block
@@ -22,6 +23,8 @@ from ousv.schemes.contract import Scheme
 
 Progress = Callable[[int, int], object]
 Fill = Callable[[Block, Chunk], None]
+# By each scramble's first chunk: its paths so far, and their sums.
+Finished = dict[Chunk, tuple[int, Group]]
 
 # A second pass reuses this many paths of the first and simulates the rest again, to keep memory flat.
 _PATHS_KEPT = 2**20
@@ -48,12 +51,10 @@ def _merge(total: Group, part: Group) -> Group:
     return total or part
 
 
-def _resumed(chunks: list[Chunk], finished: dict[Chunk, Group]) -> tuple[Group, int]:
-    """The sums of as many of the first chunks as an earlier run has, and how many those are."""
-    for known in range(len(chunks), 0, -1):
-        if total := finished.get(chunks[known - 1]):
-            return [output.copy() for output in total], known
-    return [], 0
+def _resumed(finished: Finished, start: Chunk, paths: int) -> tuple[int, Group]:
+    """What an earlier run has of the scramble that begins so, if that is no more than `paths`."""
+    known, total = finished.get(start, (0, []))
+    return (known, [output.copy() for output in total]) if known <= paths else (0, [])
 
 
 @dataclass
@@ -63,8 +64,8 @@ class Engine:
     threads: int
     seed: int
     progress: Progress | None = None
-    # Each finished scramble's sums, by its last chunk, so that a later run of the call can go on from them.
-    _scrambles: dict[Scheme, dict[Chunk, Group]] = field(default_factory=dict)
+    # A later run of the call goes on from these.
+    _scrambles: dict[Scheme, Finished] = field(default_factory=dict)
 
     def run(self, plan: Plan, paths: int) -> Outcome:
         sampler = plan.sampler(paths, self.seed)
@@ -125,7 +126,7 @@ class Engine:
         estimators: Sequence[Estimator],
         sampler: Sampler,
         fill: Fill,
-        finished: dict[Chunk, Group] | None,
+        finished: Finished | None,
         progress: Progress | None,
     ) -> list[Group]:
         """The sums of each fold, or of each scramble, which goes on from any that is `finished`."""
@@ -140,10 +141,10 @@ class Engine:
 
             def perform(task: int) -> Group:
                 nonlocal done
-                chunks = list(sampler.chunks(task))
-                total, known = _resumed(chunks, finished) if finished else ([], 0)
-                done += known * chunks[0].size
-                for chunk in chunks[known:]:
+                start, paths = next(sampler.chunks(task)), sampler.paths // sampler.tasks
+                known, total = _resumed(finished, start, paths) if finished else (0, [])
+                done += known
+                for chunk in islice(sampler.chunks(task), known // start.size, None):
                     block.count = chunk.size
                     fill(block, chunk)
                     total = _merge(total, workspace.summarise(plan, estimators, sampler))
@@ -153,7 +154,7 @@ class Engine:
                     if stopped():
                         return total
                 if finished is not None:
-                    finished[chunks[-1]] = total
+                    finished[start] = paths, total
                 return total
 
             return perform

@@ -5,6 +5,7 @@ of its Riccati equations, and one rule. Maturities whose rules are of about one 
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,11 @@ from ousv.model import Model
 from ousv.numerics.arrays import Array
 from ousv.pricers.contours import LEWIS
 from ousv.pricers.even_nodes import Line, rules_for
+from ousv.transforms.law import StepLaw
 from ousv.transforms.riccati import exact_step
 
 # Complex numbers in the waves of one batch of maturities, so that they stay in cache.
-_MOST_WAVES = 2**16
+_MOST_WAVES = 2**17
 # Nodes come in runs of this many, which share a factor of their waves.
 _FINE = 16
 # A term of this exponent is below the rounding of a sum.
@@ -29,7 +31,7 @@ def _rules(model: Model, maturities: Array, x: Array, v: Array, tolerance: float
     def largest(z: Any) -> Any:
         step = exact_step(model, z, maturities[:, None])
         # A put's terms fall by a further 1 / u^2, so those past u sum to under the transform there over u.
-        heights = step.real.log_mgf(v.T[:, :, None]).max(axis=0) - np.log(np.maximum(z.imag, 1))
+        heights = _exponents(step, v).real.max(axis=1) - np.log(np.maximum(z.imag, 1))
         return heights + 1j * step.A.imag
 
     ends = zip(maturities.tolist(), x.min(axis=(1, 2)).tolist(), x.max(axis=(1, 2)).tolist(), strict=True)
@@ -53,38 +55,54 @@ def _waves(x: Array, spacings: Array, count: int) -> Any:
     )
 
 
-def _sums(model: Model, maturities: Array, x: Array, v: Array, periods: Array, count: int) -> Array:
-    spacings = 2 * math.pi / periods[:, None, None]
-    z = LEWIS[0] + 1j * spacings * np.arange(count)
-    exponents = exact_step(model, z, maturities[:, None, None]).log_mgf(v[:, :, None])
+def _exponents(step: StepLaw, v: Array) -> Any:
+    """`step.log_mgf` as (maturities, v, nodes), by a real matrix product."""
+    coefficients = np.stack(step[:3], axis=1)
+    return (v[:, :, None] ** np.arange(3) @ coefficients.view(float)).view(complex)
+
+
+def _sums(step: StepLaw, z: Any, x: Array, v: Array, digitals: bool) -> Array:
+    spacings, exponents = z.imag[:, 1:2, None], _exponents(step, v)
     # The lowest volatility sets the count, and most terms of the others are nothing.
     terms = np.exp(exponents, out=np.zeros_like(exponents), where=exponents.real > _NOTHING)
-    terms[..., 0] /= 2
-    factors = spacings / math.pi * np.array([1 / (z * (1 - z)), 1 / z])
+    factors = spacings[:, 0] / math.pi / np.array([z * (1 - z), z][: 1 + digitals])
+    factors[..., 0] /= 2
     # Re(a b) is the dot product of a and the conjugate of b, taken as pairs of reals.
-    both, waves = (terms * factors).view(float), _waves(x[..., None], -spacings[..., None], count).view(float)
-    if x.shape[2] == 1:
-        least, above = waves[:, :, 0] @ both.swapaxes(2, 3)
-    else:
-        least, above = np.einsum("mxvk,smvk->smxv", waves, both)
+    terms = (terms * factors[:, :, None]).view(float)
+    waves = _waves(x[..., None], -spacings[..., None], z.shape[1]).view(float)
+    is_grid = x.shape[2] == 1
+    sums = waves[:, :, 0] @ terms.swapaxes(2, 3) if is_grid else np.einsum("mxvk,smvk->smxv", waves, terms)
     # The sums are E[min(S_T, 1)] and P(S_T > 1), plus the intrinsic values of their images.
-    images = 1 / np.expm1(periods[:, None, None] / 2)
-    return np.array([1 - least + images * (1 + np.exp(x)), 1 - above + images])
+    images = 1 / np.expm1(math.pi / spacings)
+    sums -= images
+    sums[0] -= images * np.exp(x)
+    return 1 - sums
+
+
+def _batches(counts: Any, points: int) -> Iterator[tuple[Any, int]]:
+    """Maturities whose counts are within a factor of 2, and a count that serves them all."""
+    waiting = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts > 1)]
+    while waiting.size:
+        most = int(counts[waiting[0]])
+        size = min(np.count_nonzero(2 * counts[waiting] > most), 1 + _MOST_WAVES // (most * points))
+        yield waiting[:size], -(-most // _FINE) * _FINE
+        waiting = waiting[size:]
 
 
 @np.errstate(all="ignore")
-def puts_and_digitals(model: Model, maturities: Array, x: Array, v: Array, tolerance: float) -> Array:
-    """E[(1 - S_T)^+] and P(S_T <= 1) from log forward x and volatility v, as (2, maturities, n, m).
+def puts_on_grids(
+    model: Model, maturities: Array, x: Array, v: Array, tolerance: float, digitals: bool = False
+) -> Array:
+    """E[(1 - S_T)^+], and P(S_T <= 1) if `digitals`, from log forward x and volatility v.
 
-    v is (maturities, m). x is (maturities, n, 1) for full grids, or (maturities, n, m). The puts are
-    undiscounted, and the tolerance is theirs. A maturity that needs too many Fourier nodes gets NaN.
+    v is (maturities, m), and x is (maturities, n, 1) for full grids, or (maturities, n, m). Each result is
+    (maturities, n, m) and undiscounted, with NaN for a maturity that needs too many Fourier nodes. The
+    tolerance is the puts'.
     """
     periods, counts = _rules(model, maturities, x, v, tolerance)
-    found = np.full((2, *x.shape[:2], v.shape[1]), np.nan)
-    waiting = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts > 1)]
-    while waiting.size:
-        count = -(-int(counts[waiting[0]]) // _FINE) * _FINE
-        alike = np.count_nonzero(2 * counts[waiting] > counts[waiting[0]])
-        batch, waiting = np.split(waiting, [min(alike, 1 + _MOST_WAVES // (count * x[0].size))])
-        found[:, batch] = _sums(model, maturities[batch], x[batch], v[batch], periods[batch], count)
+    found = np.full((1 + digitals, *x.shape[:2], v.shape[1]), np.nan)
+    for batch, count in _batches(counts, x[0].size):
+        z = LEWIS[0] + 2j * math.pi / periods[batch, None] * np.arange(count)
+        step = exact_step(model, z, maturities[batch, None])
+        found[:, batch] = _sums(step, z, x[batch], v[batch], digitals)
     return found

@@ -82,10 +82,13 @@ class Dynamics:
         """log E[S_j / S_0] on each date."""
         return self.real_step(1.0, np.arange(1, self.grid.dates + 1)).log_mgf(self.model.sigma0)
 
+    @cached_property
+    def _volatility_laws(self) -> StepLaw:
+        return self.real_step(0.0, np.arange(1, self.grid.dates + 1))
+
     def volatility_moments(self) -> tuple[Any, Any]:
         """Volatility's mean and variance on each date."""
-        step = self.real_step(0.0, np.arange(1, self.grid.dates + 1))
-        return step.mean(self.model.sigma0), step.nu2
+        return self._volatility_laws.mean(self.model.sigma0), self._volatility_laws.nu2
 
     def mean_totals(self) -> tuple[float, float]:
         """The expected sums, over a scheme's steps, of the return's conditional mean and variance."""
@@ -99,7 +102,7 @@ class Dynamics:
         inside the strip.
         """
         radii, longest = 0.5 ** np.arange(1, 30), int(self.grid.kinds.argmax())
-        inside = np.isfinite(sum(self.real_step(side * radii, 1, longest).A for side in (4, -4)))
+        inside = np.isfinite(self.real_step(np.outer([4, -4], radii), 1, longest).A).all(axis=0)
         if not inside.any():
             raise AccuracyError("the returns' tails are too heavy for float64; no value was reached")
         radius, kinds = radii[inside.argmax()], np.arange(len(self.grid.lengths))

@@ -90,8 +90,11 @@ def _solve(model: Model, z: Any, time: Any) -> _Solution:
 def exact_step(model: Model, z: Any, time: Any) -> StepLaw:
     """The transition over `time`, net of carry. Meaningful only where the moment of order Re z is finite."""
     A, B, C, J, excess, decay, sinh, versine, k = _solve(model, np.asarray(z, complex), time)
+    log_J = log1p(excess)
+    if np.count_nonzero(direct := np.isnan(excess)):
+        log_J = np.where(direct, np.log(J), log_J)
     return StepLaw(
-        A=A - 0.5 * np.where(np.isnan(excess), np.log(J), log1p(excess)),
+        A=A - 0.5 * log_J,
         B=B,
         C=C,
         alpha=decay / J,
