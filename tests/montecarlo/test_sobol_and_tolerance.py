@@ -10,7 +10,10 @@ from scipy import stats
 
 import ousv
 from ousv import sources
+from ousv.montecarlo.engine import Engine
+from ousv.montecarlo.plan import Task, make_plan
 from ousv.montecarlo.sobol import split_paths
+from ousv.numerics import sobol_points
 from ousv.paper import MODEL, PRODUCTS
 
 
@@ -53,6 +56,35 @@ def test_scrambles_are_stratified_and_random_to_the_last_bit(points):
     scrambles = np.sort(np.reshape(uniforms[-16 * points :], (16, points)))
     assert (np.floor(scrambles * points) == np.arange(points)).all()
     assert stats.kstest(scrambles[:, points // 2] * 2**22 % 1, "uniform").pvalue > 1e-3
+
+
+def test_direction_numbers_give_scipys_points():
+    numbers = sobol_points.direction_numbers()
+    engine = stats.qmc.Sobol(len(numbers), scramble=False, bits=sobol_points.BITS)
+    for bit in range(16):
+        # SciPy counts in Gray code, which has this bit alone at 2^(bit + 1) - 1.
+        engine.reset().fast_forward(2 ** (bit + 1) - 1)
+        assert (engine.random(1)[0] * 2**sobol_points.BITS == numbers[:, bit]).all()
+
+
+def test_scrambled_points_keep_their_net_from_block_to_block():
+    (scrambled,), normals = (
+        sobol_points.scrambles(np.random.default_rng(1), 1, 2, 1024),
+        np.empty((4, 2, 256)),
+    )
+    for block, out in enumerate(normals):
+        sobol_points.fill_normals(scrambled, 256 * block, 256, np.arange(2), out)
+    x, y = stats.norm.cdf(np.hstack(normals))
+    for bits in range(11):
+        assert len(set(zip(x * 2**bits // 1, y * 2 ** (10 - bits) // 1, strict=True))) == 1024
+
+
+@pytest.mark.parametrize("earlier", [2**12, 2**15, 20 * 2**11, 2**17])
+def test_a_run_that_goes_on_from_another_gives_the_same_bits(earlier):
+    plan = make_plan(Task(MODEL, PRODUCTS["asian"], "best"), ousv.KarhunenLoeve(terms=0, substeps=1), True)
+    engine, paths = Engine(threads=2, seed=1), 18 * 2**12
+    engine.run(plan, earlier)
+    assert engine.run(plan, paths).statistics[:3] == Engine(threads=1, seed=1).run(plan, paths).statistics[:3]
 
 
 def test_more_dimensions_than_sobol_offers():

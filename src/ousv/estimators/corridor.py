@@ -2,24 +2,33 @@
 
 The paper finds conditioning not applicable, but given the volatility path the returns are independent
 normals, so each term has a closed-form mean. The "conditioned" and "best" estimators use it.
+The best also weighs the terms by a wave in the log price, which mimics the corridor and has a known mean.
 """
 
 import math
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
+
+import numpy as np
 
 from ousv.blocks import Block
 from ousv.errors import AccuracyError
 from ousv.estimators.contract import Control, Estimator, Request
 from ousv.estimators.european import FORWARD, MEAN, VALUE, VARIANCE, terminal_controls
 from ousv.numerics.arrays import Array
-from ousv.numerics.elementary import exp
+from ousv.numerics.elementary import exp, wave
 from ousv.numerics.jit import kernel
 from ousv.numerics.normal import TINY_VARIANCE, cdf
 from ousv.products import CorridorSwap
+from ousv.transforms.bridge import mean_square
 from ousv.transforms.dynamics import Dynamics
 
-ALL_RETURNS, _SPARE = VARIANCE + 1, VARIANCE + 2
+ALL_RETURNS, COSINE, SINE, _SPARE, _WEIGHT = range(VARIANCE + 1, VARIANCE + 6)
+# Of the wave, over the final return's deviation. From 1 to 2 serves narrow, wide and one-sided corridors.
+_FREQUENCY = 1.5
+# A return that is lost in the rounding of the price makes no wave.
+_LEAST_DEVIATION = 1e-9
 
 
 class Corridor(NamedTuple):
@@ -47,10 +56,11 @@ def _realised(log_prices: Array, corridor: Corridor, per_year: float, out: Array
 
 
 @kernel
-def _expected(arrays: tuple, corridor: Corridor, per_year: float, out: Array) -> None:
+def _expected(arrays: tuple, corridor: Corridor, per_year: float, frequency: float, out: Array) -> None:
+    """A `frequency` of 0 spares the waves."""
     (mean, variance, drifts), (low, high, starts_inside) = arrays, corridor
     value, total, y, v = out[VALUE], out[ALL_RETURNS], out[MEAN], out[VARIANCE]
-    inside, inverse_sd = out[_SPARE], out[FORWARD]
+    inside, inverse_sd, weight, cosine, sine = out[_SPARE], out[FORWARD], out[_WEIGHT], out[COSINE], out[SINE]
     out.fill(0.0)
     inside.fill(1.0 if starts_inside else 0.0)
     for date in range(len(mean)):
@@ -62,6 +72,14 @@ def _expected(arrays: tuple, corridor: Corridor, per_year: float, out: Array) ->
             for i in range(y.size):
                 inside[i] -= cdf((low - y[i]) * inverse_sd[i])
         net, spread, drift = mean[date], variance[date], drifts[date]
+        if date and frequency:
+            for i in range(y.size):
+                square = per_year * ((net[i] + drift) ** 2 + spread[i])
+                weight[i] = square * exp(-0.5 * frequency * frequency * v[i])
+            for i in range(y.size):
+                cos, sin = wave(frequency * y[i])
+                cosine[i] += weight[i] * cos
+                sine[i] += weight[i] * sin
         for i in range(y.size):
             m = net[i] + drift
             square = per_year * (m * m + spread[i])
@@ -83,6 +101,19 @@ def _log_levels(product: CorridorSwap, spot: float) -> tuple[float, float]:
     return low, math.log(product.upper) - math.log(spot)
 
 
+def _wave_mean(frequency: float, phase: complex, dynamics: Dynamics) -> float:
+    """Of the squared returns after the first, each times Re(phase exp(i frequency X)) at its start."""
+    counts = np.arange(1, dynamics.grid.dates)[:, None]
+    exponents, factors = dynamics.next_squared_return(np.array([1j * frequency]), counts)
+    return float((phase * np.exp(exponents) * factors).real.sum())
+
+
+def _frequency(request: Request[CorridorSwap]) -> float:
+    model, maturity = request.anchor.model, request.grid.maturity
+    sd = math.sqrt(mean_square(model, maturity) * maturity)
+    return _FREQUENCY / sd if sd > _LEAST_DEVIATION else 0.0
+
+
 def build(request: Request[CorridorSwap]) -> Estimator:
     model, product, recipe = request.model, request.product, request.recipe
     low, high = _log_levels(product, model.spot)
@@ -97,14 +128,19 @@ def build(request: Request[CorridorSwap]) -> Estimator:
     def variance_swap(dynamics: Dynamics) -> float:
         return float(dynamics.squared_returns()[0].sum()) / product.maturity
 
+    frequency = 0.0
     # Where the corridor does not matter, the plain variance swap is the payoff itself and no control.
     if recipe.best and request.grid.dates > 1 and (low > -math.inf or high < math.inf):
         with suppress(AccuracyError):
             controls.append(Control(ALL_RETURNS, variance_swap(request.exact), variance_swap))
+            if conditioned and (frequency := _frequency(request)):
+                for row, phase in ((COSINE, per_year), (SINE, -1j * per_year)):
+                    mean = partial(_wave_mean, frequency, phase)
+                    controls.append(Control(row, mean(request.exact), mean))
 
     def sample(block: Block, out: Array) -> None:
         if conditioned:
-            _expected((block.mean, block.variance, drifts), corridor, per_year, out)
+            _expected((block.mean, block.variance, drifts), corridor, per_year, frequency, out)
         else:
             _realised(block.shared_log_prices(drifts), corridor, per_year, out)
         _forwards(growth, out)

@@ -16,7 +16,7 @@ from ousv.numerics.arrays import Array, aligned
 from ousv.numerics.brownian_bridge import brownian_bridge, to_increments
 from ousv.numerics.elementary import exp
 from ousv.numerics.jit import kernel
-from ousv.numerics.sobol_points import BITS, MOST_DIMENSIONS, Integers, fill_normals, scramble
+from ousv.numerics.sobol_points import BITS, MOST_DIMENSIONS, fill_normals, scrambles
 from ousv.numerics.streams import GENERATE, LANES, Source, draw_normals, new_source, start_stream, stream_key
 
 Rows = NDArray[np.int64]
@@ -35,10 +35,10 @@ def split_paths(paths: int) -> tuple[int, int]:
     Their product splits the same way again, so a result's own `paths` repeats it.
     """
     points = min(1 << max((paths // FEWEST_SCRAMBLES).bit_length() - 1, 0), 2**BITS)
-    scrambles = max(-(-paths // points), FEWEST_SCRAMBLES)
-    if scrambles == 2 * FEWEST_SCRAMBLES and points < 2**BITS:
+    count = max(-(-paths // points), FEWEST_SCRAMBLES)
+    if count == 2 * FEWEST_SCRAMBLES and points < 2**BITS:
         return FEWEST_SCRAMBLES, 2 * points
-    return scrambles, points
+    return count, points
 
 
 @kernel
@@ -92,7 +92,7 @@ class SobolSampler(Sampler):
     """
 
     def __init__(self, layout: Layout, paths: int, seed: int, rho: float, weighted: bool) -> None:
-        self._seed, self._rho, self.weighted = seed, rho, weighted
+        self._rho, self.weighted = rho, weighted
         self.tasks, self._points = split_paths(paths)
         self.paths, self.groups = self.tasks * self._points, self.tasks
         self._w2 = brownian_bridge(layout.steps, layout.steps // layout.dates, layout.intervals)
@@ -106,7 +106,8 @@ class SobolSampler(Sampler):
         self._key = stream_key(seed, _PADDING)
         # Widens an error bar from few scrambles, so that 1.96 of them still make a 95% interval.
         self.student_factor = float(special.stdtrit(self.tasks - 1, 0.975) / special.ndtri(0.975))
-        self._scrambles: dict[int, Integers] = {}
+        generator = np.random.default_rng(stream_key(seed, _SCRAMBLE))
+        self._scrambles = scrambles(generator, self.tasks, len(self._sobol_rows), self._points)
 
     def _assign_dimensions(self, layout: Layout) -> None:
         motions = np.concatenate([self._w2.rows, self._w1_rows])
@@ -131,18 +132,12 @@ class SobolSampler(Sampler):
         for first in range(0, self._points, self._points_per_block):
             yield Chunk(task, first, self._points_per_block)
 
-    def _scrambled(self, task: int) -> Integers:
-        if task not in self._scrambles:
-            generator = np.random.default_rng(stream_key(self._seed, _SCRAMBLE, task))
-            self._scrambles[task] = scramble(generator, len(self._sobol_rows), self._points)
-        return self._scrambles[task]
-
     def weigh(self, samples: Array, rows: Rows, source: Source) -> None:
         _weigh(samples, rows, source.supplied[-1])
 
     def load(self, chunk: Chunk, source: Source) -> None:
         supplied, block = source.supplied, chunk.task * 2**BITS + chunk.first
-        fill_normals(self._scrambled(chunk.task), chunk.first, chunk.size, self._sobol_rows, supplied)
+        fill_normals(self._scrambles[chunk.task], chunk.first, chunk.size, self._sobol_rows, supplied)
         if self.weighted:
             _stretch(self._sobol_rows[:_STRETCHED], _STRETCH, supplied)
         if self._padded_rows.size:

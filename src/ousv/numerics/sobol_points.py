@@ -38,14 +38,20 @@ def direction_numbers() -> Integers:
     return np.array(rows, np.int32) * _DIGITS
 
 
-def scramble(generator: np.random.Generator, dimensions: int, points: int) -> Integers:
-    """For each dimension: the scrambled direction numbers that so many points use, and then the shift."""
+def scrambles(generator: np.random.Generator, count: int, dimensions: int, points: int) -> Integers:
+    """For each scramble and dimension: the direction numbers that so many points use, and then the shift.
+
+    Asking for more scrambles or more points leaves the first ones as they were.
+    """
     used = (points - 1).bit_length()
-    noise = generator.integers(2**BITS, size=(dimensions, 1 + BITS), dtype=np.int32)
-    # The columns of a random triangular matrix: each digit flips itself, and some of the later ones.
-    columns = (_DIGITS | noise[:, 1:] & (_DIGITS - 1))[:, None, :used]
-    has_digit = direction_numbers()[:dimensions, :used, None] & _DIGITS[:used] > 0
-    return np.hstack([np.bitwise_xor.reduce(columns * has_digit, axis=2), noise[:, :1]])
+    noise = generator.integers(2**BITS, size=(count, dimensions, BITS + 1), dtype=np.int32)
+    found = np.zeros((count, dimensions, used + 1), np.int32)
+    found[..., -1] = noise[..., -1]
+    # A random triangular matrix: each digit flips itself, and some of the later ones.
+    for place, digit in enumerate(_DIGITS[:used]):
+        flips = digit | noise[..., place, None] & (digit - 1)
+        found[..., place:used] ^= flips * (direction_numbers()[:dimensions, place:used] & digit > 0)
+    return found
 
 
 @kernel
