@@ -168,11 +168,11 @@ class _Search:
             else:
                 # Once long runs have begun, finishing a narrow miss is better than refusing late.
                 cap = max(cap, 2 * min(draws, limits.TOLERANCE_DRAWS))
-            # Sobol's runs go on from one another, so they grow by stages, each as if the error fell fastest.
+            # Sobol's runs go on from one another, so they grow by stages that stop short of what is hoped.
             # More points in each scramble gain more than more scrambles, which are left for the last stretch.
             if last.sobol and paths >= (doubled := 2 ** last.paths.bit_length()):
                 hoped = last.paths * min((paths / last.paths) ** (0.5 / SOBOL_RATE), _SOBOL_GROWTH)
-                paths = max(2 ** math.floor(math.log2(hoped)), doubled)
+                paths = max(2 ** math.floor(math.log2(hoped / 2)), doubled)
             last = self.run(scheme, paths, last.sobol)
 
 
