@@ -152,7 +152,8 @@ def _values(model: Model, options: tuple[European, ...]) -> list[float | None]:
         )
     except AccuracyError:
         return [None] * len(options)
-    return np.where(strip.errors <= tolerances, strip.values, None).tolist()
+    pairs = zip(strip.values.tolist(), strip.errors <= tolerances, strict=True)
+    return [value if is_reached else None for value, is_reached in pairs]
 
 
 def _hedges(request: Request[Barrier], side: Side) -> dict[European, float]:
