@@ -58,11 +58,11 @@ def _wave_ratio(dynamics: Dynamics, exact: Dynamics, count: int, wait: int, tail
     return float(np.nan_to_num(ratios, nan=1.0).clip(max=1).max())
 
 
-def _final_price(dynamics: Dynamics, exact: Dynamics, _: float) -> Reference:
+def _final_price(dynamics: Dynamics, exact: Dynamics) -> Reference:
     return Reference(_wave_ratio(dynamics, exact, exact.grid.dates, 0, False), 0.0, "")
 
 
-def _whole_path(dynamics: Dynamics, exact: Dynamics, _: float) -> Reference:
+def _whole_path(dynamics: Dynamics, exact: Dynamics) -> Reference:
     dates, level = exact.grid.dates, math.sqrt(mean_square(exact.model, exact.grid.maturity))
     # The whole path, and the last of the longest intervals.
     spans = {(dates, 0), (1, dates - 1 - int(exact.grid.kinds[::-1].argmax()))}
@@ -88,6 +88,9 @@ def bias_ratio(scheme: Scheme, model: Model, grid: TimeGrid, whole_path: bool, a
         return 0.0
     exact = Dynamics(model, replace(grid, substeps=1))
     probe = _whole_path if whole_path else _final_price
+    first = probe(dynamics, exact)
     # A ratio far past what is allowed needs no digits.
-    accuracy = _ACCURACY * max(allowed, probe(dynamics, exact, 0).value if not dynamics.closed_form else 0)
-    return dynamics.settled(probe, exact, accuracy).value
+    accuracy = _ACCURACY * max(allowed, first.value)
+    return dynamics.settled(
+        lambda each, *_: first if each is dynamics else probe(each, exact), exact, accuracy
+    ).value
