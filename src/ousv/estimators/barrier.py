@@ -44,7 +44,7 @@ VALUE, STOPPED_PRICE, OVERSHOOTS, OPTIONS = 0, 1, 2, 6
 # Rows of the block's scratch space.
 _HIT, _ENTRY, _X, _V, _BEYOND, _ROOT_H, _ELAPSED = range(7)
 # How far beyond the barrier the hedges are struck, in standard deviations of the log price at maturity.
-_HEDGE_DISTANCES = (0.0, 0.2, 0.9)
+_HEDGE_DISTANCES = (0.0, 0.15, 0.6)
 
 
 class BarrierTerms(NamedTuple):

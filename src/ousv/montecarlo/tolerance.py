@@ -39,7 +39,7 @@ _SOBOL_DRAWS = 4
 _SEARCH_DRAWS = 10**8
 # Up to this many draws, a cheaper scheme would save less than it takes to compute its bias.
 _SMALL_RUN = 2e7
-# Collocation, for the bias of a scheme with no closed form, takes about as long as this many draws.
+# IG's bias takes collocation in three draws, which is about as slow as drawing this many. KL's is closed.
 _COLLOCATION_DRAWS = 2e8
 _HOPELESS = 100
 # How much a run grows while outcomes are too rare to measure, and at most in one stage of Sobol's.
@@ -76,7 +76,7 @@ class _Search:
 
     def step_cost(self, scheme: Scheme, sobol: bool) -> float:
         """In draws, with a date's share of the work on the bias."""
-        on_bias = _COLLOCATION_DRAWS * isinstance(scheme, Moments | InverseGaussian)
+        on_bias = _COLLOCATION_DRAWS * isinstance(scheme, InverseGaussian)
         share = on_bias / (self.likely_paths * self.tasks[0].dates * (scheme.substeps or 1))
         return scheme.draws + _SOBOL_DRAWS * sobol + share
 
