@@ -22,7 +22,7 @@ properties:
   version: {const: 1}
   name: *text
   seed: {type: integer, minimum: 0}
-  model: *closed
+  model: {<<: *closed, type: [object, string]} # or the name of a file
   products:
     <<: *closed
     properties: {european: *product, asian: *product, barrier: *product, corridor: *product}
@@ -60,13 +60,14 @@ properties:
       terms: {type: integer, minimum: 0, maximum: 1000}
 
   sweep: *closed
-  rmse:
+  rmse: &rmse
     <<: *closed
     properties: {european: *amount, asian: *amount, barrier: *amount, corridor: *amount}
   titles:
     <<: *closed
     properties:
-      {european: *text, asian: *text, barrier: *text, corridor: *text, bias: *text, frontier: *text, sweep: *text}
+      {european: *text, asian: *text, barrier: *text, corridor: *text, bias: *text, frontier: *text, sweep: *text,
+       fit: *text}
   style: {type: array, items: {type: [string, object]}}
 
   full_report: {type: boolean}
@@ -79,6 +80,14 @@ properties:
       repeats: {type: integer, minimum: 1}
       tolerances: *tolerances
       quadrature_tolerances: *tolerances
+  comparisons:
+    <<: *closed
+    properties:
+      paths: {<<: *paths, minimum: 10000}
+      maturities: *positives
+      dates: &counts {<<: *distinct, items: {type: integer, minimum: 1, maximum: 50000}}
+      map: {<<: *closed, properties: {kappa: *positives, xi: *positives, dates: *counts}}
+      rmse: *rmse
   hilbert_designs:
     <<: *closed
     properties:

@@ -6,7 +6,7 @@ from ousv import paper
 from ousv.replication.tables import CURVES, PROVENANCE
 from ousv.study.files import Record, read_record
 from ousv.study.measure.inputs import build_model, build_product
-from ousv.study.plan import DEFAULT_NAME, DIAGNOSTICS, Study
+from ousv.study.plan import DEFAULT_NAME, DIAGNOSTICS, FIT_TABLES, Study
 
 OWN_TABLES = [
     "published_audit",
@@ -15,7 +15,20 @@ OWN_TABLES = [
     "hilbert_designs",
     "splitting_trust",
     "moments_bias",
+    "baselines",
+    "short_europeans",
+    "corridor_estimators",
+    "leakage",
+    "many_dates",
+    "winners",
+    "ranking_with_setup",
+    *FIT_TABLES,
+    "dax_heston",
+    "dax",
+    "dax_one_step",
 ]
+# The keys that only size a measurement. Release 1.0 had other defaults for some, and lacked the first.
+SIZES = ("comparisons", "timing_rounds", "variance", "frontier", "moments")
 
 
 def in_print(study: Study, kind: str) -> Record:
@@ -48,6 +61,9 @@ def obstacle(study: Study) -> str | None:
 def publishes(study: Study, root: Path = Path()) -> bool:
     """Tracked artifacts are replaced only by a run of the config that made them."""
     tracked = root / PROVENANCE
-    return study.name == DEFAULT_NAME and (
-        not tracked.exists() or read_record(tracked).get("config") == study.settings
-    )
+    if study.name != DEFAULT_NAME or not tracked.exists():
+        return study.name == DEFAULT_NAME
+    recorded = read_record(tracked).get("config", {})
+    if SIZES[0] not in recorded:
+        recorded |= {key: study.settings[key] for key in SIZES}
+    return recorded == study.settings

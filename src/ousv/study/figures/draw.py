@@ -6,9 +6,9 @@ from pathlib import Path
 
 import matplotlib.style
 
-from ousv.study.figures import curves, winners
+from ousv.study.figures import curves, smiles, winners
 from ousv.study.figures.style import SETTINGS
-from ousv.study.files import Record, read_record
+from ousv.study.files import PROVENANCE_NAME, Record, read_record
 from ousv.study.names import CURVE_FILES
 from ousv.study.tables.storage import read_table
 
@@ -16,6 +16,7 @@ DRAWINGS = {
     **dict.fromkeys(CURVE_FILES.values(), curves.cpu_rmse),
     "bias": curves.bias,
     "frontier": curves.frontier,
+    "fit": smiles.smiles,
     "sweep": winners.winners,
 }
 # With no date in them, equal figures are equal files.
@@ -37,7 +38,7 @@ def figure(*, table: Path, title: str, style: list, layouts: str, drawings: str)
 
 def redraw(*, folder: str, figures: dict[str, Record]) -> list[bytes]:
     """Several figures, from the tables in a folder as they stand."""
-    read_record(Path(folder, "provenance.json"))  # It carries the format version of the tables.
+    read_record(Path(folder, PROVENANCE_NAME))  # It carries the format version of the tables.
     return [
         picture
         for name, settings in figures.items()
