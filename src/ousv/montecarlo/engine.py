@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
 from ousv.blocks import Block
@@ -22,6 +23,8 @@ from ousv.schemes.contract import Scheme
 
 Progress = Callable[[int, int], object]
 Fill = Callable[[Block, Chunk], None]
+# By each scramble's first chunk: its paths so far, and their sums.
+Finished = dict[Chunk, tuple[int, Group]]
 
 # A second pass reuses this many paths of the first and simulates the rest again, to keep memory flat.
 _PATHS_KEPT = 2**20
@@ -48,6 +51,12 @@ def _merge(total: Group, part: Group) -> Group:
     return total or part
 
 
+def _resumed(finished: Finished, start: Chunk, paths: int) -> tuple[int, Group]:
+    """What an earlier run has of the scramble that begins so, if that is no more than `paths`."""
+    known, total = finished.get(start, (0, []))
+    return (known, [output.copy() for output in total]) if known <= paths else (0, [])
+
+
 @dataclass
 class Engine:
     """The resources of one call."""
@@ -55,8 +64,8 @@ class Engine:
     threads: int
     seed: int
     progress: Progress | None = None
-    # Finished scrambles by (scheme, points in each), so that a later run of the call can add to them.
-    _scrambles: dict[tuple[Scheme, int], list[Group]] = field(default_factory=dict)
+    # A later run of the call goes on from these.
+    _scrambles: dict[Scheme, Finished] = field(default_factory=dict)
 
     def run(self, plan: Plan, paths: int) -> Outcome:
         sampler = plan.sampler(paths, self.seed)
@@ -68,8 +77,7 @@ class Engine:
         if plan.estimators[0].first_pass:
             groups = self._two_passes(plan, sampler, fill)
         else:
-            key = (plan.scheme, sampler.paths // sampler.tasks)
-            finished = self._scrambles.setdefault(key, []) if plan.sobol else []
+            finished = self._scrambles.setdefault(plan.scheme, {}) if plan.sobol else None
             groups = self._accumulate(plan, plan.estimators, sampler, fill, finished, self.progress)
         outputs = [
             guarded_statistics(output, [group[index] for group in groups], sampler.student_factor)
@@ -98,10 +106,10 @@ class Engine:
         def half(index: int) -> Progress | None:
             return (lambda done, total: report((index * total + done) // 2, total)) if report else None
 
-        groups = self._accumulate(plan, [first], sampler, fill_and_keep, [], half(0))
+        groups = self._accumulate(plan, [first], sampler, fill_and_keep, None, half(0))
         mean = float(sums.means(checked_total([group[0] for group in groups]))[0])
         seconds = [second_given(mean) for _, second_given in passes]
-        return self._accumulate(plan, seconds, sampler, refill, [], half(1))
+        return self._accumulate(plan, seconds, sampler, refill, None, half(1))
 
     def _threads_for(self, plan: Plan, sampler: Sampler) -> int:
         """As many as the work repays and memory allows."""
@@ -118,12 +126,12 @@ class Engine:
         estimators: Sequence[Estimator],
         sampler: Sampler,
         fill: Fill,
-        groups: list[Group],
+        finished: Finished | None,
         progress: Progress | None,
     ) -> list[Group]:
-        """Adds to `groups` the sums of each fold, or of each scramble that it does not have yet."""
-        tasks, caller = range(min(len(groups), sampler.tasks), sampler.tasks), threading.get_ident()
-        done = tasks.start * sampler.paths // sampler.tasks
+        """The sums of each fold, or of each scramble, which goes on from any that is `finished`."""
+        caller, done = threading.get_ident(), 0
+        groups: list[Group] = []
         workspaces: list[Workspace] = []
 
         def new_worker(stopped: Callable[[], bool]) -> Callable[[int], Group]:
@@ -133,8 +141,10 @@ class Engine:
 
             def perform(task: int) -> Group:
                 nonlocal done
-                total: Group = []
-                for chunk in sampler.chunks(task):
+                start, paths = next(sampler.chunks(task)), sampler.paths // sampler.tasks
+                known, total = _resumed(finished, start, paths) if finished else (0, [])
+                done += known
+                for chunk in islice(sampler.chunks(task), known // start.size, None):
                     block.count = chunk.size
                     fill(block, chunk)
                     total = _merge(total, workspace.summarise(plan, estimators, sampler))
@@ -142,7 +152,9 @@ class Engine:
                     if progress and threading.get_ident() == caller:
                         progress(done, sampler.paths)
                     if stopped():
-                        break
+                        return total
+                if finished is not None:
+                    finished[start] = paths, total
                 return total
 
             return perform
@@ -153,8 +165,8 @@ class Engine:
             else:
                 _merge(groups[task % sampler.groups], part)
 
-        run_tasks(tasks, self._threads_for(plan, sampler), new_worker, take)
+        run_tasks(range(sampler.tasks), self._threads_for(plan, sampler), new_worker, take)
         give_back(plan, workspaces[0])
         if progress:
             progress(sampler.paths, sampler.paths)
-        return groups[: sampler.tasks]
+        return groups
