@@ -81,11 +81,13 @@ def test_a_flipped_correlation_would_be_caught(kind):
 )
 def test_listed_cases_with_default_settings(scheme, name):
     model, product, truth = case(name)
+    # Few paths cross this strike, and it takes this many for an error bar that can be trusted.
+    paths = 2_000_000 if name == "european_low_vol_one_week" else 20_000
     with warnings.catch_warnings():
-        # Hardly a path crosses the strike in these, and the estimate rightly says so.
-        if name in ("european_low_vol_one_week", "european_one_day_deep_itm"):
+        # Hardly a path crosses this one, and the estimate rightly says so.
+        if name == "european_one_day_deep_itm":
             warnings.simplefilter("ignore", ousv.ErrorBarWarning)
-        assert_close(ousv.price(model, product, scheme=scheme, paths=20_000, seed=1), truth)
+        assert_close(ousv.price(model, product, scheme=scheme, paths=paths, seed=1), truth)
 
 
 @pytest.mark.parametrize("estimator", ["best", "paper", "plain"])
