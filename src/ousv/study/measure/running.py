@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from random import Random
 from typing import Any, TypeVar
 
 import llvmlite.binding
@@ -28,9 +29,8 @@ def cpu_model(details: Path = Path("/proc/cpuinfo")) -> str:
 
 
 def in_turn(competitors: Sequence[Item], round_number: int) -> list[Item]:
-    """Each round starts with the next competitor, so that drift and cache state favour none."""
-    first = round_number % max(len(competitors), 1)
-    return [*competitors[first:], *competitors[:first]]
+    """Shuffled anew in each round. In a mere rotation, one would always follow whichever spoils the caches."""
+    return Random(round_number).sample(competitors, len(competitors))
 
 
 def progress(what: str, work: Iterable[Item]) -> Iterator[Item]:
