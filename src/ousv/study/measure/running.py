@@ -29,7 +29,7 @@ def cpu_model(details: Path = Path("/proc/cpuinfo")) -> str:
 
 
 def in_turn(competitors: Sequence[Item], round_number: int) -> list[Item]:
-    """Shuffled anew in each round. In a mere rotation, one would always follow whichever spoils the caches."""
+    """Shuffled in each round. In a mere rotation, one would always follow whichever spoils the caches."""
     return Random(round_number).sample(competitors, len(competitors))
 
 
