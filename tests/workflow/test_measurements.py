@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import statistics
 from dataclasses import asdict
 from types import SimpleNamespace
 
@@ -17,6 +18,7 @@ from ousv.study.files import record_text, write_whole
 from ousv.study.measure import curves, diagnostics, references, running, sweep
 from ousv.study.tables import ranking, rows
 from ousv.study.tables.layout import only, where
+from ousv.study.tables.ranking import paces
 
 MODEL = asdict(paper.MODEL)
 CALL = {"kind": "european", "strike": 100, "maturity": 1}
@@ -191,3 +193,12 @@ def test_a_processor_is_named_where_linux_gives_no_model(tmp_path):
     (tmp_path / "cpuinfo").write_text("CPU implementer\t: 0x41\nCPU part\t: 0xd0c\n")
     core, machine = running.cpu_model(tmp_path / "cpuinfo").split()
     assert core != machine.strip("()")
+
+
+def test_a_machine_that_slows_midway_leaves_the_ratio_of_two_times():
+    early, late = [1, 1, 1.5, 1.5, 1.5], [2, 2, 2, 3, 3]
+    pace = paces([early, late])
+    first, second = (
+        statistics.median(t / p for t, p in zip(times, pace, strict=True)) for times in (early, late)
+    )
+    assert second / first == pytest.approx(2, rel=0.1)

@@ -71,12 +71,19 @@ def ranking(tables: Tables) -> list[Row]:
     return found
 
 
-def _bid(candidate: Record, rmse: float) -> Row:
+def paces(timings: list[list[float]]) -> list[float]:
+    """How slow the machine was in each round, judged by all who took turns in it.
+
+    A machine's speed may switch midway. Plain medians would then take some from before and some from after.
+    """
+    relative = [[seconds / statistics.fmean(rounds) for seconds in rounds] for rounds in timings]
+    return [statistics.median(one_round) for one_round in zip(*relative, strict=True)]
+
+
+def _bid(candidate: Record, rmse: float, pace: list[float]) -> Row:
     """What one step count would pay for the RMSE."""
-    variances, seconds = (
-        [float(each) for each in candidate["variances"]],
-        statistics.median(candidate["seconds"]),
-    )
+    variances = [float(each) for each in candidate["variances"]]
+    seconds = statistics.median(time / slow for time, slow in zip(candidate["seconds"], pace, strict=True))
     variance = statistics.fmean(variances)
     paths = max(variance / (rmse**2 * candidate["room"]), 1)
     from_variance = statistics.stdev(variances) / variance / math.sqrt(len(variances)) if variance else 0.0
@@ -93,6 +100,8 @@ def _bid(candidate: Record, rmse: float) -> Row:
 
 def _contest(schemes: dict[str, Record], labels: Labels) -> list[Row]:
     rows, bids = {}, {}
+    timed = [each for result in schemes.values() if "note" not in result for each in result["candidates"]]
+    pace = paces([candidate["seconds"] for candidate in timed])
     for key, result in schemes.items():
         rows[key] = {
             "scheme": labels[key],
@@ -101,7 +110,7 @@ def _contest(schemes: dict[str, Record], labels: Labels) -> list[Row]:
             "note": result.get("note"),
         }
         if "note" not in result:
-            offers = (_bid(candidate, result["rmse"]) for candidate in result["candidates"])
+            offers = (_bid(candidate, result["rmse"], pace) for candidate in result["candidates"])
             bids[key] = min(offers, key=lambda bid: bid["cpu_seconds"])
     if bids:
         judged = verdicts(*([bid[name] for bid in bids.values()] for name in ("cpu_seconds", "noise")))
