@@ -86,6 +86,25 @@ def test_forwards_give_the_dividend_and_a_column_the_weights(tmp_path):
     assert arguments["weights"].tolist() == TERMS["strike"]
 
 
+@pytest.mark.parametrize("header", ["Future", "Forward Level", "Terminkurs"])
+def test_a_column_that_could_be_the_forward_is_refused_with_its_cure(tmp_path, header):
+    lines = (f"{days},{strike},0.2,{100 * math.exp(-0.05 * days / 365):.6f}" for days, _, strike in ROWS)
+    (path := tmp_path / "quotes.csv").write_text("\n".join([f"days,strike,iv,{header}", *lines]))
+    given = {"spot": 100, "rate": 0.03}
+    with pytest.raises(ValueError, match=f"{header}=forward"):
+        read_quotes(path, given=given)
+    dividend = read_quotes(path, given=given, mapping={header: "forward"}).arguments["dividend"]
+    assert dividend.rates == pytest.approx([0.08, 0.08], abs=1e-6)
+    assert read_quotes(path, given=given, mapping={header: "ignore"}).arguments["dividend"] == 0
+    assert not read_quotes(path, given=given | {"dividend": 0.08}).warnings
+
+
+def test_other_levels_are_no_forward(tmp_path):
+    text = table("days,r,k,iv,s,Prev Close,Open Interest,Future", "{0},{1},{2},{vol},100,99.5,{2},FDAX")
+    (tmp_path / "quotes.csv").write_text(text)
+    assert read_quotes(tmp_path / "quotes.csv").arguments["dividend"] == 0
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from dataclasses import MISSING, fields
 
 from ousv.audit.findings import ENTRIES_SHOWN, as_json, as_text
+from ousv.audit.reader.columns import Column
 from ousv.audit.reader.headers import CURVE_FIELDS, LABEL, TIME_LISTS
-from ousv.audit.reader.suspects import could_be, holds_lists
+from ousv.audit.reader.sheet import Record
+from ousv.audit.reader.suspects import could_be, could_be_forward, holds_lists
 from ousv.audit.reader.table import Table
 from ousv.audit.trades import Supplied, Trade
 from ousv.model import Model
@@ -49,6 +51,12 @@ def missing_fields(table: Table, supplied: Mapping[str, Supplied], is_audit: boo
     return problems
 
 
+def _could_set_dividend(column: Column, rows: list[tuple[Record, Trade]]) -> bool:
+    cases = [(row.cells[column.index], trade.case) for row, trade in rows if trade.case]
+    cells = [(option.maturity, cell) for cell, (_, option) in cases]
+    return bool(cases) and could_be_forward(column, cells, cases[0][1][0].spot)
+
+
 def guesses(table: Table, trades: list[Trade], supplied: Mapping[str, Supplied]) -> list[str]:
     """A problem for each ignored column that could be a field which some row did not give."""
     # A flag is the user's word on this file. A model file's dividend may just be that file's own default.
@@ -63,12 +71,19 @@ def guesses(table: Table, trades: list[Trade], supplied: Mapping[str, Supplied])
         for name, rows in lacking.items():
             inputs = rows[0][1].inputs
             cells = {row.cells[column.index] for row, _ in rows} - {""}
+            # A row that states an unpriced term is refused on its own.
+            cells = {cell for cell in cells if not column.terms.is_stated(cell)}
             if could_be(column, name, inputs.get(name), cells, inputs.get("spot") or 0):
                 options.append((name, column.option(name)))
         if holds_lists(column):
             problems.append(
                 f"column {column.header!r} holds lists, which could be dates, past fixings or a curve; "
                 f"give {column.option('dates')} or the like, or else {column.option('ignore')}"
+            )
+        elif table.of_quotes and _could_set_dividend(column, lacking.get("dividend", [])):
+            problems.append(
+                f"column {column.header!r} could be forward, and the dividend would otherwise be assumed; "
+                f"give {column.option('forward')}, or else {column.option('ignore')}"
             )
         elif options:
             names, flags = (" or ".join(part) for part in zip(*options, strict=True))

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ousv.audit import assumptions
+from ousv.audit.contradictions import refuse_contradicted
 from ousv.audit.findings import Audit, Finding, as_json
 from ousv.audit.parallel import run_jobs
 from ousv.audit.reader.headers import Headers
@@ -40,6 +41,7 @@ def read_trades(
     problems = table.problems + assumptions.missing_fields(table, supplied, not headers.of_quotes)
     if problems := problems + assumptions.guesses(table, trades, supplied):
         raise BadFile(path, problems)
+    table.warnings += refuse_contradicted(table, trades)
     return table, trades
 
 

@@ -71,6 +71,9 @@ class Trade:
         assert self.claimed is not None
         return Decimal("0.5").scaleb(min(int(self.claimed.as_tuple().exponent), _LARGEST_EXPONENT))
 
+    def refuse(self, faults: list[BadCell]) -> None:
+        self.case, self.problem = None, f"line {self.line}, {'; '.join(map(str, faults))}"
+
 
 @lru_cache(maxsize=1024)
 def _built(kind: Any, values: tuple[Any, ...]) -> Any:
@@ -83,7 +86,7 @@ class _RowReader:
     def __init__(self, table: Table, row: Record, supplied: Mapping[str, Supplied]) -> None:
         self.table, self.row, self.supplied = table, row, supplied
         self.trade = Trade(row.line, table.label(row), table.text(row, table.quote_field))
-        self.faults = list(table.unpriced_terms(row))
+        self.faults: list[BadCell] = []
         self.lists = ListedTerms(table, row, self.trade.warnings)
         self.exotic = self.exotic_terms()
         self.level_fields: list[str] = []  # where a barrier's levels are
@@ -305,6 +308,7 @@ class _RowReader:
     def read(self) -> Trade:
         trade, said = self.trade, self.said()
         kind = trade.inputs["product"] = self.kind(said)
+        self.faults += self.table.unpriced_terms(self.row, kind)
         self.read_terms(Model, said)
         model, product = self.build(Model), None
         if kind:
@@ -320,7 +324,7 @@ class _RowReader:
         else:
             trade.assumed.append("tolerance")
         if self.faults:
-            trade.problem = f"line {trade.line}, {'; '.join(map(str, self.faults))}"
+            trade.refuse(self.faults)
         elif product:
             trade.case = model, product
         return trade

@@ -3,6 +3,7 @@
 import shlex
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 
 from ousv.audit.reader.dates import is_date
 from ousv.audit.reader.headers import (
@@ -21,21 +22,21 @@ from ousv.audit.reader.headers import (
 from ousv.audit.reader.lists import is_curve, is_list
 from ousv.audit.reader.numbers import is_number
 from ousv.audit.reader.units import PLAIN, Unit, parse_unit
-from ousv.audit.reader.words import NEUTRAL_WORDS, UNPRICED_WORDS, facts, tokens
+from ousv.audit.reader.unpriced import Terms, is_plain
+from ousv.audit.reader.words import NEUTRAL_WORDS, PARTIES, TICKERS, facts, tokens
 
 # A header with one of these words is bookkeeping or a result, whatever its cells look like.
-_BOOKKEEPING = """trader book desk portfolio counterparty cpty client customer account broker entity region
-    country division sector rating status comment comments note notes remark remarks user owner ccy currency
+_BOOKKEEPING = """status comment comments note notes remark remarks ccy currency
     fx notional quantity qty position amount size lots contracts weight volume moneyness delta gamma vega
     vanna volga greek vol volatility iv variance bid ask spread pnl fee fees commission margin error err
     stderr se sd std stdev rmse bias diff difference cpu seconds time runtime paths seed"""
-_BOOKKEEPING_WORDS = frozenset(_BOOKKEEPING.split())
-# C, D, P and KO are tickers too, so such a column's cells are never taken for an option's terms.
-_TICKERS = frozenset(("ticker", "symbol", "stock", "asset", "issuer"))
+_BOOKKEEPING_WORDS = PARTIES.union(_BOOKKEEPING.split())
 TRADE_SIDES = frozenset(("buy", "sell", "bought", "sold", "long", "short", "b", "s", "l"))
 _GREEKS = frozenset(("delta", "gamma", "vega"))
 _ONLY_FOR_QUOTES = ("weight", "forward")
 _ONLY_FOR_TRADES = ("sigma0", "theta", "kappa", "xi", "rho", "tolerance")
+_MONITORED = ("barrier", "barrier2", "lower", "upper", "dates")
+_CONTINUOUS = frozenset(("cont", "continuous", "continuously"))
 _HOW = {
     Claim.VAGUE: "by its name and cells",
     Claim.CELLS: "by its cells",
@@ -62,6 +63,17 @@ class Column:
             return True
         return bool(self.cells) and all(bare(cell) in TRADE_SIDES for cell in self.cells)
 
+    @cached_property
+    def terms(self) -> Terms:
+        return Terms(self.header, self.heading)
+
+    @property
+    def may_state_terms(self) -> bool:
+        """A product that is not known is refused as such. A column mapped to a word gives only that word."""
+        if self.field in WORD_FIELDS:
+            return self.field != "product"
+        return self.field == UNPRICED or (self.field in (None, LABEL) and self.claim is not Claim.MAPPED)
+
     def ignore(self, reason: str) -> None:
         self.field, self.reason = None, reason
 
@@ -71,6 +83,8 @@ class Column:
 
     def reading(self) -> str:
         if self.field is None:
+            if self.may_state_terms and any(map(self.terms.is_stated, self.cells)):
+                return "ignored, but rows where it states a term that is not priced are refused"
             return f"ignored: {self.reason}" if self.reason else "ignored"
         if self.field == UNPRICED:
             return "a term that is not priced; rows that use it are refused"
@@ -91,12 +105,8 @@ def _field_by_cells(column: Column) -> str | None:
             counts[field] += count
     if counts.get(column.heading.field or ""):
         return column.heading.field
-    words = set(map(bare, column.cells))
-    if (
-        column.heading.field != "product"
-        and words & UNPRICED_WORDS
-        and words <= UNPRICED_WORDS | NEUTRAL_WORDS
-    ):
+    others = [cell for cell in column.cells if not column.terms.is_stated(cell)]
+    if column.heading.field != "product" and len(others) < len(column.cells) and all(map(is_plain, others)):
         return UNPRICED
     field = max(counts, key=counts.__getitem__)
     return field if 2 * counts[field] > column.cells.total() else None
@@ -115,12 +125,12 @@ def _claim(column: Column) -> None:
     elif column.claim is Claim.MAPPED or field in (LABEL, UNPRICED):
         return
     elif field is None or field in WORD_FIELDS:
-        if column.is_bookkeeping or _TICKERS.intersection(tokens(column.header)):
+        if field is None and column.terms.is_named:
+            column.field = UNPRICED
+        elif column.is_bookkeeping or TICKERS.intersection(tokens(column.header)):
             column.ignore("")
         elif (found := _field_by_cells(column)) not in (None, field):
             column.field, column.claim = found, Claim.CELLS
-        elif field is None and "rebate" in bare(column.header):
-            column.field = UNPRICED
     elif field in CURVE_FIELDS and "curve" in bare(column.header) and not any(map(_has_rates, column.cells)):
         column.ignore("it holds no rates")
     elif column.claim is Claim.VAGUE and not any(map(is_date, column.cells)):
@@ -193,6 +203,8 @@ def _take_unit(column: Column, text: str) -> str | None:
         column.unit = unit
     if column.field is None:
         return None
+    if column.field in _MONITORED and _CONTINUOUS.intersection(tokens(f"{column.header} {text}")):
+        remark = "continuous"  # It changes nothing in a rate, but here it is a term.
     fits = column.unit is PLAIN or column.unit.is_time == (column.field in ("maturity", *TIME_LISTS))
     holds_dates = column.field in DATE_FIELDS and all(map(is_date, column.cells))
     if holds_dates or (fits and (not remark or column.claim is Claim.MAPPED)):

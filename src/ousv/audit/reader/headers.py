@@ -118,6 +118,11 @@ def _split_unit(text: str) -> tuple[str, str]:
     return text, ""
 
 
+def bare_name(header: str) -> str:
+    """As `bare`, without the unit. Nothing, for a paragraph."""
+    return bare(_split_unit(header)[0]) if len(header) <= _LONGEST else ""
+
+
 @lru_cache(maxsize=4096)
 def _by_name(text: str) -> Heading:
     if len(text) > _LONGEST:

@@ -9,13 +9,15 @@ from ousv.audit.reader.headers import LABEL, Headers, Heading, bare
 from ousv.audit.reader.numbers import is_number
 from ousv.audit.reader.sheet import SURE_HEADER, Record, Sheet, header_score
 from ousv.audit.reader.units import parse_unit
+from ousv.audit.reader.unpriced import mentions_term
 from ousv.audit.reader.words import facts, is_blank
 
-_TOTAL = re.compile(r"((grand|sub)[ -]?)?(totals?|sum|summe|average|mean|count)\b", re.IGNORECASE)
+_SUMS = r"((grand|sub)[ -]?)?(totals?|sum|summe|count)"
+_TOTAL = re.compile(rf"({_SUMS}|average|mean)\b", re.IGNORECASE)
+# No product is called so, while one may be called Average or Total Return Swap.
+_SUM_ALONE = re.compile(rf"{_SUMS}\W*(\(.*\))?", re.IGNORECASE)
 # A spreadsheet's errors start with # too.
 _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")
-# Every trade or quote has these, and a total lacks one.
-_IDENTIFYING = ("product", "maturity")
 _FOOTER_CELLS = 2
 
 
@@ -29,15 +31,27 @@ def _is_quantity(cell: str) -> bool:
     return is_number(cell) or is_date(cell) or tenor_years(cell) is not None
 
 
+def _is_trade(filled: list[str], by_field: dict[str | None, str], has_products: bool) -> bool:
+    """Of a row that starts as a total does. A total may well add up strikes and maturities."""
+    product = by_field.get("product", "")
+    has_maturity = "maturity" in by_field and not _TOTAL.match(by_field["maturity"])
+    if product and not _SUM_ALONE.fullmatch(product):
+        return has_maturity or ("strike" in by_field and not _TOTAL.fullmatch(product))
+    return has_maturity and (not has_products or any(map(facts, filled)))
+
+
 def _other_than_data(cells: list[str], headings: list[Heading], is_first: bool) -> str | None:
     """What the row is, unless it may be data. In doubt it is data, which is then checked or complained of."""
     filled = [cell for cell in cells if not is_blank(cell)]
     if not filled:
         return "empty"
+    by_field = {h.field: cell for h, cell in zip(headings, cells, strict=False) if not is_blank(cell)}
     if _TOTAL.match(filled[0]):
-        padded = zip(headings, cells + [""] * len(headings), strict=False)
-        marks = [cell for heading, cell in padded if heading.field in _IDENTIFYING]
-        return None if marks and all(facts(cell) or _is_quantity(cell) for cell in marks) else "total"
+        has_products = any(heading.field == "product" for heading in headings)
+        return None if _is_trade(filled, by_field, has_products) else "total"
+    product = by_field.get("product", "")
+    if len(filled) > 1 and not facts(product) and mentions_term(product):
+        return None  # However few of its terms fit the columns.
     known = [
         cell for heading, cell in zip(headings, cells, strict=False) if heading.field not in (None, LABEL)
     ]
@@ -49,8 +63,7 @@ def _other_than_data(cells: list[str], headings: list[Heading], is_first: bool) 
         ):
             return "units"
         return None if any(map(facts, filled)) else "text"
-    fields = {heading.field for heading, cell in zip(headings, cells, strict=False) if not is_blank(cell)}
-    if fields <= {"value", "volatility", "weight", None} and all(map(is_number, filled)):
+    if by_field.keys() <= {"value", "volatility", "weight", None} and all(map(is_number, filled)):
         return "total"
     is_short = len(filled) <= _FOOTER_CELLS and 2 * len(filled) < len(headings)
     return "text" if is_short and not _is_quantity(filled[0]) and not facts(filled[0]) else None

@@ -4,6 +4,7 @@ No list of synonyms is complete, so this goes by looser signs: a word in the hea
 """
 
 import difflib
+import math
 import re
 from collections.abc import Collection
 
@@ -12,7 +13,7 @@ from ousv.audit.reader.dates import is_date
 from ousv.audit.reader.headers import LABEL, WORD_FIELDS, Claim, bare
 from ousv.audit.reader.lists import is_list
 from ousv.audit.reader.numbers import is_number, least_size
-from ousv.audit.reader.words import UNPRICED_WORDS, facts, mentions, tokens
+from ousv.audit.reader.words import facts, mentions, tokens
 
 _HINTS = {
     "product": r"product|payoff|structure|barrier|knock|fixings?|averag.*|style",
@@ -33,6 +34,10 @@ _MISSPELT = 0.8
 _LARGEST_YIELD = 0.15
 # A corridor's edge lies within this factor of the spot.
 _EDGE_FACTOR = 3
+# Few forwards grow or shrink faster than this, a year.
+_LARGEST_CARRY = 0.3
+_FORWARD = re.compile(r"forward|fwd|futur|^fut|outright|^f$")
+_FORWARD_POINTS = re.compile(r"(forward|fwd|swap)(points|pts)|^(futures?)?basis$")
 
 
 def _is_hinted(column: Column, field: str) -> bool:
@@ -41,14 +46,16 @@ def _is_hinted(column: Column, field: str) -> bool:
     return any(re.fullmatch(_HINTS[field], word) for word in tokens(column.header))
 
 
+def _is_near(spot: float, sizes: Collection[float]) -> bool:
+    return spot / _EDGE_FACTOR <= min(sizes) and max(sizes) <= spot * _EDGE_FACTOR
+
+
 def _could_be_words(column: Column, field: str, default: object, cells: Collection[str]) -> bool:
     if column.field == LABEL:
         return field == "right" and any("put" in tokens(cell) for cell in cells)
     if column.is_bookkeeping:
         return field == "right" and any(set(tokens(cell)) - TRADE_SIDES == {"put"} for cell in cells)
     if any(name == field and value != default for cell in cells for name, value in mentions(cell)):
-        return True
-    if field == "product" and any(UNPRICED_WORDS.intersection(tokens(cell)) for cell in cells):
         return True
     if field == "right" and "-1" in cells and set(cells) <= {"1", "+1", "-1"}:
         return True
@@ -71,13 +78,30 @@ def _could_be_numbers(column: Column, field: str, spot: float, cells: Collection
         return False
     if field == "dividend":
         return max(sizes) <= _LARGEST_YIELD
-    return field != "tolerance" and spot / _EDGE_FACTOR <= min(sizes) and max(sizes) <= spot * _EDGE_FACTOR
+    return field != "tolerance" and _is_near(spot, sizes)
 
 
 def holds_lists(column: Column) -> bool:
     """Whether an ignored column looks like a schedule, fixings or a curve."""
     is_unknown = column.field is None and column.claim is not Claim.MAPPED and not column.is_bookkeeping
     return is_unknown and any(map(is_list, column.cells))
+
+
+def could_be_forward(column: Column, cells: Collection[tuple[float, str]], spot: float) -> bool:
+    """`cells` are an ignored column's, each with its row's maturity."""
+    levels = {(maturity, least_size(cell)) for maturity, cell in cells if is_number(cell)}
+    sizes = {size for _, size in levels} - {0}
+    if column.field or column.heading.field or column.is_bookkeeping or not sizes or spot <= 0:
+        return False
+    if _FORWARD_POINTS.search(bare(column.header)):
+        return True
+    if _FORWARD.search(bare(column.header)):
+        return any(_is_near(spot, [size]) for size in sizes)
+    # Under any header: one level for all the strikes of a maturity, which drifts away from the spot.
+    is_by_maturity = 1 < len(sizes) <= len(levels) == len(dict(levels)) < len(cells)
+    return is_by_maturity and all(
+        size and abs(math.log(size / spot)) <= _LARGEST_CARRY * max(maturity, 1) for maturity, size in levels
+    )
 
 
 def could_be(column: Column, field: str, default: object, cells: Collection[str], spot: float) -> bool:

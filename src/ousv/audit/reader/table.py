@@ -28,11 +28,12 @@ from ousv.audit.reader.headers import (
     bare,
 )
 from ousv.audit.reader.layout import lay_out
-from ousv.audit.reader.lists import is_curve, splittings
+from ousv.audit.reader.lists import is_curve, is_list, splittings
 from ousv.audit.reader.numbers import decimal_marks, is_number, least_size, parse_number
 from ousv.audit.reader.sheet import Record, Sheet
 from ousv.audit.reader.units import DAYS, PERCENT, PLAIN, Unit
-from ousv.audit.reader.words import NEUTRAL_WORDS, Facts, facts, is_blank, mentions
+from ousv.audit.reader.unpriced import SCHEDULE, is_plain
+from ousv.audit.reader.words import Facts, facts, is_blank, mentions
 from ousv.loading import importing
 
 LARGEST_FILE = 50_000_000
@@ -58,7 +59,7 @@ class Table:
 
     def __init__(self, sheet: Sheet, headers: Headers, sha256: str, valuation_date: date | None) -> None:
         self.sha256, self.separator, self.warnings = sha256, sheet.separator, list(sheet.warnings)
-        self.valuation_date = valuation_date
+        self.valuation_date, self.of_quotes = valuation_date, headers.of_quotes
         names = [cell or f"column {index}" for index, cell in enumerate(sheet.header.cells, 1)]
         headings = [headers.read(name) for name in names]
         layout = lay_out(sheet, headings, headers)
@@ -71,6 +72,7 @@ class Table:
         self.problems += assign_fields(self.columns, layout.units, headers.of_quotes)
         self.fields = {column.field: column for column in self.columns if column.field}
         self._labels = sorted((c for c in self.columns if c.field == LABEL), key=_label_rank)
+        self._with_terms = [column for column in self.columns if column.may_state_terms]
         self.notes = [f"Read as {sheet.source}, with the header on line {sheet.header.line}."]
         self.notes += [f"Skipped as {kind}: {_listed(lines)}." for kind, lines in layout.skipped.items()]
         self.marks = self._decimal_marks()
@@ -263,11 +265,18 @@ class Table:
             return frozenset(fact for fact in mentions(cell) if fact[0] == field) or None
         return said
 
-    def unpriced_terms(self, row: Record) -> Iterator[BadCell]:
-        for column in self.columns if UNPRICED in self.fields else ():
-            if column.field != UNPRICED or not (cell := row.cells[column.index]):
-                continue
-            if least_size(cell) if is_number(cell) else bare(cell) not in NEUTRAL_WORDS:
+    def unpriced_terms(self, row: Record, product: str | None) -> Iterator[BadCell]:
+        traits = {product or ""}
+        if not is_plain(self.text(row, "past")):
+            traits.add("past")
+        if (dates := self.text(row, "dates")) and is_list(dates):
+            traits.add(SCHEDULE)
+        for column in self._with_terms:
+            cell = row.cells[column.index]
+            # A window that closes on the expiry date is no term.
+            if column.terms.is_stated(cell, traits) and not (
+                column.terms.is_end and cell == self.text(row, "maturity")
+            ):
                 advice = f"{column.option('ignore')} prices the row without it"
                 yield BadCell(column.header, f"{cell!r} is a term that is not priced here; {advice}")
 

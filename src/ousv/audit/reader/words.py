@@ -56,9 +56,12 @@ _CODE = re.compile(r"[cpudio]|[du][an]?k?[io][cp]?")
 _DOWN_OR_DOUBLE = re.compile(r"dk[io][cp]?")
 _FALSE_FRIENDS = ("input", "output", "inputs", "outputs")
 
-UNPRICED_WORDS = frozenset(
-    ("american", "bermudan", "geometric", "floating", "continuous", "digital", "binary", "lookback", "quanto")
-)
+_PARTIES = """trader book desk portfolio counterparty cpty client customer account broker entity region
+    country division sector rating user owner"""
+PARTIES = frozenset(_PARTIES.split())
+"""Words of a header that is about who holds the trade."""
+TICKERS = frozenset(("ticker", "symbol", "stock", "asset", "issuer"))
+"""C, D, P and KO are tickers too, so a column with one of these in its header gives no field."""
 NEUTRAL_WORDS = frozenset(
     ("european", "euro", "e", "vanilla", "arithmetic", "fixed", "discrete", "no", "n", "false")
 )
