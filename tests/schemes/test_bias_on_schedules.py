@@ -61,3 +61,12 @@ def test_a_curve_leaves_a_martingale_scheme_a_martingale():
     assert martingale_defect(
         ROUGH, CONTRACTS["asian"], ousv.Splitting(substeps=1, martingale=True)
     ) == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize(("estimator", "is_exact"), [("plain", False), ("paper", True)])
+def test_an_asian_that_is_sure_to_pay_has_the_bias_of_its_estimator(estimator, is_exact):
+    product = ousv.Asian(strike=40, maturity=1, dates=2, past=[100, 100])
+    settings = {"scheme": ousv.Splitting(substeps=1), "estimator": estimator}
+    bias, run = ousv.bias(MODEL, product, **settings), ousv.price(MODEL, product, seed=1, **settings)
+    assert (bias.value == 0) == is_exact
+    assert abs(run.value - ousv.reference(MODEL, product).value - bias.value) < 4 * run.stderr

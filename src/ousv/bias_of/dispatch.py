@@ -11,7 +11,7 @@ from ousv.bias_of.simulated import control_slope, simulated_mean
 from ousv.errors import AccuracyError
 from ousv.grid import TimeGrid
 from ousv.model import Model
-from ousv.montecarlo.plan import Task, estimator_for
+from ousv.montecarlo.plan import Task, are_constant, estimator_for
 from ousv.pricers.reference import USUAL_SPOT, check_standard, reference
 from ousv.products import CorridorSwap, European, StandardProduct
 from ousv.result import Reference
@@ -90,6 +90,8 @@ def bias(
         tolerance = checks.positive("tolerance", tolerance)
     # A scheme that cannot take such steps says so itself.
     steppers_for(chosen, model, TimeGrid.of(product, chosen.substeps))
+    if are_constant((task,), chosen):
+        return Reference(0.0, 0.0, "no path can change the estimate", {"substeps": chosen.substeps})
     for comparison in [Comparison(model, chosen, tolerance)] if tolerance else _usual_tries(task, chosen):
         try:
             return _by_quadrature(task, comparison, insist=tolerance is not None)
