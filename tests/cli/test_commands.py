@@ -71,6 +71,21 @@ def test_flags_override_a_model_file(run, tmp_path):
     assert found["value"] == ousv.reference(model, PRODUCTS["european"]).value
 
 
+def test_what_the_paper_supplies_beside_a_model_file_is_announced(run, tmp_path):
+    path = tmp_path / "fit.json"
+    path.write_text(json.dumps({"spot": 4468, "sigma0": 0.2, "theta": 0.2, "kappa": 4, "xi": 0.1, "rho": 0}))
+    line = f"reference barrier --model {path} --strike 4500 --dates 4"
+    assert run(line)[2].endswith("taken from the paper: --rate 0.09531 --barrier 90\n")
+    assert run(f"{line} --rate 0.03 --barrier 4000")[2] == ""
+
+
+@pytest.mark.parametrize("command", ["price", "greeks"])
+def test_each_strike_keeps_its_own_warnings(run, command):
+    _, out, err = run(f"{command} european --strike 300,100 --seed 1 --paths 1e4 --estimator plain --json")
+    far, near = json.loads(out)
+    assert (len(far["warnings"]), near["warnings"]) == (1, []) and "product[0]" in err
+
+
 @pytest.mark.parametrize(("command", "settings"), [("reference", {}), ("price", {"paths": 5000, "seed": 1})])
 def test_several_strikes(run, command, settings):
     line = f"{command} asian --dates 3 --strike 90,100 " + " ".join(f"--{k} {v}" for k, v in settings.items())

@@ -38,16 +38,21 @@ def commands() -> None:
 
 
 @contextmanager
-def _reporting_doubts() -> Iterator[list[str]]:
+def _reporting_doubts(prefix: str = "") -> Iterator[list[str]]:
     """On leaving, the list holds the distinct warnings, and they have been shown."""
     doubts: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ousv.ErrorBarWarning)
         warnings.simplefilter("always", RuntimeWarning)
         yield doubts
-    doubts += dict.fromkeys(str(warning.message) for warning in caught)
+    doubts += dict.fromkeys(prefix + str(warning.message) for warning in caught)
     for doubt in doubts:
         output.complain(doubt, "warning")
+
+
+def _concerning(index: int, doubts: list[str]) -> list[str]:
+    """Those that name no other entry of a list."""
+    return [doubt for doubt in doubts if f"product[{index}]" in doubt or "product[" not in doubt]
 
 
 def _for_each(pricer: Callable[..., Any], model: Any, products: list[Any], **settings: Any) -> list[Any]:
@@ -75,7 +80,8 @@ def price(product: str, as_json: bool, **flags: Any) -> None:
     settings = options.build_simulation(flags)
     with _reporting_doubts() as doubts, progress_display("paths") as progress:
         estimates = _for_each(ousv.price, model, products, progress=progress, **settings)
-    output.show(products, [output.of_estimate(estimate, doubts) for estimate in estimates], as_json)
+    shown = [output.of_estimate(each, _concerning(index, doubts)) for index, each in enumerate(estimates)]
+    output.show(products, shown, as_json)
 
 
 @commands.command()
@@ -120,10 +126,14 @@ def greeks(product: str, as_json: bool, parameters: tuple[str, ...] | None, **fl
     model, products = options.build_case(product, flags)
     settings = options.build_simulation(flags)
     is_simulated = bool(settings.keys() - {"tolerance"})
-    with _reporting_doubts() as doubts, progress_display("paths") as progress:
-        settings |= {"parameters": parameters or (), "progress": progress if is_simulated else None}
-        results = [ousv.greeks(model, each, **settings) for each in products]
-    output.show(products, [output.of_greeks(result, is_simulated, doubts) for result in results], as_json)
+    shown = []
+    for index, each in enumerate(products):
+        whose = f"product[{index}]: " if len(products) > 1 else ""
+        with _reporting_doubts(whose) as doubts, progress_display("paths") as progress:
+            settings |= {"parameters": parameters or (), "progress": progress if is_simulated else None}
+            result = ousv.greeks(model, each, **settings)
+        shown.append(output.of_greeks(result, is_simulated, doubts))
+    output.show(products, shown, as_json)
 
 
 commands.add_command(audit)

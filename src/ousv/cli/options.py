@@ -39,6 +39,7 @@ _CASE_FLAGS: dict[str, tuple[Any, str]] = {
     "lower": (float, "Of a corridor, 0 for none; or of a double barrier."),
     "upper": (float, "Of a corridor, inf for none; or of a double barrier."),
 }
+_LEVELS = ("strike", "barrier", "lower", "upper")
 _SCHEME_FLAGS: dict[str, tuple[Any, str]] = {
     "substeps": (WHOLE, "Steps per monitoring interval.  [default: enough to make the bias negligible]"),
     "terms": (WHOLE, "Sine terms for kl; with --spacing, Fourier terms for hilbert."),
@@ -141,10 +142,20 @@ def _barrier_terms(terms: dict[str, Any]) -> dict[str, Any]:
     return terms
 
 
+def _announce_defaults(model: Model, product: StandardProduct, given: set[str]) -> None:
+    """The paper's values are seldom meant beside a model file, least of all its levels at another spot."""
+    defaults = {name: getattr(model, name) for name in _names(Model) if name != "dividend"}
+    if model.spot != paper.MODEL.spot:
+        defaults |= {name: getattr(product, name) for name in _LEVELS if name in _names(product)}
+    if used := [f"--{name} {value:g}" for name, value in defaults.items() if name not in given]:
+        complain(f"not in the model file or the flags, so taken from the paper: {' '.join(used)}", "warning")
+
+
 def build_case(product: str, flags: dict[str, Any]) -> tuple[Model, list[StandardProduct]]:
     """A product for each strike."""
     stored = read_parameters(flags["model"]) if flags["model"] else {}
-    model = replace(paper.MODEL, **(stored | _given(flags, _names(Model))))
+    parameters = stored | _given(flags, _names(Model))
+    model = replace(paper.MODEL, **parameters)
     terms = _given(flags, (name for name in _CASE_FLAGS if name not in _names(Model)))
     for name in ("strike", "barrier"):
         if terms.get(name) == ():
@@ -155,7 +166,10 @@ def build_case(product: str, flags: dict[str, Any]) -> tuple[Model, list[Standar
     if strikes and len(strikes) > 1:
         checks.positives("strike", strikes, limits.PRICE, len(strikes))
     variants = [terms | {"strike": strike} for strike in strikes] if strikes else [terms]
-    return model, [_apply(paper.PRODUCTS[product], each, f"the {product} product") for each in variants]
+    products = [_apply(paper.PRODUCTS[product], each, f"the {product} product") for each in variants]
+    if flags["model"]:
+        _announce_defaults(model, products[0], {*parameters, *variants[0]})
+    return model, products
 
 
 def build_simulation(flags: dict[str, Any]) -> dict[str, Any]:
