@@ -82,6 +82,32 @@ def test_the_default_steps_do_not_spoil_a_sensitivity():
         assert found.value == pytest.approx(2.727, abs=0.04) and found.error < 0.01
 
 
+@pytest.mark.parametrize(
+    ("changes", "product"),
+    [
+        ({"kappa": 0.5, "sigma0": 0.4}, replace(CALL, strike=120, maturity=0.5)),
+        ({"kappa": 0, "sigma0": 0.5, "xi": 0.05}, replace(ASIAN, strike=114, dates=[0.8], past=[99] * 30)),
+    ],
+)
+def test_a_schemes_bias_does_not_outgrow_sobols_error(changes, product):
+    model, parameters = replace(MODEL, rho=0, **changes), ["xi", "kappa"]
+    truth = flat(ousv.greeks(model, product, parameters=parameters))
+    settings = {"parameters": parameters, "sampler": "sobol", "paths": 16_384}
+    runs = [flat(ousv.greeks(model, product, seed=seed, **settings)) for seed in range(4)]
+    for name, expected in truth.items():
+        scores = [(run[name].value - expected.value) / (run[name].error + expected.error) for run in runs]
+        assert abs(np.mean(scores)) < 2, name
+
+
+@pytest.mark.parametrize(
+    ("product", "estimator"),
+    [(ousv.CorridorSwap(maturity=0.25, dates=3, lower=60), "paper"), (replace(CALL, strike=20), "plain")],
+)
+def test_a_level_that_no_path_nears_gets_a_warning(product, estimator):
+    with pytest.warns(ousv.ErrorBarWarning, match="gamma cannot be trusted: no path came near"):
+        ousv.greeks(MODEL, product, estimator=estimator, paths=5000, seed=1)
+
+
 def test_a_tolerance_holds_for_every_error():
     found = ousv.greeks(MODEL, ASIAN, tolerance=2e-3, seed=1)
     assert_agree(found, exact(MODEL, ASIAN))

@@ -153,6 +153,17 @@ def test_sobol_covers_a_far_call_with_default_steps():
     assert len(scores) > 550 and np.mean(scores < 1.96) > 0.93
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("scheme", [ousv.KarhunenLoeve(substeps=1), ousv.Moments(substeps=1)])
+@pytest.mark.parametrize(("strike", "dates"), [(190, 2), (160, 4), (145, 12)])
+def test_sobol_covers_a_far_asian_on_few_dates(strike, dates, scheme):
+    model = replace(MODEL, sigma0=0.25, theta=0.25, xi=0, rho=0, rate=0)
+    call = ousv.Asian(strike=strike, maturity=1, dates=dates)
+    truth = ousv.reference(model, call, tolerance=1e-10).value
+    scores = quiet_z_scores(model, call, truth, 200, paths=16_384, sampler="sobol", scheme=scheme)
+    assert len(scores) > 150 and (scores > 1.96).sum() <= stats.binom.ppf(0.999, len(scores), 0.06)
+
+
 @pytest.mark.parametrize(("xi", "rho", "sampler"), [(0.03, 0.2, "sobol"), (0.001, 0.02, "random")])
 def test_steps_keep_up_with_controls_that_leave_almost_no_variance(xi, rho, sampler):
     model, call = replace(MODEL, xi=xi, rho=rho), PRODUCTS["european"]

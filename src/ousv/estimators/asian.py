@@ -28,6 +28,9 @@ _X, _Z, _ZERO = range(3)
 # Rows of `_path_sums`, and where they lie in the block's scratch space.
 _SD, _INVERSE_SD, _PRICES, _LOG_PRICES, _GEOMETRIC, _LOG_GEOMETRIC = range(6)
 _SUMS = slice(3, 9)
+# Up to this many dates, Sobol's error at a far strike lies in the tail of the leading normal, and without
+# weights it is understated. With more, such runs warn, and weights add a sixth to the error at the money.
+_FEW_DATES = 12
 
 
 @kernel
@@ -175,4 +178,4 @@ def build(request: Request[Asian]) -> Estimator:
         priced=side,
         offset=offset,
     )
-    return Estimator(sample, (output,), price_draws)
+    return Estimator(sample, (output,), price_draws, smooth=recipe.best and dates <= _FEW_DATES)

@@ -27,8 +27,10 @@ from ousv.montecarlo.fixed_paths import (
 from ousv.montecarlo.plan import Plan, Task
 from ousv.montecarlo.shared_draws import CLEAR, PILOT_SEED, biases_between, shared_paths
 from ousv.montecarlo.statistics import Statistics, is_rare
+from ousv.numerics.arrays import Array
+from ousv.pricers.asian import is_decided
 from ousv.pricers.greeks.stencils import Derivative
-from ousv.products import Barrier, Payoff
+from ousv.products import Asian, Barrier, CorridorSwap, Payoff
 from ousv.result import Reference
 from ousv.schemes.contract import Scheme
 from ousv.schemes.lookup import as_scheme
@@ -40,6 +42,9 @@ _MOST_HALVINGS, _TRUNCATION_PER_NOISE = 8, 0.5
 # A bias below this share of a Greek is counted in its error, and not worth more steps.
 _LEAST_BIAS = 1e-6
 _LARGEST_JUMP = 8
+# Sobol points gain less on a change of steps than on a Greek. Past this share of the Greek's noise, the
+# change is measured again on as many paths as the run's, and on at least this many.
+_RESOLVED, _FEWEST_TO_RESOLVE = 0.5, 2**15
 # To a tolerance: the share of it aimed at, and how much one run may outgrow the last.
 _AIM, _GROWTHS = 0.8, (2, 32)
 # With more dates than this, the steps might pass the limit for Sobol points, which gain little there.
@@ -116,15 +121,30 @@ class _Design:
                 return pilot, founds
         return self.pilot()
 
+    def _biases(self, substeps: int, pilot: Outcome, founds: list[Found]) -> tuple[Array, Array]:
+        """The size of each Greek's at those steps, and its standard error."""
+        coarse, fine = (self.plan(replace(self.scheme, substeps=n * substeps), self.sobol) for n in (1, 2))
+        slopes = [output.slopes for output in pilot.outputs]
+
+        def measured(paths: int) -> tuple[Array, Array]:
+            sizes, noises = biases_between(coarse, fine, slopes, paths)
+            return sizes[1::2], noises[1::2]
+
+        sizes, noises = measured(shared_paths(self.paths))
+        resolved = [_RESOLVED * found.noise(shrinkage(pilot, self.paths)) for found in founds]
+        if self.sobol and (noises > resolved).any():
+            return measured(max(self.paths, _FEWEST_TO_RESOLVE))
+        return sizes, noises
+
     def add_steps(self, pilot: Outcome, founds: list[Found]) -> list[float]:
         """Until twice as many change no Greek clearly by a share of its noise. Returns the biases left."""
-        factor, slopes = shrinkage(pilot, self.paths), [output.slopes for output in pilot.outputs]
+        factor = shrinkage(pilot, self.paths)
         allowed = [
             max(BIAS_SHARE * found.noise(factor), _LEAST_BIAS * abs(found.statistics.value))
             for found in founds
         ]
         most = affordable_substeps(self.scheme, self.task.dates, self.paths * self.models, self.sobol)
-        # What the draws below cannot resolve, as with Sobol points, is left to the probes of the whole path.
+        # What the draws below cannot resolve is left to the probes of the whole path.
         shares = [
             limit / f.statistics.sd for limit, f in zip(allowed, founds, strict=True) if f.statistics.sd
         ]
@@ -138,18 +158,13 @@ class _Design:
             if not most:
                 return [0.0] * len(founds)
             # Near the limit of steps, the bias of fewer stands in.
-            coarse, fine = (
-                self.plan(replace(self.scheme, substeps=n * min(substeps, most)), False) for n in (1, 2)
-            )
-            sizes, noises = biases_between(coarse, fine, slopes, shared_paths(self.paths))
-            biases = (sizes - CLEAR * noises).clip(0)[1::2]
+            sizes, noises = self._biases(min(substeps, most), pilot, founds)
+            clear = (sizes - CLEAR * noises).clip(0)
             excesses = [
-                size / limit
-                for size, bias, limit in zip(sizes[1::2], biases, allowed, strict=True)
-                if bias > limit
+                size / limit for size, part, limit in zip(sizes, clear, allowed, strict=True) if part > limit
             ]
             if not excesses or substeps >= most:
-                return [float(size) * bool(bias) for size, bias in zip(sizes[1::2], biases, strict=True)]
+                return [float(size) * bool(part) for size, part in zip(sizes, clear, strict=True)]
             growth = min(max(math.sqrt(max(excesses)), 2), _LARGEST_JUMP)
             self.scheme = replace(self.scheme, substeps=min(math.ceil(growth * substeps), most))
 
@@ -174,6 +189,26 @@ def _designed(
     return design, [0.0] * len(bumps) if scheme.substeps else design.add_steps(*pilot)
 
 
+def _is_curved_in_spot(task: Task) -> bool:
+    """Whether a strike or a level is known to bend the value, however far away."""
+    model, product, _ = task
+    if isinstance(product, CorridorSwap):
+        return product.lower > 0 or product.upper < math.inf
+    if isinstance(product, Asian):
+        return not is_decided(product, model.spot)
+    return not isinstance(product, Payoff)
+
+
+def _telling(task: Task, bump: Bump, found: Found, price: Statistics) -> Statistics:
+    """Whose doubt counts. Where a bump moves no path, its own statistics are those of rounding errors."""
+    if found.statistics.stderr > found.rounding:
+        return found.statistics
+    is_nil = abs(found.statistics.value) <= found.rounding and bump.derivative.parameter == "spot"
+    if is_nil and price.sd and not price.doubt and _is_curved_in_spot(task):
+        return price._replace(doubt="no path came near enough to a strike or a level to show it")
+    return price
+
+
 def _measured(design: _Design, biases: list[float], settings: Settings) -> tuple[list[Sensitivity], bool]:
     """And whether more paths would settle a doubt."""
     outcome, founds = design.run(settings.new_engine(), design.paths)
@@ -188,8 +223,7 @@ def _measured(design: _Design, biases: list[float], settings: Settings) -> tuple
     for bump, found, bias in zip(design.bumps, founds, biases, strict=True):
         error = math.hypot(found.noise(), TRUNCATION_SHARE * found.gain.value, bias)
         result = Reference(found.statistics.value, error, METHOD, run | {"bump": bump.step})
-        # Where a bump moves no path, only the price can tell whether too few paths were seen.
-        telling = found.statistics if found.statistics.stderr > found.rounding else outcome.statistics
+        telling = _telling(design.task, bump, found, outcome.statistics)
         results.append(Sensitivity(result, telling.doubt))
         rare |= is_rare(telling)
     return results, rare

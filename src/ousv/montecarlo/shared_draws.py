@@ -1,13 +1,13 @@
 """q against 2q steps on shared draws: the measure of a bias that quadrature cannot reach."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ousv.montecarlo.plan import Plan, Tasks, shared_plan
-from ousv.montecarlo.sampling import round_up
+from ousv.montecarlo.sampling import Layout, round_up
 from ousv.numerics.arrays import Array, aligned
 from ousv.numerics.streams import LANES, draw_normals, new_source, start_stream, stream_key
 from ousv.schemes.contract import Scheme
@@ -42,22 +42,55 @@ def _residuals(plan: Plan, draws: Array, slopes: Sequence[Array]) -> Array:
     return np.array(residuals)
 
 
-def biases_between(coarse: Plan, fine: Plan, slopes: Sequence[Array], paths: int) -> tuple[Array, Array]:
-    """For each output, its size and its standard error, with the controls' `slopes` held fixed."""
-    layout, key, stream = fine.layout, stream_key(PILOT_SEED), new_source()
-    paths = min(paths, _MOST_DRAWS // layout.draws)
+def _differences(coarse: Plan, fine: Plan, draws: Array, slopes: Sequence[Array]) -> Array:
+    """(outputs, paths), on the `fine` plan's draws."""
+    layout, width = fine.layout, draws.shape[1]
+    of_steps, of_prices = np.split(draws, [layout.steps * layout.per_step])
+    merged = of_steps.reshape(-1, 2, layout.per_step, width).sum(axis=1).reshape(-1, width) / math.sqrt(2)
+    return _residuals(coarse, np.vstack([merged, of_prices]), slopes) - _residuals(fine, draws, slopes)
+
+
+def _random_draws(layout: Layout, paths: int) -> Iterator[Array]:
+    key, stream = stream_key(PILOT_SEED), new_source()
     width = round_up(max(min(paths, _MOST_VALUES // layout.draws), 1), LANES)
-    differences = []
     for block in range(max(paths // width, 1)):
         start_stream(stream.state, key, block)
         draws = aligned(layout.draws, width)
         draw_normals(stream, draws.reshape(-1))
-        of_steps, of_prices = np.split(draws, [layout.steps * layout.per_step])
-        merged = of_steps.reshape(-1, 2, layout.per_step, width).sum(axis=1).reshape(-1, width) / math.sqrt(2)
-        differences.append(
-            _residuals(coarse, np.vstack([merged, of_prices]), slopes) - _residuals(fine, draws, slopes)
-        )
-    found = _RICHARDSON * np.hstack(differences)
+        yield draws
+
+
+def _means_of_scrambles(coarse: Plan, fine: Plan, slopes: Sequence[Array], paths: int) -> Array:
+    """(outputs, scrambles), of the differences."""
+    sampler = fine.sampler(paths, PILOT_SEED)
+    source, draws = sampler.new_source(), aligned(fine.layout.draws, sampler.width)
+    # The last row is for the paths' weights.
+    samples, rows = aligned(len(slopes) + 1, sampler.width), np.arange(len(slopes) + 1)
+    totals = np.zeros((len(slopes), sampler.tasks))
+    for scramble in range(sampler.tasks):
+        for chunk in sampler.chunks(scramble):
+            sampler.load(chunk, source)
+            for row in draws:
+                draw_normals(source, row)
+            samples[:-1] = _differences(coarse, fine, draws, slopes)
+            if sampler.weighted:
+                sampler.weigh(samples, rows, source)
+            totals[:, scramble] += samples[:-1, : chunk.size].sum(axis=1)
+    return totals * (sampler.tasks / sampler.paths)
+
+
+def biases_between(coarse: Plan, fine: Plan, slopes: Sequence[Array], paths: int) -> tuple[Array, Array]:
+    """For each output, its size and its standard error, with the controls' `slopes` held fixed.
+
+    The draws are of the plans' own kind: pseudo-random noise would hide a bias that shows beside Sobol's.
+    """
+    paths = min(paths, _MOST_DRAWS // fine.layout.draws)
+    if fine.sobol:
+        differences = _means_of_scrambles(coarse, fine, slopes, paths)
+    else:
+        blocks = _random_draws(fine.layout, paths)
+        differences = np.hstack([_differences(coarse, fine, draws, slopes) for draws in blocks])
+    found = _RICHARDSON * differences
     return abs(found.mean(axis=1)), found.std(axis=1) / math.sqrt(found.shape[1])
 
 
