@@ -52,9 +52,12 @@ def missing_fields(table: Table, supplied: Mapping[str, Supplied], is_audit: boo
 
 
 def _could_set_dividend(column: Column, rows: list[tuple[Record, Trade]]) -> bool:
-    cases = [(row.cells[column.index], trade.case) for row, trade in rows if trade.case]
-    cells = [(option.maturity, cell) for cell, (_, option) in cases]
-    return bool(cases) and could_be_forward(column, cells, cases[0][1][0].spot)
+    priced = [(row, trade.inputs) for row, trade in rows if trade.case]
+    if not priced:
+        return False
+    _, first = priced[0]
+    cells = [(inputs["maturity"], row.cells[column.index]) for row, inputs in priced]
+    return could_be_forward(column, cells, first["spot"])
 
 
 def guesses(table: Table, trades: list[Trade], supplied: Mapping[str, Supplied]) -> list[str]:

@@ -199,7 +199,7 @@ def _checks(table: Table, column: Column) -> Iterator[_Check]:
 def _advice(column: Column, clash: _Clash) -> str:
     if clash.field:
         return f"give {column.option(clash.field)}, or else {column.option(IGNORE)}"
-    return f"{column.option(IGNORE)} prices the row without it"
+    return column.override()
 
 
 def refuse_contradicted(table: Table, trades: list[Trade]) -> list[str]:

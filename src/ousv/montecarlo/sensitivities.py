@@ -25,7 +25,7 @@ from ousv.montecarlo.fixed_paths import (
     shrinkage,
 )
 from ousv.montecarlo.plan import Plan, Task
-from ousv.montecarlo.shared_draws import CLEAR, PILOT_SEED, biases_between, shared_paths
+from ousv.montecarlo.shared_draws import CLEAR, PILOT_SEED, biases_between, most_shared_paths, shared_paths
 from ousv.montecarlo.statistics import Statistics, is_rare
 from ousv.numerics.arrays import Array
 from ousv.pricers.asian import is_decided
@@ -124,17 +124,13 @@ class _Design:
     def _biases(self, substeps: int, pilot: Outcome, founds: list[Found]) -> tuple[Array, Array]:
         """The size of each Greek's at those steps, and its standard error."""
         coarse, fine = (self.plan(replace(self.scheme, substeps=n * substeps), self.sobol) for n in (1, 2))
-        slopes = [output.slopes for output in pilot.outputs]
-
-        def measured(paths: int) -> tuple[Array, Array]:
-            sizes, noises = biases_between(coarse, fine, slopes, paths)
-            return sizes[1::2], noises[1::2]
-
-        sizes, noises = measured(shared_paths(self.paths))
-        resolved = [_RESOLVED * found.noise(shrinkage(pilot, self.paths)) for found in founds]
-        if self.sobol and (noises > resolved).any():
-            return measured(max(self.paths, _FEWEST_TO_RESOLVE))
-        return sizes, noises
+        slopes, paths = [output.slopes for output in pilot.outputs], shared_paths(self.paths)
+        sizes, noises = biases_between(coarse, fine, slopes, paths)
+        if self.sobol and paths < most_shared_paths(fine):
+            resolved = [_RESOLVED * found.noise(shrinkage(pilot, self.paths)) for found in founds]
+            if (noises[1::2] > resolved).any():
+                sizes, noises = biases_between(coarse, fine, slopes, max(self.paths, _FEWEST_TO_RESOLVE))
+        return sizes[1::2], noises[1::2]
 
     def add_steps(self, pilot: Outcome, founds: list[Found]) -> list[float]:
         """Until twice as many change no Greek clearly by a share of its noise. Returns the biases left."""

@@ -28,6 +28,10 @@ def shared_paths(paths: float) -> int:
     return max(int(paths) // _SHARE_OF_PATHS, _FEWEST_PATHS)
 
 
+def most_shared_paths(fine: Plan) -> int:
+    return _MOST_DRAWS // fine.layout.draws
+
+
 def _residuals(plan: Plan, draws: Array, slopes: Sequence[Array]) -> Array:
     source = new_source(draws, np.arange(len(draws)))
     block = plan.new_block(source, draws.shape[1])
@@ -84,7 +88,7 @@ def biases_between(coarse: Plan, fine: Plan, slopes: Sequence[Array], paths: int
 
     The draws are of the plans' own kind: pseudo-random noise would hide a bias that shows beside Sobol's.
     """
-    paths = min(paths, _MOST_DRAWS // fine.layout.draws)
+    paths = min(paths, most_shared_paths(fine))
     if fine.sobol:
         differences = _means_of_scrambles(coarse, fine, slopes, paths)
     else:

@@ -81,6 +81,10 @@ class Column:
         """The flag that maps this column, safe to paste into a shell."""
         return "--map " + shlex.quote(f"{self.header}={field}")
 
+    def override(self) -> str:
+        """Advice for a row that this column has had refused."""
+        return f"{self.option(IGNORE)} prices the row without it"
+
     def reading(self) -> str:
         if self.field is None:
             if self.may_state_terms and any(map(self.terms.is_stated, self.cells)):

@@ -46,8 +46,8 @@ def _is_hinted(column: Column, field: str) -> bool:
     return any(re.fullmatch(_HINTS[field], word) for word in tokens(column.header))
 
 
-def _is_near(spot: float, sizes: Collection[float]) -> bool:
-    return spot / _EDGE_FACTOR <= min(sizes) and max(sizes) <= spot * _EDGE_FACTOR
+def _is_near(spot: float, size: float) -> bool:
+    return spot / _EDGE_FACTOR <= size <= spot * _EDGE_FACTOR
 
 
 def _could_be_words(column: Column, field: str, default: object, cells: Collection[str]) -> bool:
@@ -78,7 +78,7 @@ def _could_be_numbers(column: Column, field: str, spot: float, cells: Collection
         return False
     if field == "dividend":
         return max(sizes) <= _LARGEST_YIELD
-    return field != "tolerance" and _is_near(spot, sizes)
+    return field != "tolerance" and all(_is_near(spot, size) for size in sizes)
 
 
 def holds_lists(column: Column) -> bool:
@@ -96,7 +96,7 @@ def could_be_forward(column: Column, cells: Collection[tuple[float, str]], spot:
     if _FORWARD_POINTS.search(bare(column.header)):
         return True
     if _FORWARD.search(bare(column.header)):
-        return any(_is_near(spot, [size]) for size in sizes)
+        return any(_is_near(spot, size) for size in sizes)
     # Under any header: one level for all the strikes of a maturity, which drifts away from the spot.
     is_by_maturity = 1 < len(sizes) <= len(levels) == len(dict(levels)) < len(cells)
     return is_by_maturity and all(

@@ -277,7 +277,7 @@ class Table:
             if column.terms.is_stated(cell, traits) and not (
                 column.terms.is_end and cell == self.text(row, "maturity")
             ):
-                advice = f"{column.option('ignore')} prices the row without it"
+                advice = column.override()
                 yield BadCell(column.header, f"{cell!r} is a term that is not priced here; {advice}")
 
 
