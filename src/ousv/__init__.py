@@ -12,7 +12,7 @@ _load, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
 
 
 def __getattr__(name: str) -> object:
-    with _importing:
+    with _importing():
         if name == "__version__":
             from importlib.metadata import version
 

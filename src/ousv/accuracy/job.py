@@ -18,7 +18,7 @@ from ousv.montecarlo.statistics import Doubt, Statistics
 from ousv.products import Product
 from ousv.products.estimator import RECIPES, Estimator, Request
 from ousv.schemes.contract import Scheme
-from ousv.transforms.bridge import mean_square
+from ousv.transforms.bridge import deviation
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -39,11 +39,6 @@ class Measured(NamedTuple):
     @property
     def error(self) -> float:
         return math.hypot(self.noise, self.unseen, self.fixed)
-
-
-def deviation(model: Model, maturity: float) -> float:
-    """Roughly that of the log price."""
-    return math.sqrt(mean_square(model, maturity) * maturity)
 
 
 @dataclass(frozen=True, eq=False)

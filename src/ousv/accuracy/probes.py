@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ousv.accuracy import tuning
-from ousv.accuracy.job import deviation
 from ousv.core.grid import TimeGrid
 from ousv.core.memory import remembered
 from ousv.core.model import Model
@@ -21,6 +20,7 @@ from ousv.core.result import Reference
 from ousv.numerics.arrays import Array
 from ousv.schemes.contract import Scheme
 from ousv.schemes.transition import transition_of
+from ousv.transforms.bridge import deviation
 from ousv.transforms.dynamics import Dynamics
 
 
@@ -168,5 +168,5 @@ def distance(scheme: Scheme, model: Model, grid: TimeGrid, probes: Probes, allow
     first = measure(dynamics)
     # A distance far past what is allowed needs no digits.
     accuracy = tuning.QUADRATURE_SHARE * max(allowed, first.value)
-    settled = dynamics.settled(lambda each, *_: first if each is dynamics else measure(each), None, accuracy)
+    settled = dynamics.settled(lambda each, _: first if each is dynamics else measure(each), accuracy)
     return float(settled.value) + dynamics.slack / sd

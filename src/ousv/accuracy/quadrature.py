@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ousv.accuracy.job import deviation
 from ousv.accuracy.tuning import QUADRATURE_SHARE
 from ousv.core.errors import AccuracyError, Diverges
 from ousv.core.grid import TimeGrid
@@ -18,6 +17,7 @@ from ousv.products.estimator import Estimator
 from ousv.products.reference import value_under
 from ousv.schemes.contract import Scheme
 from ousv.schemes.transition import transition_of
+from ousv.transforms.bridge import deviation
 from ousv.transforms.dynamics import Dynamics
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ousv.accuracy import tuning
 from ousv.accuracy.coupled import coupled_distance
-from ousv.accuracy.job import Job, Measured, deviation
+from ousv.accuracy.job import Job, Measured
 from ousv.accuracy.probes import Probes, distance, is_simple
 from ousv.accuracy.quadrature import Comparison, control_biases, row_bias
 from ousv.core import limits
@@ -23,6 +23,7 @@ from ousv.products.estimator import Estimator
 from ousv.schemes.contract import Scheme, steppers_for
 from ousv.schemes.step_scheme import StepScheme
 from ousv.schemes.transition import has_closed_form
+from ousv.transforms.bridge import deviation
 
 
 class Choice(NamedTuple):

@@ -110,7 +110,7 @@ def _our_values(model: Model, claims: list[Claim]) -> Sequence[Reference | str]:
 
 
 def second_prices(model: Model, products: list[Product], tolerance: float) -> Sequence[Reference | str]:
-    with importing:
+    with importing():
         from ousv.crosscheck.batch import second_values
     return second_values(model, products, tolerance)
 

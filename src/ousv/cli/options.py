@@ -194,7 +194,7 @@ def build_simulation(flags: dict[str, Any]) -> dict[str, Any]:
     """A scheme's setting with no --scheme is one of splitting's."""
     settings = _given(flags, _RUN_FLAGS)
     if (changes := _given(flags, _SCHEME_FLAGS)) or "scheme" in settings:
-        with importing:
+        with importing():
             from ousv.schemes.lookup import as_scheme
         chosen = as_scheme(name := settings.get("scheme", "splitting"))
         _check_names(chosen, changes, f"--scheme {name}")

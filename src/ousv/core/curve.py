@@ -71,7 +71,7 @@ def zero_rate(rate: Rate, time: Times) -> Times | float:
         return rate
     if isinstance(time, int | float):
         return interpolate(rate.times, rate.rates, time)
-    with importing:
+    with importing():
         import numpy as np
     at_each = np.vectorize(lambda one: interpolate(rate.times, rate.rates, one), otypes=[float])
     return at_each(time)

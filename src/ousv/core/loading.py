@@ -10,16 +10,10 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
-from typing import Protocol
-
-
-class _Lock(Protocol):
-    def release(self) -> None: ...
-
+from contextlib import ExitStack, contextmanager
 
 _import_lock = threading.RLock()
-_held: list[list[_Lock]] = []
+_held: list[ExitStack] = []
 
 
 @contextmanager
@@ -39,36 +33,23 @@ def uninterrupted() -> Iterator[None]:
             handler(*received[0])
 
 
-class _Importing(threading.local):
+@contextmanager
+def importing() -> Iterator[None]:
     """Wraps import statements inside functions. It holds a lock, so it must wrap nothing slower."""
-
-    def __init__(self) -> None:
-        self.guards: list[AbstractContextManager[None]] = []
-
-    def __enter__(self) -> None:
-        self.guards.append(uninterrupted())
-        self.guards[-1].__enter__()
-        _import_lock.acquire()
-
-    def __exit__(self, *_: object) -> None:
-        _import_lock.release()
-        self.guards.pop().__exit__(None, None, None)
-
-
-importing = _Importing()
+    with uninterrupted(), _import_lock:
+        yield
 
 
 def _before_fork() -> None:
-    _import_lock.acquire()
-    _held.append([_import_lock])
+    locks = ExitStack()
+    locks.enter_context(_import_lock)
     if compiler := getattr(sys.modules.get("numba.core.compiler_lock"), "global_compiler_lock", None):
-        compiler.acquire()
-        _held[-1].append(compiler)
+        locks.enter_context(compiler)
+    _held.append(locks)
 
 
 def _after_fork() -> None:
-    for lock in reversed(_held.pop()):
-        lock.release()
+    _held.pop().close()
 
 
 if hasattr(os, "register_at_fork"):

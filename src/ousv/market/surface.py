@@ -70,7 +70,7 @@ def in_order(market: Model, strikes: Array, maturities: Array) -> tuple[Options,
 @np.errstate(all="ignore")
 def volatilities(models: Sequence[Model], options: Options, precision: Precision) -> tuple[Array, Array]:
     """Finite values of shape (models, options), and the first model's errors. The others lie close to it."""
-    with importing:
+    with importing():
         from ousv.market.black import deviation, rounding
 
     log_strikes, roots = options.log_strikes, np.sqrt(options.maturities)
@@ -116,7 +116,7 @@ def implied_volatility(
         if is_strict:
             _require("implied volatility", _VOLATILITY_ERROR * values, strikes, maturities, values, errors)
         return np.where(errors <= _VOLATILITY_ERROR * values, values, np.nan).reshape(shape)
-    with importing:
+    with importing():
         from ousv.market.quoted_prices import Quoted
 
     prices = arrays.numbers("price", price, low=-math.inf, check=is_strict)

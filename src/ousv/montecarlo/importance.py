@@ -22,7 +22,7 @@ from ousv.numerics.arrays import Array
 from ousv.numerics.elementary import clamp, exp
 from ousv.numerics.jit import kernel
 from ousv.products.contract import Event
-from ousv.transforms.bridge import mean_square, transition
+from ousv.transforms.bridge import deviation, transition
 from ousv.transforms.dynamics import Dynamics
 from ousv.transforms.law import StepLaw, chain
 from ousv.transforms.riccati import exact_step, has_light_tails
@@ -67,14 +67,14 @@ def tilt_toward(model: Model, event: Event) -> Tilt | None:
     is_heavy = event.since and not has_light_tails(model, event.since)
     otherwise = Tilt(tuple(before.tolist()), horizon, 1.0) if is_heavy else None
     distance = event.side * (event.level - model.growth(times).mean() + model.growth(event.since))
-    deviation = math.sqrt(mean_square(model, horizon) * horizon)
+    sd = deviation(model, horizon)
     # Even at rho = +-1, the price's range ends no nearer than half a deviation.
-    if horizon - event.since < length or not (deviation and distance > deviation / 2):
+    if horizon - event.since < length or not (sd and distance > sd / 2):
         return otherwise
     shares = ((times[:, None] - starts) / length).clip(0, 1).mean(axis=0) - before
     # A call grows like the price, which only an order above 1 outweighs.
     growing = float(event.side > 0)
-    orders = event.side * _ORDERS / deviation + growing
+    orders = event.side * _ORDERS / sd + growing
     weights = before[:, None] + np.outer(shares, orders)
     with np.errstate(all="ignore"):
         laws = Dynamics(replace(model, rate=0, dividend=0), periods).real_step(weights)

@@ -140,7 +140,7 @@ class Product(ABC):
 
     def estimator(self, request: Request[Self]) -> Estimator:
         """By default the mean of `payoff`, with the controls that a user's own payoff gets."""
-        with importing:
+        with importing():
             from ousv.products.payoff.estimator import of_prices
         return of_prices(request)
 

@@ -59,12 +59,12 @@ class Control(NamedTuple):
 
 
 def closed_form(mean: Callable[[Dynamics], float]) -> Mean:
-    def finite(dynamics: Dynamics, _: None, __: float) -> Reference:
+    def finite(dynamics: Dynamics, _: float) -> Reference:
         if not math.isfinite(value := float(mean(dynamics))):
             raise Diverges("a control's mean diverges under the scheme: take more substeps")
         return Reference(value, 0.0, "")
 
-    return lambda dynamics, tolerance: dynamics.settled(finite, None, tolerance)
+    return lambda dynamics, tolerance: dynamics.settled(finite, tolerance)
 
 
 @dataclass(frozen=True, eq=False)

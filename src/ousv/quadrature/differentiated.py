@@ -9,7 +9,7 @@ from ousv.numerics.arrays import Array, ComplexArray
 from ousv.quadrature.scores import Trio
 from ousv.quadrature.transition import Transition
 from ousv.quadrature.volatility import AnyLattice
-from ousv.transforms.bridge import mean_square, transition
+from ousv.transforms.bridge import deviation, mean_square, transition
 from ousv.transforms.dynamics import Dynamics
 
 # Tails are cut at about this many deviations, and a score grows with the deviation.
@@ -32,8 +32,7 @@ class Units:
         level, move = _level_and_move(dynamics)
         self.tolerances, self.has_vega = tolerances, move > _LEAST_MOVE * level
         self.weights = np.array([1, 1, self.has_vega]) / tolerances
-        first_return = math.sqrt(mean_square(model, first) * first)
-        per_spot = (1 + _REACH / first_return) / model.spot
+        per_spot = (1 + _REACH / deviation(model, first)) / model.spot
         per_volatility = _REACH / move + _REACH**2 / level if self.has_vega else 0
         self.magnification = float((self.weights * [per_spot, per_spot**2, per_volatility]).max())
 

@@ -244,6 +244,6 @@ def read_sheet(path: Path, headers: Headers) -> tuple[Sheet, str]:
         raise ValueError("it is an old or encrypted workbook, or an archive; save the sheet as .xlsx or CSV")
     if not data.startswith(_ZIP):
         return read_delimited(data, headers), hashlib.sha256(data).hexdigest()
-    with importing:
+    with importing():
         from ousv.reader.workbook import read_workbook
     return read_workbook(data, headers), hashlib.sha256(data).hexdigest()

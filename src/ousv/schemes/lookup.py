@@ -30,7 +30,7 @@ def load_file(path: Path) -> ModuleType:
     except OSError as error:
         raise ValueError(f"file {path} cannot be read: {error.strerror}") from None
     name = f"scheme_file_{hashlib.sha256(bytes(path.resolve()) + source).hexdigest()[:16]}"
-    with importing:
+    with importing():
         if name not in sys.modules:
             module = sys.modules[name] = module_from_spec(ModuleSpec(name, None))
             module.__file__ = str(path)
@@ -45,7 +45,7 @@ def load_file(path: Path) -> ModuleType:
 def scheme_class(name: str, folder: Path = Path()) -> type[Scheme]:
     """A name in the catalogue, or "file.py:Class" with the file relative to `folder`."""
     if name in SCHEMES:
-        with importing:
+        with importing():
             return with_settings(getattr(import_module(SCHEMES[name].module), SCHEMES[name].class_name))
     file, _, class_name = name.rpartition(":")
     if not file:

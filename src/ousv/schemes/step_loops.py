@@ -117,7 +117,7 @@ def _walk(step: RowStep, shocks: Shocks, compiled: bool = True) -> WalkFunction:
 
 @lru_cache(maxsize=64)
 def built_in_kernel(function: StepFunction, shocks: Shocks) -> WalkFunction:
-    with importing:
+    with importing():
         return kernel(_walk(_traced(function), shocks))
 
 
@@ -126,7 +126,7 @@ def users_kernel(function: StepFunction, shocks: Shocks, types: object) -> WalkF
     """For coefficients of those numba types: the kernel, or else numba's reason as text."""
     arguments = (new_source(), 0.0, 1, *[np.empty((1, 1))] * 4)
     try:
-        with importing:
+        with importing():
             walk = kernel(_walk(_path_by_path(getattr(function, "py_func", function), len(shocks)), shocks))
         walk.compile((types, *map(numba.typeof, arguments)))  # type: ignore[attr-defined]
     except Exception as error:  # numba's errors have no common base.

@@ -92,7 +92,7 @@ def greeks(
         decay = partial(quadrature_decay, model, product, tolerance)
     else:
         # Imported late, so that a European by quadrature does not wait for numba.
-        with importing:
+        with importing():
             from ousv.accuracy.arguments import checked_settings
             from ousv.sensitivities.simulated import simulated_decay, simulated_greeks
 

@@ -8,7 +8,7 @@ from typing import Self
 from ousv.accuracy.arguments import Settings
 from ousv.accuracy.controller import solve
 from ousv.accuracy.coupled import PILOT_SEED
-from ousv.accuracy.job import Job, Measured, deviation, tilt_for
+from ousv.accuracy.job import Job, Measured, tilt_for
 from ousv.accuracy.tuning import PILOT_PATHS, UNDERSTATEMENT, UNSEEN_OUTCOMES
 from ousv.core import limits
 from ousv.core.errors import ErrorBarWarning
@@ -25,6 +25,7 @@ from ousv.sensitivities.ageing import Dated, as_of
 from ousv.sensitivities.bumps import TRUNCATION_SHARE, Bump, longest_bump
 from ousv.sensitivities.differences import Rule, differenced_plan
 from ousv.sensitivities.stencils import Derivative, bending_scale
+from ousv.transforms.bridge import deviation
 
 METHOD = "simulation: differences of five points on shared draws"
 

@@ -36,6 +36,11 @@ def mean_square(model: Model, horizon: float) -> float:
     return max(drift, 0.0) + model.xi**2 * horizon * spread
 
 
+def deviation(model: Model, time: float) -> float:
+    """Roughly the standard deviation of the log price at that time."""
+    return math.sqrt(mean_square(model, time) * time)
+
+
 def volatility_range(model: Model, first: float, last: float, sds: float) -> tuple[float, float]:
     """An interval that holds sigma's mean +- `sds` standard deviations at all times in [first, last]."""
     minus_lam = -max(model.kappa, 1e-100) * (first + (last - first) * _TIMES)

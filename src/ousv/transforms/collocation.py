@@ -184,11 +184,11 @@ class Collocation(Dynamics):
     def _finer(self) -> "Collocation":
         return replace(self, density=self.density * _DENSITY_GROWTH)
 
-    def settled(self, pricer: Callable[..., Reference], product: Any, tolerance: float) -> Reference:
+    def settled(self, pricer: Callable[[Dynamics, float], Reference], tolerance: float) -> Reference:
         """Three densities in a row must agree, since a step with kinks converges erratically."""
         dynamics, values, errors = self, [], [math.inf]
         while True:
-            result = pricer(dynamics, product, tolerance / 8)
+            result = pricer(dynamics, tolerance / 8)
             values.append(result.value)
             if len(values) >= 3:
                 earlier, last = abs(np.diff(values[-3:]))

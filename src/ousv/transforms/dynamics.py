@@ -142,9 +142,9 @@ class Dynamics:
         step, v = self.step(z, counts), self.model.sigma0
         return step.log_mgf(v), normal_mean(self.square_quartics[:, counts], step.mean(v), step.nu2)
 
-    def settled(self, pricer: Callable[..., Reference], product: Any, tolerance: float) -> Reference:
-        """`pricer(dynamics, product, tolerance)`, with any error of the transition itself in its error."""
-        return pricer(self, product, tolerance)
+    def settled(self, pricer: Callable[["Dynamics", float], Reference], tolerance: float) -> Reference:
+        """`pricer(dynamics, tolerance)`, with any error of the transition itself in its error."""
+        return pricer(self, tolerance)
 
     def return_range(
         self, counts: Any, probability: float, tilt: float = 0, wait: int = 0

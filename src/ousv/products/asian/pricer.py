@@ -8,6 +8,7 @@ The put is priced, since it is bounded, and the call follows by parity. Known fi
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -135,7 +136,7 @@ class Recursion:
         return refine_recursion(self._grid, self._run, self.dynamics, METHOD, tolerance, self.scale)
 
 
-def _decided_value(dynamics: Dynamics, option: Asian, _: float) -> Reference:
+def _decided_value(option: Asian, dynamics: Dynamics, _: float) -> Reference:
     model, average = dynamics.model, option.fixings(dynamics.model.spot)
     mean = average.known + average.weight * model.spot * float(np.exp(dynamics.log_forwards()).mean())
     discount = model.discount(option.maturity)
@@ -147,7 +148,7 @@ def _decided_value(dynamics: Dynamics, option: Asian, _: float) -> Reference:
 def asian_values(dynamics: Dynamics, options: Sequence[Asian], tolerance: float) -> list[Reference]:
     """Of options that differ only in strike and right."""
     results = {
-        option: dynamics.settled(_decided_value, option, tolerance)
+        option: dynamics.settled(partial(_decided_value, option), tolerance)
         for option in options
         if option.is_decided(dynamics.model.spot)
     }

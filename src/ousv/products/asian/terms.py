@@ -88,12 +88,12 @@ class Asian(Option, LogLinear):
     def estimator(self, request: Request[Asian]) -> Estimator:
         if self.average == "geometric":
             return super().estimator(request)
-        with importing:
+        with importing():
             from ousv.products.asian.estimator import build
         return build(request)
 
     def rare_event(self, model: Model) -> Event | None:
-        with importing:
+        with importing():
             from ousv.products.asian.estimator import rare_event
         return rare_event(self, model)
 
@@ -104,13 +104,13 @@ class Asian(Option, LogLinear):
     def values(self, dynamics: Dynamics, group: Sequence[Asian], tolerance: float) -> list[Reference]:
         if self.average == "geometric":
             return super().values(dynamics, group, tolerance)
-        with importing:
+        with importing():
             from ousv.products.asian.pricer import asian_values
         return asian_values(dynamics, group, tolerance)
 
     def greeks(self, dynamics: Dynamics, tolerances: Array) -> Trio:
         if self.average == "geometric":
             return super().greeks(dynamics, tolerances)
-        with importing:
+        with importing():
             from ousv.products.asian.greeks import asian_greeks
         return asian_greeks(dynamics, self, tolerances)

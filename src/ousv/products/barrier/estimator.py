@@ -33,7 +33,7 @@ from ousv.products.estimator import CONTROL_ACCURACY, Control, Estimator, Reques
 from ousv.products.european.estimator import build_vanilla
 from ousv.products.european.pricer import european_strip
 from ousv.products.reference import value_under
-from ousv.transforms.bridge import mean_square
+from ousv.transforms.bridge import deviation
 from ousv.transforms.dynamics import Dynamics
 
 # From OVERSHOOTS on, two rows a side: the overshoot's surprise, and the same weighted toward late hits.
@@ -160,7 +160,7 @@ def _values(model: Model, options: tuple[European, ...]) -> list[float | None]:
 def _hedges(request: Request[Barrier], side: Side) -> dict[European, float]:
     """Each with its value, leaving out any that pays too seldom for a sample to see its mean."""
     model, product = request.anchor.model, request.product
-    sd = math.sqrt(mean_square(model, product.maturity) * product.maturity)
+    sd = deviation(model, product.maturity)
     right = "put" if side.outward < 0 else "call"
     strikes = [min(side.level * math.exp(side.outward * far * sd), limits.PRICE) for far in _HEDGE_DISTANCES]
     options = tuple(European(strike=strike, maturity=product.maturity, right=right) for strike in strikes)
@@ -193,7 +193,7 @@ def _terms(request: Request[Barrier], options: list[European], tabled: bool, **r
 
 
 def _forward_under(request: Request[Barrier], dynamics: Dynamics, tolerance: float) -> Reference:
-    with importing:
+    with importing():
         from ousv.products.barrier.stopped import stopped_forward
     return stopped_forward(request.exact, dynamics, request.product, tolerance)
 
@@ -201,7 +201,7 @@ def _forward_under(request: Request[Barrier], dynamics: Dynamics, tolerance: flo
 def _knock_in_under(
     exact: Dynamics, product: Barrier, stops: tuple[bool, ...], dynamics: Dynamics, tolerance: float
 ) -> Reference:
-    with importing:
+    with importing():
         from ousv.products.barrier.stopped import stopped_knock_in
     if len(stops) != exact.grid.dates - 1:
         raise AccuracyError("the estimator stops paths only on some of the dates")
@@ -291,7 +291,7 @@ def _with_rebate(request: Request[Barrier], option: Estimator) -> Estimator:
         out[own.row] += rebates.take(block.scratch[_HIT].astype(int), mode="clip")
 
     def under(dynamics: Dynamics, tolerance: float) -> Reference:
-        with importing:
+        with importing():
             from ousv.products.barrier.rebate import rebate_value
         rebate, left = rebate_value(dynamics, product, tolerance / 2), tolerance / 2
         rest = own.under(dynamics, left) if own.under else value_under(dynamics, own.priced, left)

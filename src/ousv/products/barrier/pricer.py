@@ -24,7 +24,7 @@ from ousv.quadrature.ranges import path_range
 from ousv.quadrature.refinement import CUTS, one_each, tail_probability
 from ousv.quadrature.sinh_grid import SinhGrid, TwoBarrierGrid
 from ousv.quadrature.volatility import ABSORBED, DISCONTINUOUS, AnyLattice, refine_recursion
-from ousv.transforms.bridge import mean_square
+from ousv.transforms.bridge import deviation
 from ousv.transforms.dynamics import Dynamics
 from ousv.transforms.law import StepLaw, envelope
 
@@ -158,8 +158,8 @@ class Recursion:
     @cached_property
     def _first_dt(self) -> float:
         grid, rho, lattice = self.dynamics.grid, self.dynamics.model.rho, self._survey[2]
-        deviation = math.sqrt(mean_square(self.dynamics.model, grid.maturity) * grid.maturity / self.dates)
-        deviations = min(self.spread / deviation if deviation else math.inf, _MOST_DEVIATIONS)
+        sd = deviation(self.dynamics.model, grid.maturity) / math.sqrt(self.dates)
+        deviations = min(self.spread / sd if sd else math.inf, _MOST_DEVIATIONS)
         digits = math.log10(CUTS * self.scale / self.tolerance)
         density = max(digits * (1 + _FINER_PER_DEVIATION * deviations), 1 / _COARSEST_DT)
         nears_zero = (abs(lattice.means) < _NEAR_ZERO * lattice.deviations).any()

@@ -152,7 +152,7 @@ class Barrier(Option):
 
     def payoff(self, model: Model, prices: Array) -> Array:
         (lower, upper), watched = self.levels, prices[1 : None if self.watches_maturity else -1]
-        with importing:
+        with importing():
             import numpy as np
         alive = np.insert((lower < watched) & (watched < upper), 0, not self.is_knocked(model.spot), axis=0)
         survived = alive.cumprod(axis=0).sum(axis=0)
@@ -160,7 +160,7 @@ class Barrier(Option):
         return self.exercised(model, prices[-1]) * is_exercised + np.array(self.rebates(model))[survived]
 
     def estimator(self, request: Request[Barrier]) -> Estimator:
-        with importing:
+        with importing():
             from ousv.products.barrier.estimator import build
         return build(request)
 
@@ -191,13 +191,13 @@ class Barrier(Option):
             vanillas = [European.like(each) for each in group]
             found = zip(group, vanillas[0].values(dynamics, vanillas, tolerance), strict=True)
             return [value if each.knock == "in" else nothing for each, value in found]
-        with importing:
+        with importing():
             from ousv.products.barrier.pricer import barrier_values
             from ousv.products.barrier.rebate import values_with_rebate
         return (values_with_rebate if self.rebate else barrier_values)(dynamics, group, tolerance)
 
     def greeks(self, dynamics: Dynamics, tolerances: Array) -> Trio:
-        with importing:
+        with importing():
             from ousv.products.barrier.greeks import barrier_greeks
             from ousv.products.barrier.rebate import greeks_with_rebate
         if self.hit:

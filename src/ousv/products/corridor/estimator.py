@@ -22,7 +22,7 @@ from ousv.numerics.tracing import rowwise
 from ousv.products import CorridorSwap
 from ousv.products.estimator import Control, Estimator, Request, closed_form, constant
 from ousv.products.european.estimator import FORWARD, MEAN, VALUE, VARIANCE, terminal_controls
-from ousv.transforms.bridge import mean_square
+from ousv.transforms.bridge import deviation
 from ousv.transforms.dynamics import Dynamics
 
 ALL_RETURNS, COSINE, SINE, _INSIDE = range(VARIANCE + 1, VARIANCE + 5)
@@ -121,8 +121,7 @@ def _wave_mean(frequency: float, phase: complex, dynamics: Dynamics) -> float:
 
 
 def _frequency(request: Request[CorridorSwap]) -> float:
-    model, maturity = request.anchor.model, request.grid.maturity
-    sd = math.sqrt(mean_square(model, maturity) * maturity)
+    sd = deviation(request.anchor.model, request.grid.maturity)
     return _FREQUENCY / sd if sd > _LEAST_DEVIATION else 0.0
 
 

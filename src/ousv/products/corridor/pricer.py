@@ -67,7 +67,7 @@ def outside_integrals(model: Model, swap: CorridorSwap, first: float, later: flo
     return first * (swap.lower <= model.spot <= swap.upper) + later * (swap.lower == 0)
 
 
-def corridor_value(dynamics: Dynamics, product: CorridorSwap, tolerance: float) -> Reference:
+def corridor_value(product: CorridorSwap, dynamics: Dynamics, tolerance: float) -> Reference:
     squares, rounding = dynamics.squared_returns()
     first, later = float(squares[0]), float(squares[1:].sum())
     allowed = 0.5 * tolerance * product.maturity

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
 from ousv.core import checks
@@ -59,22 +60,22 @@ class CorridorSwap(Product):
         return 2 * deviation**2 / self.maturity
 
     def payoff(self, model: Model, prices: Array) -> Array:
-        with importing:
+        with importing():
             import numpy as np
         inside = (self.lower <= prices[:-1]) & (prices[:-1] <= self.upper)
         return (inside * np.log(prices[1:] / prices[:-1]) ** 2).sum(axis=0) / self.maturity
 
     def estimator(self, request: Request[CorridorSwap]) -> Estimator:
-        with importing:
+        with importing():
             from ousv.products.corridor.estimator import build
         return build(request)
 
     def values(self, dynamics: Dynamics, group: Sequence[CorridorSwap], tolerance: float) -> list[Reference]:
-        with importing:
+        with importing():
             from ousv.products.corridor.pricer import corridor_value
-        return [dynamics.settled(corridor_value, self, tolerance)] * len(group)
+        return [dynamics.settled(partial(corridor_value, self), tolerance)] * len(group)
 
     def greeks(self, dynamics: Dynamics, tolerances: Array) -> Trio:
-        with importing:
+        with importing():
             from ousv.products.corridor.greeks import corridor_greeks
         return corridor_greeks(dynamics, self, tolerances)

@@ -97,7 +97,7 @@ def terminal_controls(
     return controls
 
 
-def _rescaled_mean(dynamics: Dynamics, option: European, tolerance: float) -> Reference:
+def _rescaled_mean(option: European, dynamics: Dynamics, tolerance: float) -> Reference:
     log_omega = dynamics.model.growth(option.maturity) - dynamics.log_forwards()[-1]
     return lewis_value(dynamics.model, option, lambda z: dynamics.log_mgf(z, 1) + z * log_omega, tolerance)
 
@@ -116,7 +116,9 @@ def _rescaled(request: Request[European], forward: float, strike: float) -> Esti
 
     output = replace(
         request.output([Control(FORWARD, forward), Control(ASSET_LEG, 0.0)], unbounded=True, price_draws=0),
-        under=lambda dynamics, tolerance: dynamics.settled(_rescaled_mean, request.product, tolerance),
+        under=lambda dynamics, tolerance: dynamics.settled(
+            partial(_rescaled_mean, request.product), tolerance
+        ),
         # The forwards now average to their mean, so this slope moves the error bar and not the value.
         slopes=lambda means: np.array([means[2] / forward, 0.0]),
     )

@@ -115,10 +115,10 @@ def lewis_value(
 def vanilla_value(dynamics: Dynamics, option: Option, tolerance: float) -> Reference:
     """Of the European with that option's strike and right, under the model or a scheme."""
 
-    def value(each: Dynamics, _: Option, accuracy: float) -> Reference:
+    def value(each: Dynamics, accuracy: float) -> Reference:
         return lewis_value(each.model, option, lambda z: each.log_mgf(z, each.grid.dates), accuracy)
 
-    return dynamics.settled(value, option, tolerance)
+    return dynamics.settled(value, tolerance)
 
 
 def european_values(dynamics: Dynamics, group: Sequence[European], tolerance: float) -> list[Reference]:

@@ -36,7 +36,7 @@ class European(Option):
         return self.exercised(model, prices[-1])
 
     def estimator(self, request: Request[European]) -> Estimator:
-        with importing:
+        with importing():
             from ousv.products.european.estimator import build
         return build(request)
 
@@ -50,17 +50,17 @@ class European(Option):
         return _OnDates(strike=self.strike, maturity=self.maturity, right=self.right, hosts=dates)
 
     def values(self, dynamics: Dynamics, group: Sequence[European], tolerance: float) -> list[Reference]:
-        with importing:
+        with importing():
             from ousv.products.european.pricer import european_values
         return european_values(dynamics, group, tolerance)
 
     def greeks(self, dynamics: Dynamics, tolerances: Array) -> Trio:
-        with importing:
+        with importing():
             from ousv.products.european.greeks import european_greeks
         return european_greeks(dynamics, self, tolerances)
 
     def to_digits(self, model: Model, digits: int) -> Reference:
-        with importing:
+        with importing():
             from ousv.products.european.digits import european_digits
         return european_digits(model, self, digits)
 

@@ -6,6 +6,7 @@ The side above the strike is worth asset M(1) + I, and the side below it cash M(
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -74,14 +75,14 @@ def _expectations(dynamics: Dynamics, claim: Claim, tolerances: Array, greeks: b
     return (values + residues.sum(axis=1)) * tolerances, (errors + rounding) * tolerances
 
 
-def _value(dynamics: Dynamics, claim: Claim, tolerance: float) -> Reference:
+def _value(claim: Claim, dynamics: Dynamics, tolerance: float) -> Reference:
     (value,), (error,) = _expectations(dynamics, claim, np.array([tolerance]), greeks=False)
     require(error, tolerance, value)
     return Reference(float(value), float(error), METHOD)
 
 
 def claim_value(dynamics: Dynamics, claim: Claim, tolerance: float) -> Reference:
-    return dynamics.settled(_value, claim, tolerance)
+    return dynamics.settled(partial(_value, claim), tolerance)
 
 
 def claim_greeks(exact: Dynamics, claim: Claim, tolerances: Array) -> Trio:

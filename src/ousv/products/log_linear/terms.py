@@ -60,16 +60,16 @@ class LogLinear(Product):
     def claim(self, model: Model) -> Claim: ...
 
     def estimator(self, request: Request[Self]) -> Estimator:
-        with importing:
+        with importing():
             from ousv.products.log_linear.estimator import build
         return build(request)
 
     def values(self, dynamics: Dynamics, group: Sequence[Self], tolerance: float) -> list[Reference]:
-        with importing:
+        with importing():
             from ousv.products.log_linear.pricer import claim_value
         return [claim_value(dynamics, each.claim(dynamics.model), tolerance) for each in group]
 
     def greeks(self, dynamics: Dynamics, tolerances: Array) -> Trio:
-        with importing:
+        with importing():
             from ousv.products.log_linear.pricer import claim_greeks
         return claim_greeks(dynamics, self.claim(dynamics.model), tolerances)

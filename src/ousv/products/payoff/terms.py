@@ -59,6 +59,6 @@ class Payoff(Product):
         raise NotImplementedError("the function needs the volatility too")
 
     def estimator(self, request: Request[Payoff]) -> Estimator:
-        with importing:
+        with importing():
             from ousv.products.payoff.estimator import build
         return build(request)

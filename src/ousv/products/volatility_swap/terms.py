@@ -55,18 +55,18 @@ class VolatilitySwap(Product):
         return self.variance_swap.payoff(model, prices) ** 0.5
 
     def estimator(self, request: Request[VolatilitySwap]) -> Estimator:
-        with importing:
+        with importing():
             from ousv.products.volatility_swap.estimator import build
         return build(request)
 
     def values(
         self, dynamics: Dynamics, group: Sequence[VolatilitySwap], tolerance: float
     ) -> list[Reference]:
-        with importing:
+        with importing():
             from ousv.products.volatility_swap.pricer import swap_value
         return [swap_value(dynamics, self, tolerance)] * len(group)
 
     def greeks(self, dynamics: Dynamics, tolerances: Array) -> Trio:
-        with importing:
+        with importing():
             from ousv.quadrature.scores import Trio
         return Trio(0 * tolerances[:2], 0 * tolerances[:2], "returns do not depend on the spot")
