@@ -45,7 +45,7 @@ def test_a_wave_of_error_is_seen_at_the_phase_that_hides_it(side):
     def plan(levels):
         return refinement.Pass(1, 1, 1, lambda: error(levels.volatility, levels.shift))
 
-    result = refinement.refine(plan, "a wave", 1e-6, 1, 1)
+    (result,) = refinement.refine(plan, "a wave", 1e-6, 1, 1)
     assert abs(result.value) <= result.error
 
 

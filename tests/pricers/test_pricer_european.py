@@ -9,11 +9,8 @@ from hypothesis import strategies as st
 from pricer_cases import CASES, black, examples, models
 
 import ousv
-from ousv.core.grid import TimeGrid
-from ousv.products.asian.geometric import geometric_asian, geometric_forward
 from ousv.products.paper import MODEL
 from ousv.quadrature.filon import fourier_integral
-from ousv.transforms.dynamics import Dynamics
 
 CALL = ousv.European(strike=100, maturity=1)
 QUICK_DIGITS = ("european_paper", "european_kappa0.05_rho+0.5_T10", "european_one_week_otm")
@@ -99,9 +96,6 @@ def test_geometric_average_is_lognormal_at_constant_volatility(dates, right):
     model, weights = replace(MODEL, xi=0, dividend=0.03), np.arange(1, dates + 1) / dates
     variance = 0.04 * 2 * (weights**2).mean()
     forward = 100 * math.exp((model.carry - 0.02) * 2 * weights.mean() + variance / 2)
-    option = ousv.Asian(strike=105, maturity=2, dates=dates, right=right)
-    assert geometric_forward(Dynamics(model, TimeGrid(2, dates))) == pytest.approx(forward, rel=1e-14)
+    option = ousv.Asian(strike=105, maturity=2, dates=dates, right=right, average="geometric")
     expected = math.exp(-2 * model.rate) * black(forward, 105, variance, option.sign)
-    assert geometric_asian(Dynamics(model, TimeGrid(2, dates)), option, 1e-10).value == pytest.approx(
-        expected, abs=1e-10
-    )
+    assert ousv.reference(model, option, tolerance=1e-10).value == pytest.approx(expected, abs=1e-10)

@@ -9,8 +9,7 @@ from sweep_cases import real_contract
 
 import ousv
 from ousv.products.paper import MODEL, PRODUCTS
-from ousv.sensitivities.deterministic import quadrature_greeks
-from ousv.sensitivities.reference_differences import by_differences
+from ousv.sensitivities.deterministic import by_differences, quadrature_greeks
 
 DERIVATIVES = {"delta": ("spot", 1), "gamma": ("spot", 2), "vega": ("sigma0", 1)}
 CURVED = replace(MODEL, rate=ousv.Curve(times=[0.25, 1], rates=[0.01, 0.05]), dividend=0.02, sigma0=0.25)

@@ -16,12 +16,9 @@ from pricer_cases import CASES, black, examples, models, phi
 from scipy.integrate import quad
 
 import ousv
-from ousv.core.grid import TimeGrid
 from ousv.crosscheck.series import cross_check
-from ousv.products.asian.geometric import geometric_asian
 from ousv.products.paper import MODEL, PRODUCTS
 from ousv.quadrature import refinement
-from ousv.transforms.dynamics import Dynamics
 
 FLAT = replace(MODEL, xi=0, dividend=0.02)
 EIGHT = list(itertools.product(("call", "put"), ("down", "up"), ("in", "out")))
@@ -132,8 +129,8 @@ def test_one_date_barriers_split_a_european(model, strike, maturity, right):
 def test_arithmetic_average_exceeds_geometric(model, strike, maturity):
     call = ousv.Asian(strike=strike, maturity=maturity, dates=6)
     put = replace(call, right="put")
-    assert value(model, call) >= geometric_asian(Dynamics(model, TimeGrid.of(call)), call, 1e-9).value - 2e-8
-    assert value(model, put) <= geometric_asian(Dynamics(model, TimeGrid.of(call)), put, 1e-9).value + 2e-8
+    assert value(model, call) >= value(model, replace(call, average="geometric")) - 2e-8
+    assert value(model, put) <= value(model, replace(put, average="geometric")) + 2e-8
 
 
 @examples(20)
@@ -230,7 +227,7 @@ def test_threads_and_forks_give_the_same_values():
 
 def test_a_european_loads_no_heavy_library():
     program = (
-        "import sys, ousv, ousv.products.paper as p, ousv.products.asian.geometric;"
+        "import sys, ousv, ousv.products.paper as p, ousv.products.log_linear.pricer;"
         "ousv.reference(p.MODEL, p.PRODUCTS['european']);"
         "assert not {'scipy', 'mpmath', 'numba'} & set(sys.modules)"
     )

@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-from ousv.core.result import Reference
 from ousv.products.contract import Option
-from ousv.products.european.pricer import vanilla_value
 from ousv.products.european.terms import European
 
 
@@ -26,6 +24,6 @@ class CappedOption(Option):
         for option in group:
             near = European.like(option)
             far = replace(near, strike=option.strike + option.sign * option.cap)
-            long, short = (vanilla_value(dynamics, each, tolerance / 2) for each in (near, far))
-            found.append(Reference(long.value - short.value, long.error + short.error, long.method))
+            long, short = near.values(dynamics, [near, far], tolerance / 2)
+            found.append(long.plus(short.times(-1)))
         return found

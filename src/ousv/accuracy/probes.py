@@ -147,7 +147,7 @@ def distance(scheme: Scheme, model: Model, grid: TimeGrid, probes: Probes, allow
     # What a candidate's closed form misses, such as KL's floor, counts as distance: more steps remove it.
     slack = math.inf if scheme.name in tuning.CANDIDATES else tuning.QUADRATURE_SHARE * allowed * sd
     dynamics = transition_of(scheme, model, grid, slack)
-    if type(dynamics) is Dynamics:
+    if dynamics.is_exact:
         return 0.0
     exact = _model_on(model, replace(grid, substeps=1, by_length=False))
 

@@ -64,7 +64,7 @@ def row_bias(comparison: Comparison, estimator: Estimator) -> Reference:
     (model, _, tolerance, most_work), output = comparison, estimator.outputs[0]
     dynamics = comparison.dynamics(output.priced)
     slack = dynamics.slack * exposure(model, output.priced)
-    if type(dynamics) is Dynamics:
+    if dynamics.is_exact:
         return Reference(0.0, slack, "the scheme is exact")
     if output.priced.grows_with_price:
         require_finite_forward(dynamics)
@@ -87,7 +87,7 @@ def control_biases(comparison: Comparison, estimator: Estimator) -> list[Referen
     """How far each control's mean under the scheme is from the model's. Raises AccuracyError if unknown."""
     output = estimator.outputs[0]
     dynamics = comparison.dynamics(output.priced)
-    if estimator.first_pass or type(dynamics) is Dynamics:
+    if estimator.first_pass or dynamics.is_exact:
         return [Reference(0.0, 0.0, "")] * len(output.controls)
     means = [control.under for control in output.controls if control.under]
     if len(means) < len(output.controls):

@@ -1,6 +1,7 @@
 """What a deterministic pricer returns."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 
@@ -16,6 +17,14 @@ class Reference:
     method: str
     settings: dict[str, Any] = field(default_factory=dict, repr=False, hash=False)
 
-    def minus(self, other: "Reference") -> "Reference":
-        settings = {"minuend": self.settings, "subtrahend": other.settings}
-        return Reference(self.value - other.value, self.error + other.error, self.method, settings)
+    def plus(self, other: "Reference") -> "Reference":
+        return replace(self, value=self.value + other.value, error=self.error + other.error)
+
+    def times(self, factor: float) -> "Reference":
+        return replace(self, value=factor * self.value, error=abs(factor) * self.error)
+
+
+def references(values: Iterable[float], errors: Iterable[float], method: str) -> list[Reference]:
+    return [
+        Reference(float(value), float(error), method) for value, error in zip(values, errors, strict=True)
+    ]

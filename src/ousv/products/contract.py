@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from ousv.core.grid import TimeGrid
     from ousv.numerics.arrays import Array
     from ousv.products.estimator import Estimator, Request
-    from ousv.quadrature.scores import Trio
     from ousv.transforms.dynamics import Dynamics
 
 Dates = int | Sequence[float]
@@ -119,8 +118,8 @@ class Product(ABC):
 
     @property
     def observed(self) -> Dates:
-        """When it reads the price. By default, at maturity alone."""
-        return 1
+        """When it reads the price. By default on its `dates`, or else at maturity alone."""
+        return getattr(self, "dates", 1)
 
     @property
     def reads_spot(self) -> bool:
@@ -175,9 +174,9 @@ class Product(ABC):
     def has_pricer(self) -> bool:
         return type(self).values is not Product.values
 
-    def greeks(self, dynamics: Dynamics, tolerances: Array) -> Trio | None:
-        """Delta, gamma and vega from the pricer's own transform. By default prices are differenced."""
-        return None
+    def greeks(self, dynamics: Dynamics, tolerances: Array) -> list[Reference]:
+        """Delta, gamma and vega from the pricer's own transform. Any left out are differenced."""
+        return []
 
     def to_digits(self, model: Model, digits: int) -> Reference | None:
         """The value in arbitrary precision, if there is such a method."""

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ousv.core.errors import AccuracyError, Diverges
+from ousv.core.errors import Diverges
 from ousv.core.grid import TimeGrid
 from ousv.core.memory import cached_property
 from ousv.core.model import Model
@@ -164,6 +163,10 @@ class Request(Generic[P]):
     def price_controls(self) -> bool:
         return self.recipe.controls and (not self.recipe.best or self.light_tails)
 
+    def control(self, row: int, mean: Callable[[Dynamics], float], error: float = 0.0) -> Control:
+        """One whose mean is known under a scheme as well as under the model."""
+        return Control(row, mean(self.exact), closed_form(mean), error)
+
     def output(self, controls: Sequence[Control], *, unbounded: bool, price_draws: int) -> Output:
         """`unbounded` says that the payoff or a control grows like the price."""
         model, infinite = self.model, unbounded and not moment_is_finite(self.model, 2, self.grid.maturity)
@@ -184,10 +187,3 @@ def constant(product: Product, value: float) -> Estimator:
         out[0] = value
 
     return Estimator(sample, (Output(product, certain=True),), price_draws=0, constant=True)
-
-
-def control_mean(pricer: Callable[..., Reference], *arguments: object, scale: float) -> float | None:
-    """A control's mean from a deterministic pricer, or None to do without that control."""
-    with suppress(AccuracyError):
-        return pricer(*arguments, CONTROL_ACCURACY * scale).value
-    return None

@@ -8,7 +8,6 @@ a node.
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
 from itertools import cycle, takewhile
 from typing import NamedTuple
@@ -96,7 +95,7 @@ class _Ladder:
         for levels in missing:
             self.work += self.plan(levels).work
             with np.errstate(over="ignore", invalid="ignore"):
-                self.values[levels] = np.squeeze(self.plan(levels).run())
+                self.values[levels] = np.ravel(self.plan(levels).run())
             if not np.isfinite(self.values[levels]).all():
                 raise _Obstacle("the recursion overflows")
         return float(abs(self.values[first] - self.values[second]).max())
@@ -135,6 +134,12 @@ class _Ladder:
     def described(self, levels: Levels) -> dict[str, int]:
         return {"frequencies": self.plan(levels).frequencies, "nodes": self.plan(levels).nodes}
 
+    def result(self, levels: Levels, index: int, error: float, method: str) -> Reference:
+        made = [one for one in self.values if not one.shift]
+        passes = [self.described(one) | {"value": self.values[one].item(index)} for one in made]
+        settings = self.described(levels) | {"passes": passes}
+        return Reference(self.values[levels].item(index), error, method, settings)
+
 
 def refine(
     plan: Callable[[Levels], Pass],
@@ -143,8 +148,8 @@ def refine(
     scale: float,
     dates: int,
     erratic: bool = False,
-) -> Reference:
-    """Passes must truncate their tails at `tail_probability`. The value is a list, if a run gives several.
+) -> list[Reference]:
+    """A result for each value that a run gives. Passes must truncate their tails at `tail_probability`.
 
     Where convergence in frequency is `erratic`, four levels in a row must agree.
     """
@@ -156,51 +161,34 @@ def refine(
             f"rounding allows about {2 * rounding:.1e} at this price level and number of dates"
         )
     allowed, ladder, levels = tolerance - tails, _Ladder(plan, dates, erratic), Levels(1, 1)
-    value = error = None
+    values: list[float] = []
+    error = None
     # When only the shifted grid disagrees, either axis may be at fault, so they take turns.
     suspects = cycle((_VOLATILITY, _FREQUENCY))
     try:
         while True:
             errors = [ladder.error(levels, axis) for axis in (_FREQUENCY, _VOLATILITY)]
             doubt, coarser = sum(errors), levels.moved(_FREQUENCY, -1)
-            if doubt <= allowed or value is None:
+            if doubt <= allowed or not values:
                 doubt = max(doubt, _SAFETY * ladder.distance(levels, coarser.moved(_VOLATILITY, -1)))
                 if doubt > allowed:  # Find out which axis is at fault.
                     ladder.measure(levels, _FREQUENCY)
                     ladder.measure(coarser, _VOLATILITY)
                     errors = [ladder.error(levels, axis) for axis in (_FREQUENCY, _VOLATILITY)]
             # The changes between grids hold their rounding too, so it is not counted twice.
-            value, error = ladder.values[levels].tolist(), max(doubt, rounding) + tails
+            values, error = ladder.values[levels].tolist(), max(doubt, rounding) + tails
             if doubt <= allowed:
                 shifted = Levels(levels.frequency - 0.5, levels.volatility - 1, _SHIFT)
                 error = max(error, _SAFETY * ladder.distance(levels, shifted) + tails)
             if error <= tolerance:
-                made = [(one, found.tolist()) for one, found in ladder.values.items() if not one.shift]
-                passes = [ladder.described(one) | {"value": found} for one, found in made]
-                return Reference(value, error, method, ladder.described(levels) | {"passes": passes})
+                return [ladder.result(levels, index, error, method) for index in range(len(values))]
             axis = int(np.argmax(errors)) if sum(errors) > allowed else next(suspects)
             ladder.look_ahead(levels, axis, allowed, rounding)
             levels = levels.moved(axis, 1)
             ladder.measure(levels, axis)
     except _Obstacle as obstacle:
-        if isinstance(value, list):
-            value, reached = None, f"reached an error of {error:.1e}"
-        else:
-            reached = "no value was reached" if value is None else f"reached {value:.12g} +- {error:.1e}"
+        value = values[0] if len(values) == 1 else None
+        reached = f"reached an error of {error:.1e}" if values else "no value was reached"
+        reached = reached if value is None else f"reached {value:.12g} +- {error:.1e}"
         message = f"the tolerance is out of reach: {obstacle}; {reached}"
         raise AccuracyError(message, value=value, error=error) from None
-
-
-def one_each(result: Reference) -> list[Reference]:
-    """A result of `refine`, as one for each value that its runs gave."""
-    if not isinstance(result.value, list):
-        return [result]
-    passes = result.settings["passes"]
-    return [
-        replace(
-            result,
-            value=value,
-            settings=result.settings | {"passes": [one | {"value": one["value"][index]} for one in passes]},
-        )
-        for index, value in enumerate(result.value)
-    ]

@@ -10,8 +10,7 @@ Those too small to keep their digits there move to other lines. Filon's rule tak
 """
 
 import math
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
@@ -29,9 +28,6 @@ from ousv.transforms.riccati import net_log_mgf
 _LOG_RELATIVE_AIM = math.log(1e-10)
 # Options that are priced together. This bounds the memory, even if no two share a maturity.
 _BLOCK = 512
-
-Transform = Callable[[ComplexArray], ComplexArray]
-"""z -> log E[(underlying / a fixed level)^z]."""
 
 
 class Precision(NamedTuple):
@@ -62,13 +58,16 @@ class TimeValues(NamedTuple):
     cutoff: float
 
 
-def filon_integrals(transform: Transform, line: Contour, log_strikes: Array, log_aims: Array) -> Integrals:
-    """For log(K / the transform's level). Each aim is an absolute error, per unit of strike."""
+def _filon_integrals(
+    models: Sequence[Model], maturity: float, line: Contour, log_strikes: Array, log_aims: Array
+) -> Integrals:
+    """Each aim is an absolute error, per unit of strike."""
     log_heights = line.peak - line.order * log_strikes
 
     def integrand(u: Array) -> tuple[ComplexArray, ComplexArray]:
         z = line.order + 1j * u
-        return np.atleast_2d(transform(z)) - line.peak, 1 / (math.pi * z * (1 - z))
+        exponents = np.array([net_log_mgf(model, z, maturity) for model in models])
+        return exponents - line.peak, 1 / (math.pi * z * (1 - z))
 
     tolerance = math.exp(np.min(log_aims - log_heights, initial=0))
     integral = fourier_integral(integrand, -log_strikes, min(line.pole, line.explosion), tolerance)
@@ -77,7 +76,7 @@ def filon_integrals(transform: Transform, line: Contour, log_strikes: Array, log
     return Integrals(log_heights, values, errors, integral.nodes, integral.cutoff)
 
 
-def from_integrals(integrals: Integrals, order: float, log_strikes: Array, slack: Array) -> TimeValues:
+def _from_integrals(integrals: Integrals, order: float, log_strikes: Array, slack: Array) -> TimeValues:
     """Adds the residues of the poles between the line and each option's own side.
 
     `log_strikes` are log(K / F), which rounding may have moved by `slack`.
@@ -120,10 +119,6 @@ def _improved(known: TimeValues, chosen: IndexArray, new: TimeValues) -> TimeVal
     return known._replace(nodes=known.nodes + new.nodes, cutoff=max(known.cutoff, new.cutoff))
 
 
-def _transform(models: Sequence[Model], maturity: float, z: ComplexArray) -> ComplexArray:
-    return np.array([net_log_mgf(model, z, maturity) for model in models])
-
-
 def _on_own_lines(
     models: Sequence[Model], options: Options, cut: float, known: TimeValues, waiting: NDArray[np.bool_]
 ) -> TimeValues:
@@ -136,14 +131,12 @@ def _on_own_lines(
             groups.append((line, contour, alike[served], log_bounds))
     found = trapezoid_integrals(models, [group[0] for group in groups])
     for (line, contour, chosen, log_bounds), integrals in zip(groups, found, strict=True):
-        known = _improved(known, chosen, from_integrals(integrals, line.order, k[chosen], slack[chosen]))
+        known = _improved(known, chosen, _from_integrals(integrals, line.order, k[chosen], slack[chosen]))
         is_coarse = np.log(known.errors[chosen]) + known.log_units[chosen] > aims[chosen]
         if is_coarse.any() or not np.isfinite(integrals.errors).all():
             log_aims = np.minimum(log_bounds + _LOG_RELATIVE_AIM, aims[chosen])
-            integrals = filon_integrals(
-                partial(_transform, models, line.maturity), contour, k[chosen], log_aims
-            )
-            known = _improved(known, chosen, from_integrals(integrals, line.order, k[chosen], slack[chosen]))
+            integrals = _filon_integrals(models, line.maturity, contour, k[chosen], log_aims)
+            known = _improved(known, chosen, _from_integrals(integrals, line.order, k[chosen], slack[chosen]))
     return known
 
 
@@ -156,7 +149,7 @@ def _block(models: Sequence[Model], options: Options, precision: Precision) -> T
         Line(float(maturities[start]), lewis.order, lewis.conditioning, k[start:end], precision.cut)
         for start, end in pairwise(edges)
     ]
-    known = from_integrals(_joined(trapezoid_integrals(models, lines)), lewis.order, k, slack)
+    known = _from_integrals(_joined(trapezoid_integrals(models, lines)), lewis.order, k, slack)
     allowed = precision.relative * (known.values[0] + in_the_money)
     waiting = known.errors >= np.minimum(allowed, np.exp(aims - known.log_units))
     if np.count_nonzero(waiting):

@@ -71,7 +71,7 @@ def refine_recursion(
     tilt: float = 0.0,
     roughness: Roughness = SMOOTH,
     erratic: bool = False,
-) -> Reference:
+) -> list[Reference]:
     """By polynomials in volatility where they serve, and else by the trapezoid rule.
 
     grid_at: the frequencies at a level of refinement, which may be a half.
@@ -105,7 +105,7 @@ def refine_recursion(
         fewer = _GROWTH ** (2 * shift * scheme.may_kink)
         return CollocatedLattice(scheme, _MOST_DENSITY * finer * growth / fewer)
 
-    def refined(lattice_at: Callable[[float, float], AnyLattice], rule: str) -> Reference:
+    def refined(lattice_at: Callable[[float, float], AnyLattice], rule: str) -> list[Reference]:
         def plan(levels: Levels) -> Pass:
             grid, lattice = grid_at(levels.frequency), lattice_at(_GROWTH**levels.volatility, levels.shift)
             work = grid.work(lattice)

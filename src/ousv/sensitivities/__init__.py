@@ -1,5 +1,1 @@
-"""Sensitivities without simulation.
-
-Delta, gamma and vega come from differentiating a pricer's own transform, in which the spot and sigma0 appear
-only at the start. They are held as an array in that order. Any other sensitivity is a difference of prices.
-"""
+"""Greeks and other sensitivities, by quadrature or by simulation."""

@@ -41,6 +41,10 @@ class Dynamics:
     slack: float = 0.0
     most_work: float = math.inf
 
+    @property
+    def is_exact(self) -> bool:
+        return type(self) is Dynamics
+
     @cached_property
     def growths(self) -> Array:
         """log(forward / spot) at time 0 and on each date."""

@@ -5,10 +5,12 @@ The best estimator adds the geometric average and the option on it. Known fixing
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ousv.core import limits
+from ousv.core.errors import AccuracyError
 from ousv.core.grid import TimeGrid
 from ousv.core.model import Model
 from ousv.numerics.arrays import Array
@@ -19,18 +21,10 @@ from ousv.numerics.normal import TINY_VARIANCE, black
 from ousv.numerics.streams import Source, draw_normals
 from ousv.numerics.tracing import rowwise
 from ousv.products import Asian
-from ousv.products.asian.geometric import geometric_asian, geometric_forward
 from ousv.products.contract import Event
-from ousv.products.estimator import (
-    CONTROL_ACCURACY,
-    Control,
-    Estimator,
-    Request,
-    closed_form,
-    constant,
-    control_mean,
-)
+from ousv.products.estimator import CONTROL_ACCURACY, Control, Estimator, Request, closed_form, constant
 from ousv.products.european.estimator import build_vanilla, cheaper_side
+from ousv.products.log_linear.pricer import claim_value, moment
 from ousv.transforms.dynamics import Dynamics
 
 VALUE, AVERAGE, GEOMETRIC_VALUE, GEOMETRIC_AVERAGE = range(4)
@@ -109,21 +103,20 @@ def _option_on(
 
 def _geometric_controls(request: Request[Asian], side: Asian, weight: float) -> list[Control]:
     """For `weight` times an option on the fixings to come, with the strike and right of `side`."""
-    scale = request.discount * max(request.model.spot, side.strike)
-    value = control_mean(geometric_asian, request.exact, side, scale=scale)
-    if value is None:
+    claim = replace(side, dates=request.grid.dates).claim(request.model)
+    accuracy = CONTROL_ACCURACY * request.discount * max(request.model.spot, side.strike)
+
+    def value(dynamics: Dynamics) -> float:
+        if not dynamics.closed_form:
+            raise AccuracyError("as a control, the geometric average needs a transition in closed form")
+        return weight * claim_value(dynamics, claim, accuracy).value
+
+    try:
+        option = request.control(GEOMETRIC_VALUE, value, weight * accuracy)
+    except AccuracyError:
         return []
-
-    def average(dynamics: Dynamics) -> float:
-        return weight * request.discount * geometric_forward(dynamics)
-
-    def under(dynamics: Dynamics) -> float:
-        return weight * geometric_asian(dynamics, side, CONTROL_ACCURACY * scale).value
-
-    option = Control(GEOMETRIC_VALUE, weight * value, closed_form(under), weight * CONTROL_ACCURACY * scale)
-    if not request.light_tails:
-        return [option]
-    return [option, Control(GEOMETRIC_AVERAGE, average(request.exact), closed_form(average))]
+    average = partial(moment, claim, 1, weight * request.discount * side.strike)
+    return [option, request.control(GEOMETRIC_AVERAGE, average)] if request.light_tails else [option]
 
 
 def _legs(request: Request[Asian]) -> tuple[float, float, float]:

@@ -7,19 +7,20 @@ The put is priced, since it is bounded, and the call follows by parity. Known fi
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 
-from ousv.core.result import Reference
+from ousv.core.result import Reference, references
 from ousv.numerics.arrays import Array, ComplexArray
 from ousv.products import Asian
 from ousv.quadrature.filon import EPSILON
 from ousv.quadrature.log_sum import LogSum
 from ousv.quadrature.payoff_transform import antiderivative, log_ratio
 from ousv.quadrature.ranges import sample_dates, sample_waits
-from ousv.quadrature.refinement import one_each, tail_probability
+from ousv.quadrature.refinement import tail_probability
+from ousv.quadrature.scores import ROUNDINGS, Units
 from ousv.quadrature.transition import Transition
 from ousv.quadrature.volatility import AnyLattice, refine_recursion
 from ousv.transforms.dynamics import Dynamics
@@ -33,7 +34,7 @@ _FREQUENCY_GROWTH = 1.35
 _SAMPLED_TERMS = 8
 
 
-class Recursion:
+class _Recursion:
     """For options that differ only in strike and right. Each must still be able to end on either side.
 
     `magnification` is how much more than a value an output may lose where a tail is cut.
@@ -50,7 +51,7 @@ class Recursion:
         self.spot_leg, self.strike_legs = discount * self.average.weight * model.spot, discount * open_strikes
         self.log_strikes = log_ratio(open_strikes / self.average.weight * self.dates, model.spot)
         self.scale = magnification * float(np.maximum(self.strike_legs, self._parities(dynamics)).max())
-        self.loss = tail_probability(tolerance, self.scale)
+        self.tolerance, self.loss = tolerance, tail_probability(tolerance, self.scale)
         self.lows, self.width = self._windows()
         self.frequencies = self._first_frequencies(tolerance)
 
@@ -100,40 +101,58 @@ class Recursion:
     def _grid(self, level: float) -> LogSum:
         return LogSum(math.ceil(self.frequencies * _FREQUENCY_GROWTH**level), self.width, self.lows)
 
-    def _run(self, lattice: AnyLattice, log_sum: LogSum) -> Array:
-        transition = lattice.transition(np.multiply(-1j, log_sum.u))
-        series = np.tile(log_sum.damping + 0j, (int(lattice.sizes[-1]), 1))
+    def _from_second_date(self, steps: Transition, nodes: int, log_sum: LogSum) -> ComplexArray:
+        """E[exp(-i u (Y_1 - R_1))] on the nodes of date 1."""
+        series = np.tile(log_sum.damping + 0j, (nodes, 1))
         for date in range(self.dates - 1, 0, -1):
-            series = log_sum.apply(date, transition.backward(date, series))
-        return self.outputs(lattice, transition, log_sum.u, series)
+            series = log_sum.apply(date, steps.backward(date, series))
+        return series
 
-    def outputs(self, lattice: AnyLattice, transition: Transition, u: Array, later: ComplexArray) -> Array:
-        """The options' values, from E[exp(-i u (Y_1 - R_1))] on the nodes of date 1."""
-        series = transition.backward(0, later)[0]
-        puts = [self.put(u, series, log_strike) for log_strike in self.log_strikes]
+    def values(self, lattice: AnyLattice, log_sum: LogSum) -> Array:
+        steps = lattice.transition(np.multiply(-1j, log_sum.u))
+        series = steps.backward(0, self._from_second_date(steps, int(lattice.sizes[-1]), log_sum))[0]
+        puts = [self._put(log_sum.u, series, log_strike) for log_strike in self.log_strikes]
         return self.strike_legs * puts + self._parities(lattice.dynamics)
 
-    def expectation(self, series: ComplexArray, transform: ComplexArray) -> float:
+    def greeks(self, units: Units, lattice: AnyLattice, log_sum: LogSum) -> Array:
+        """Of one option. Its put is homogeneous in the spot and the strike that the known fixings leave."""
+        u, spot, k, strike_leg = log_sum.u, self.dynamics.model.spot, self.log_strikes[0], self.strike_legs[0]
+        steps = lattice.transition(z := np.multiply(-1j, u))
+        later = self._from_second_date(steps, int(lattice.sizes[-1]), log_sum)
+        series, slope = units.first_step(lattice, steps, z, later)
+        low, high = self._paying_range(k)
+        below = np.multiply(np.exp(z * (low + high) / 2), np.sinc(u * (high - low) / (2 * math.pi)))
+        chance = (high - low) * self._expectation(series, below)
+        density = self._expectation(series, np.exp(z * k)) if high == k else 0.0
+        # The spot's own fixing lowers the discounted strike at this rate.
+        lowering = self.spot_leg / spot * self.average.spot_weight / self.average.weight
+        delta = strike_leg / spot * (self._put(u, series, k) - chance) - lowering * chance
+        if self.calls[0]:
+            delta += lowering + self.spot_leg / spot * np.exp(self.dynamics.log_forwards()).mean()
+        gamma = density / strike_leg * (strike_leg / spot + lowering) ** 2
+        return units.weights * [delta, gamma, strike_leg * self._put(u, slope, k)]
+
+    def _expectation(self, series: ComplexArray, transform: ComplexArray) -> float:
         """E[f(Y_1)], from E[exp(-i u Y_1)] and the integral of exp(-i u y) f(y) over the window."""
         terms = (series.conj() * transform).real
         return float(2 * terms.sum() - terms[0]) / self.width
 
-    def paying_range(self, log_strike: float) -> tuple[float, float]:
+    def _paying_range(self, log_strike: float) -> tuple[float, float]:
         low = self.lows[0]
         return low, min(max(log_strike, low), low + self.width)
 
-    def put(self, u: Array, series: ComplexArray, log_strike: float) -> float:
+    def _put(self, u: Array, series: ComplexArray, log_strike: float) -> float:
         """Per unit of strike."""
-        low, high = self.paying_range(log_strike)
+        low, high = self._paying_range(log_strike)
         if high == low:
             return 0.0
         upper, lower = (
             antiderivative(u, x, np.exp(-1j * u * x), math.exp(x - log_strike), -1) for x in (high, low)
         )
-        return self.expectation(series, upper - lower)
+        return self._expectation(series, upper - lower)
 
-    def refined(self, tolerance: float) -> Reference:
-        return refine_recursion(self._grid, self._run, self.dynamics, METHOD, tolerance, self.scale)
+    def refined(self, run: Callable[[AnyLattice, LogSum], Array]) -> list[Reference]:
+        return refine_recursion(self._grid, run, self.dynamics, METHOD, self.tolerance, self.scale)
 
 
 def _decided_value(option: Asian, dynamics: Dynamics, _: float) -> Reference:
@@ -153,5 +172,19 @@ def asian_values(dynamics: Dynamics, options: Sequence[Asian], tolerance: float)
         if option.is_decided(dynamics.model.spot)
     }
     if rest := [option for option in options if option not in results]:
-        results |= zip(rest, one_each(Recursion(dynamics, rest, tolerance).refined(tolerance)), strict=True)
+        recursion = _Recursion(dynamics, rest, tolerance)
+        results |= zip(rest, recursion.refined(recursion.values), strict=True)
     return [results[option] for option in options]
+
+
+def asian_greeks(dynamics: Dynamics, option: Asian, tolerances: Array) -> list[Reference]:
+    model = dynamics.model
+    if not option.is_decided(model.spot):
+        units = Units(dynamics, tolerances)
+        recursion = _Recursion(dynamics, [option], 1.0, units.magnification)
+        return units.greeks(recursion.refined(partial(recursion.greeks, units)))
+    average = option.fixings(model.spot)
+    per_spot = average.spot_weight + average.weight * np.exp(dynamics.growths[1:]).mean()
+    pays = (average.known >= option.strike) == (option.right == "call")
+    values = np.array([option.sign * pays * model.discount(option.maturity) * per_spot, 0, 0])
+    return references(values, ROUNDINGS * EPSILON * abs(values), DECIDED)

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from ousv.core.grid import TimeGrid
     from ousv.numerics.arrays import Array
     from ousv.products.estimator import Estimator, Request
-    from ousv.quadrature.scores import Trio
     from ousv.transforms.dynamics import Dynamics
 
 
@@ -51,10 +50,6 @@ class Asian(Option, LogLinear):
         super().__post_init__()
         past = checks.positives("past", self.past, limits.PRICE, limits.DATES)
         checks.store(self, past=past, dates=check_schedule(self.maturity, self.dates, bool(past))[1])
-
-    @property
-    def observed(self) -> Dates:
-        return self.dates
 
     def fixings(self, spot: float) -> Average:
         listed, today = self.dates if isinstance(self.dates, int) else len(self.dates), int(self.reads_spot)
@@ -108,9 +103,9 @@ class Asian(Option, LogLinear):
             from ousv.products.asian.pricer import asian_values
         return asian_values(dynamics, group, tolerance)
 
-    def greeks(self, dynamics: Dynamics, tolerances: Array) -> Trio:
+    def greeks(self, dynamics: Dynamics, tolerances: Array) -> list[Reference]:
         if self.average == "geometric":
             return super().greeks(dynamics, tolerances)
         with importing():
-            from ousv.products.asian.greeks import asian_greeks
+            from ousv.products.asian.pricer import asian_greeks
         return asian_greeks(dynamics, self, tolerances)

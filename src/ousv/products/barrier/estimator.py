@@ -14,10 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ousv.core import limits
-from ousv.core.errors import AccuracyError
 from ousv.core.loading import importing
-from ousv.core.memory import remembered
-from ousv.core.model import Model
 from ousv.core.result import Reference
 from ousv.numerics.arrays import Array
 from ousv.numerics.blocks import Block
@@ -27,11 +24,16 @@ from ousv.numerics.jit import kernel
 from ousv.numerics.tracing import rowwise
 from ousv.products import Barrier, European
 from ousv.products.barrier.survival import smoothed
-from ousv.products.barrier.tables import european_table, hit_chance, overshoot_table, table_stride
+from ousv.products.barrier.tables import (
+    european_means,
+    european_table,
+    hit_chance,
+    overshoot_table,
+    table_stride,
+)
 from ousv.products.barrier.terms import Side
-from ousv.products.estimator import CONTROL_ACCURACY, Control, Estimator, Request, constant
+from ousv.products.estimator import Control, Estimator, Request, constant
 from ousv.products.european.estimator import build_vanilla
-from ousv.products.european.pricer import european_strip
 from ousv.products.reference import value_under
 from ousv.transforms.bridge import deviation
 from ousv.transforms.dynamics import Dynamics
@@ -123,11 +125,8 @@ def _before_hit(
     for i in range(hit.size):
         date = min(int(hit[i]), dates - 1)
         x, v[i] = (log_prices[date - 1, i], volatility[date - 1, i]) if date else (0.0, terms.sigma0)
-        root_h[i], elapsed[i], beyond[i] = (
-            terms.root_h[date],
-            terms.elapsed[date],
-            log_prices[date, i] - side.level,
-        )
+        root_h[i], elapsed[i] = terms.root_h[date], terms.elapsed[date]
+        beyond[i] = log_prices[date, i] - side.level
         distance[i] = side.outward * (side.level - x) / (abs(v[i]) * root_h[i])
         entry[i] = side.entries[date] if (hit[i] < dates) & (side.outward * beyond[i] >= 0.0) else no_entry
 
@@ -141,22 +140,6 @@ def _surprise(outward: float, work: Array, overshoot: Array, late: Array) -> Non
         late[i] = overshoot[i] * (elapsed[i] * elapsed[i] * elapsed[i])
 
 
-@remembered
-def _values(model: Model, options: tuple[European, ...]) -> list[float | None]:
-    """Of options with one maturity, from one transform. None stands for one that is out of reach."""
-    maturity, strikes = options[0].maturity, np.array([option.strike for option in options])
-    forward = model.spot * math.exp(model.growth(maturity))
-    tolerances = CONTROL_ACCURACY * model.discount(maturity) * np.maximum(forward, strikes)
-    try:
-        strip = european_strip(
-            model, maturity, strikes, [option.sign for option in options], tolerances.min()
-        )
-    except AccuracyError:
-        return [None] * len(options)
-    pairs = zip(strip.values.tolist(), strip.errors <= tolerances, strict=True)
-    return [value if is_reached else None for value, is_reached in pairs]
-
-
 def _hedges(request: Request[Barrier], side: Side) -> dict[European, float]:
     """Each with its value, leaving out any that pays too seldom for a sample to see its mean."""
     model, product = request.anchor.model, request.product
@@ -165,7 +148,7 @@ def _hedges(request: Request[Barrier], side: Side) -> dict[European, float]:
     strikes = [min(side.level * math.exp(side.outward * far * sd), limits.PRICE) for far in _HEDGE_DISTANCES]
     options = tuple(European(strike=strike, maturity=product.maturity, right=right) for strike in strikes)
     hedges: dict[European, float] = {}
-    for option, value in zip(options, _values(request.model, options), strict=True):
+    for option, value in zip(options, european_means(request.model, options), strict=True):
         least = max(0.02 * max(hedges.values(), default=0.0), 1e-6 * request.discount * option.strike)
         if value is not None and value > least:
             hedges[option] = value
@@ -192,29 +175,17 @@ def _terms(request: Request[Barrier], options: list[European], tabled: bool, **r
     )
 
 
-def _forward_under(request: Request[Barrier], dynamics: Dynamics, tolerance: float) -> Reference:
-    with importing():
-        from ousv.products.barrier.stopped import stopped_forward
-    return stopped_forward(request.exact, dynamics, request.product, tolerance)
-
-
-def _knock_in_under(
-    exact: Dynamics, product: Barrier, stops: tuple[bool, ...], dynamics: Dynamics, tolerance: float
+def _stopped_mean(
+    exact: Dynamics, product: Barrier, stops: tuple[bool, ...] | None, dynamics: Dynamics, tolerance: float
 ) -> Reference:
     with importing():
-        from ousv.products.barrier.stopped import stopped_knock_in
-    if len(stops) != exact.grid.dates - 1:
-        raise AccuracyError("the estimator stops paths only on some of the dates")
-    return stopped_knock_in(exact, dynamics, product, stops, tolerance)
+        from ousv.products.barrier.stopped import stopped_mean
+    return stopped_mean(exact, product, stops, dynamics, tolerance)
 
 
 def _stopped(request: Request[Barrier]) -> Estimator:
-    model, product, best, sides = (
-        request.model,
-        request.product,
-        request.recipe.best,
-        request.product.sides,
-    )
+    model, product, best = request.model, request.product, request.recipe.best
+    sides = product.sides
     down, call, knock_in = product.direction == "down", product.right == "call", product.knock == "in"
     heavy = best and not (request.light_tails or request.tilted)
     # From beyond the barrier most paths hit at once, and further controls would only fit the few others.
@@ -231,12 +202,12 @@ def _stopped(request: Request[Barrier]) -> Estimator:
         for side in sides * hedged
     ]
     options = [European.like(product), *hedges]
-    vanilla = _values(model, (options[0],))[0] if best else None
+    vanilla = european_means(model, (options[0],))[0] if best else None
     controls = [] if vanilla is None or (heavy and call) else [Control(OPTIONS, vanilla)]
     controls += [Control(row, value) for row, value in enumerate(hedges.values(), OPTIONS + 1)]
-    controls += [
-        Control(STOPPED_PRICE, request.discount * request.forward, partial(_forward_under, request))
-    ] * request.price_controls
+    if request.price_controls:
+        under = partial(_stopped_mean, request.exact, product, None)
+        controls.append(Control(STOPPED_PRICE, request.discount * request.forward, under))
     controls += [Control(OVERSHOOTS + row, 0.0) for row in range(2 * len(overshoots))]
     # Down-and-in calls are bounded, as are those that an upper level knocks out. In + out is the European.
     other_knock = heavy and call and vanilla is not None and knock_in != down
@@ -265,10 +236,8 @@ def _stopped(request: Request[Barrier]) -> Estimator:
     unbounded = request.price_controls or (
         call and not (capped or request.tilted or (down and knock_in and heavy))
     )
-    priced, stops = (
-        replace(product, knock="in" if knock_in else "out"),
-        europeans.boxes[:: len(sides), -1] > 0,
-    )
+    priced = replace(product, knock="in" if knock_in else "out")
+    stops = europeans.boxes[:: len(sides), -1] > 0
     output = request.output(controls, unbounded=unbounded, price_draws=price_draws)
     output = replace(output, priced=priced, offset=(vanilla or 0.0) * other_knock, sign=1.0 - 2 * other_knock)
     if product.knock == "in" or (best and vanilla is not None and not heavy):
@@ -277,7 +246,7 @@ def _stopped(request: Request[Barrier]) -> Estimator:
     # After a hit on a date with no table, the path's own payoff stands in for its mean.
     output = replace(output, has_outliers=best and tabled and not stops.all())
     if tabled and knock_in and request.grid.dates > 1:
-        output = replace(output, under=partial(_knock_in_under, request.exact, priced, tuple(stops)))
+        output = replace(output, under=partial(_stopped_mean, request.exact, priced, tuple(stops)))
     return Estimator(sample, (output,), price_draws, needs_volatility=tabled, rows=OPTIONS + len(options))
 
 
@@ -295,9 +264,7 @@ def _with_rebate(request: Request[Barrier], option: Estimator) -> Estimator:
             from ousv.products.barrier.rebate import rebate_value
         rebate, left = rebate_value(dynamics, product, tolerance / 2), tolerance / 2
         rest = own.under(dynamics, left) if own.under else value_under(dynamics, own.priced, left)
-        return replace(
-            rest, value=own.offset + own.sign * rest.value + rebate.value, error=rest.error + rebate.error
-        )
+        return replace(rest, value=own.offset + own.sign * rest.value).plus(rebate)
 
     output = replace(own, priced=product, offset=0.0, sign=1.0, under=under)
     return replace(option, sample=sample, outputs=(output,))

@@ -6,23 +6,27 @@ every payoff lies between 0 and 1. The other knock follows from in + out = Europ
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ousv.core.errors import AccuracyError
+from ousv.core.grid import TimeGrid
 from ousv.core.memory import cached_property
 from ousv.core.result import Reference
 from ousv.numerics.arrays import Array, ComplexArray
-from ousv.products import Barrier
-from ousv.products.european.pricer import vanilla_value
+from ousv.products import Barrier, European
+from ousv.products.reference import values_under
 from ousv.quadrature.lattice import TrapezoidLattice
 from ousv.quadrature.payoff_transform import log_ratio
 from ousv.quadrature.ranges import path_range
-from ousv.quadrature.refinement import CUTS, one_each, tail_probability
+from ousv.quadrature.refinement import CUTS, tail_probability
+from ousv.quadrature.scores import Units, scores, spot_scores
 from ousv.quadrature.sinh_grid import SinhGrid, TwoBarrierGrid
+from ousv.quadrature.transition import Transition
 from ousv.quadrature.volatility import ABSORBED, DISCONTINUOUS, AnyLattice, refine_recursion
 from ousv.transforms.bridge import deviation
 from ousv.transforms.dynamics import Dynamics
@@ -44,6 +48,8 @@ _NEAR_ZERO = 2.5
 _FIRST_CUTOFF, _FREQUENCY_GROWTH = 0.6, 1.25
 # Four frequencies to the octave, over all that a float can tell apart across the extent.
 _OCTAVES = 2.0 ** np.arange(1, 50, 0.25)
+# Of a Greek's tolerance, for that of the option without its barrier.
+_EUROPEAN_SHARE = 0.1
 
 Range = tuple[float, float]
 
@@ -183,7 +189,7 @@ class Recursion:
         """
         return not self.is_double and self.alive[0] < self.start < self.alive[1]
 
-    def run(self, lattice: AnyLattice, grid: SinhGrid) -> Array:
+    def values(self, lattice: AnyLattice, grid: SinhGrid) -> Array:
         z, start = self.tilt + 1j * grid.u, grid.initial()
         transition = lattice.transition(z)
         density = transition.forward(0, start[..., None, :])
@@ -198,7 +204,31 @@ class Recursion:
             )
         return np.where(self.knocks_out, knock_outs, self.europeans - knock_outs)
 
-    def refined(self) -> Reference:
+    def first_step(
+        self, units: Units, lattice: AnyLattice, grid: SinhGrid, steps: Transition, later: ComplexArray
+    ) -> Array:
+        """The Greeks, from a value function that has gone backward as far as the first date."""
+        z = self.tilt + 1j * grid.u
+        today, slope = np.conj(units.first_step(lattice, steps, z.conj(), later))
+        derivatives = [*(score * today for score in spot_scores(z, self.dynamics.model.spot)), slope]
+        return units.weights * grid.expectation(grid.initial(), np.array(derivatives))
+
+    def greeks(self, units: Units, lattice: AnyLattice, grid: SinhGrid) -> Array:
+        """Of one option, by the transpose of `values`. `europeans` then holds Greeks, in those units."""
+        model, z = self.dynamics.model, self.tilt + 1j * grid.u
+        steps, payoff = lattice.transition(z.conj()), self.payoffs(grid, survivors_only=True)[0]
+        value = payoff.conj()[..., None, :].repeat(int(lattice.sizes[-1]), axis=-2)
+        for date in range(self.dates - 1, 0, -1):
+            value = grid.restrict_values(steps.backward(date, value))
+        knock_out = self.first_step(units, lattice, grid, steps, value)
+        if self.uses_european:
+            law = self.dynamics.step(z, self.dates).drifted(-self.tilt, self.dynamics.growths[-1])
+            everyone = np.exp(law.log_mgf(model.sigma0)) * scores(z, law, model.spot, model.sigma0)
+            on_grid = grid.expectation(self.payoffs(grid, survivors_only=False), grid.initial() * everyone)
+            knock_out += self.europeans - units.weights * on_grid
+        return knock_out if self.knocks_out[0] else self.europeans - knock_out
+
+    def refined(self, run: Callable[[AnyLattice, SinhGrid], Array]) -> list[Reference]:
         if not math.isfinite(self.extent):
             raise AccuracyError(
                 "the price's tails are too heavy for the barrier's grid; no value was reached"
@@ -207,7 +237,7 @@ class Recursion:
         pays_at_a_barrier = (self.sign * np.subtract.outer(levels, self.log_strikes) > 0).any()
         return refine_recursion(
             self._grid,
-            self.run,
+            run,
             self.dynamics,
             METHOD,
             self.tolerance,
@@ -221,7 +251,7 @@ class Recursion:
 def barrier_values(dynamics: Dynamics, options: Sequence[Barrier], tolerance: float) -> list[Reference]:
     """Of options that differ only in strike and knock."""
     try:
-        europeans = [vanilla_value(dynamics, option, tolerance / 4) for option in options]
+        europeans = values_under(dynamics, [European.like(option) for option in options], tolerance / 4)
     except AccuracyError as refusal:
         # What it reached is no value of the barrier.
         raise type(refusal)(f"for the option without its barrier, {refusal}") from None
@@ -240,7 +270,7 @@ def barrier_values(dynamics: Dynamics, options: Sequence[Barrier], tolerance: fl
             rest = [options[index] for index in undecided], [values[index] for index in undecided]
             recursion = Recursion(dynamics, *rest, tolerance - inherited)
         try:
-            results |= zip(undecided, one_each(recursion.refined()), strict=True)
+            results |= zip(undecided, recursion.refined(recursion.values), strict=True)
         except AccuracyError as refusal:
             if refusal.error is not None:
                 refusal.error += inherited
@@ -249,3 +279,17 @@ def barrier_values(dynamics: Dynamics, options: Sequence[Barrier], tolerance: fl
         replace(result, value=min(max(result.value, 0.0), values[index]), error=result.error + inherited)
         for index, result in sorted(results.items())
     ]
+
+
+def barrier_greeks(dynamics: Dynamics, option: Barrier, tolerances: Array) -> list[Reference]:
+    units, one_date = Units(dynamics, tolerances), Dynamics(dynamics.model, TimeGrid(option.maturity, 1))
+    european = European.like(option).greeks(one_date, _EUROPEAN_SHARE * tolerances)
+    in_units = units.weights * [each.value for each in european]
+    recursion = Recursion(dynamics, [option], in_units, 1 - _EUROPEAN_SHARE, units.magnification)
+    if (share := 0 if option.is_knocked(dynamics.model.spot) else recursion.surviving_share(0)) is None:
+        outputs = recursion.refined(partial(recursion.greeks, units))
+    else:
+        values = in_units * (share if option.knock == "out" else 1 - share)
+        outputs = [Reference(value, recursion.tail_error, DECIDED) for value in values.tolist()]
+    pairs = zip(units.greeks(outputs), european, strict=False)
+    return [replace(greek, error=greek.error + vanilla.error) for greek, vanilla in pairs]

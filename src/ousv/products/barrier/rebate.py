@@ -13,60 +13,46 @@ from ousv.core.errors import AccuracyError
 from ousv.core.result import Reference
 from ousv.numerics.arrays import Array
 from ousv.products import Barrier
-from ousv.products.barrier.greeks import barrier_greeks
-from ousv.products.barrier.pricer import DECIDED, Recursion, barrier_values
-from ousv.quadrature.differentiated import Units, first_step
+from ousv.products.barrier.pricer import DECIDED, Recursion, barrier_greeks, barrier_values
 from ousv.quadrature.filon import EPSILON
-from ousv.quadrature.scores import Trio, spot_scores
+from ousv.quadrature.scores import Units
 from ousv.quadrature.sinh_grid import SinhGrid
 from ousv.quadrature.volatility import AnyLattice
 from ousv.transforms.dynamics import Dynamics
 
 
-class _Rebate(Recursion):
+def _rebate(dynamics: Dynamics, option: Barrier, tolerance: float, units: Units | None) -> list[Reference]:
     """Its value; or, with `units`, its Greeks in those."""
+    model, rebates = dynamics.model, np.array(option.rebates(dynamics.model))
+    # A put's recursion carries plain probabilities, in units of its discounted strike.
+    size = float(rebates.max()) / (model.discount(option.maturity) * model.spot) or EPSILON
+    put = replace(option, right="put", strike=model.spot)
+    recursion = Recursion(dynamics, [put], [0.0], tolerance, size * (units.magnification if units else 1))
+    watched, gains = recursion.watched, np.diff(rebates)
 
-    def __init__(
-        self, dynamics: Dynamics, option: Barrier, tolerance: float, units: Units | None = None
-    ) -> None:
-        model, self.in_units = dynamics.model, units
-        self.rebates = np.array(option.rebates(model))
-        self.is_knocked = option.is_knocked(model.spot)
-        # A put's recursion carries plain probabilities, in units of its discounted strike.
-        size = float(self.rebates.max()) / (model.discount(option.maturity) * model.spot) or EPSILON
-        put = replace(option, right="put", strike=model.spot)
-        super().__init__(dynamics, [put], [0.0], tolerance, size * (units.magnification if units else 1))
-
-    def decided_value(self) -> float | None:
-        """Where the ranges of the price alone say on which date it hits."""
-        if self.is_knocked:
-            return self.rebates[0]
-        (lower, upper), lows, highs = self.alive, self.low[: self.watched], self.high[: self.watched]
-        survived = np.cumprod((lows > lower) & (highs < upper)).sum()
-        is_certain = survived == self.watched or highs[survived] < lower or lows[survived] > upper
-        return self.rebates[1 + survived] if is_certain else None
-
-    def run(self, lattice: AnyLattice, grid: SinhGrid) -> Array:
-        z, start, units = -1j * grid.u, grid.initial(), self.in_units
-        steps, gains = lattice.transition(z), np.diff(self.rebates)
-        value = np.zeros((*start.shape[:-1], int(lattice.sizes[self.watched]), grid.count), complex)
-        for date in range(self.watched, 0, -1):
-            value = steps.backward(date, value) if date < self.watched else value
+    def run(lattice: AnyLattice, grid: SinhGrid) -> Array:
+        steps, start = lattice.transition(np.multiply(-1j, grid.u)), grid.initial()
+        value = np.zeros((*start.shape[:-1], int(lattice.sizes[watched]), grid.count), complex)
+        for date in range(watched, 0, -1):
+            value = steps.backward(date, value) if date < watched else value
             # A constant has only the frequency 0.
             value[..., 0] += gains[date] * math.pi / grid.weights[0]
             value = grid.restrict_values(value)
-        today, slope = np.conj(first_step(lattice, steps, z, value, bool(units and units.has_vega)))
-        if not units:
-            return self.rebates[1] + grid.expectation(start, today[None])
-        derivatives = [*(score * today for score in spot_scores(-z, self.dynamics.model.spot)), slope]
-        return units.weights * grid.expectation(start, np.array(derivatives))
+        if units:
+            return recursion.first_step(units, lattice, grid, steps, value)
+        return rebates[1] + grid.expectation(start, steps.backward(0, value)[None, ..., 0, :].conj())
+
+    # The ranges of the price alone may say on which date it hits.
+    (lower, upper), lows, highs = recursion.alive, recursion.low[:watched], recursion.high[:watched]
+    survived, is_knocked = np.cumprod((lows > lower) & (highs < upper)).sum(), option.is_knocked(model.spot)
+    if not (is_knocked or survived == watched or highs[survived] < lower or lows[survived] > upper):
+        return recursion.refined(run)
+    values = [0.0] * 3 if units else [rebates.item(0 if is_knocked else 1 + survived)]
+    return [Reference(value, recursion.tail_error + 4 * EPSILON * value, DECIDED) for value in values]
 
 
 def rebate_value(dynamics: Dynamics, option: Barrier, tolerance: float) -> Reference:
-    recursion = _Rebate(dynamics, option, tolerance)
-    if (value := recursion.decided_value()) is None:
-        return recursion.refined()
-    return Reference(float(value), recursion.tail_error + 4 * EPSILON * float(value), DECIDED)
+    return _rebate(dynamics, option, tolerance, None)[0]
 
 
 def values_with_rebate(dynamics: Dynamics, options: Sequence[Barrier], tolerance: float) -> list[Reference]:
@@ -77,20 +63,10 @@ def values_with_rebate(dynamics: Dynamics, options: Sequence[Barrier], tolerance
     except AccuracyError as refusal:
         # What it reached is no value of the whole.
         raise type(refusal)(f"for the option or its rebate alone, {refusal}") from None
-    return [
-        replace(
-            one, value=one.value + rebates[option.knock].value, error=one.error + rebates[option.knock].error
-        )
-        for option, one in zip(options, values, strict=True)
-    ]
+    return [value.plus(rebates[option.knock]) for option, value in zip(options, values, strict=True)]
 
 
-def greeks_with_rebate(dynamics: Dynamics, option: Barrier, tolerances: Array) -> Trio:
-    (values, errors, method), units = (
-        barrier_greeks(dynamics, option, tolerances / 2),
-        Units(dynamics, tolerances / 2),
-    )
-    recursion = _Rebate(dynamics, option, 1.0, units)
-    rebate = Trio(np.zeros(3), recursion.tail_error * tolerances, DECIDED)
-    rebate = units.reached(units.trio(recursion.refined()) if recursion.decided_value() is None else rebate)
-    return Trio(values + rebate.values, errors + rebate.errors, method)
+def greeks_with_rebate(dynamics: Dynamics, option: Barrier, tolerances: Array) -> list[Reference]:
+    units = Units(dynamics, tolerances / 2)
+    rebate = units.greeks(_rebate(dynamics, option, 1.0, units))
+    return list(map(Reference.plus, barrier_greeks(dynamics, option, tolerances / 2), rebate))

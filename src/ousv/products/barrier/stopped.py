@@ -9,8 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ousv.core.errors import AccuracyError
 from ousv.core.result import Reference
-from ousv.numerics.arrays import Array, ComplexArray
+from ousv.numerics.arrays import Array
 from ousv.products import Barrier
 from ousv.products.barrier.pricer import Recursion
 from ousv.quadrature.sinh_grid import SinhGrid
@@ -18,53 +19,38 @@ from ousv.quadrature.volatility import AnyLattice
 from ousv.transforms.dynamics import Dynamics
 
 
-class _Stopped(Recursion):
-    def __init__(
-        self, exact: Dynamics, dynamics: Dynamics, product: Barrier, stops: Sequence[bool], tolerance: float
-    ) -> None:
-        super().__init__(dynamics, [product], [0.0], tolerance)
-        self.exact, self.stops = exact, stops
+def stopped_mean(
+    exact: Dynamics, product: Barrier, stops: Sequence[bool] | None, dynamics: Dynamics, tolerance: float
+) -> Reference:
+    """Of the knock-in. `stops` says for each date before the last whether a path that hits then is stopped.
 
-    def final_transforms(self, lattice: AnyLattice, grid: SinhGrid) -> tuple[ComplexArray, ComplexArray]:
-        """Of the paths that hit before maturity, and of the rest."""
-        z, growths = self.tilt + 1j * grid.u, self.dynamics.growths
-        transition = lattice.transition(z)
+    With None, of the control: the price at the hit, or else at maturity, carried forward and discounted.
+    """
+    dates, growths = exact.grid.dates, exact.growths
+    if stops is not None and len(stops) != dates - 1:
+        raise AccuracyError("the estimator stops paths only on some of the dates")
+    priced = replace(product, right="call", strike=exact.model.spot) if stops is None else product
+    recursion = Recursion(dynamics, [priced], [0.0], tolerance)
+
+    def run(lattice: AnyLattice, grid: SinhGrid) -> Array:
+        transition = lattice.transition(z := recursion.tilt + 1j * grid.u)
         density = transition.forward(0, grid.initial()[..., None, :])
         stopped, running = np.zeros_like(grid.initial()), np.zeros_like(density)
-        for date in range(1, self.dates):
+        for date in range(1, dates):
             alive = grid.restrict(density)
-            if self.stops[date - 1]:
-                onward = self.exact.step(z, self.dates - date, date).log_mgf(lattice.nodes(date)[:, None])
-                onward -= self.tilt * (growths[-1] - growths[date])
+            if stops is None or stops[date - 1]:
+                onward = exact.step(z, dates - date, date).log_mgf(lattice.nodes(date)[:, None])
+                onward -= recursion.tilt * (growths[-1] - growths[date])
                 stopped += ((density - alive) * np.exp(onward)).sum(axis=-2)
             else:
                 running += density - alive
             density = transition.forward(date, alive)
             running = transition.forward(date, running) if running.any() else np.zeros_like(density)
-        return stopped + running.sum(axis=-2), density.sum(axis=-2)
+        unhit = density.sum(axis=-2)
+        everyone = stopped + running.sum(axis=-2) + unhit
+        if stops is None:
+            return recursion.units * everyone[..., 0].real.sum()
+        paid = grid.expectation(everyone, recursion.payoffs(grid, survivors_only=False))
+        return paid - grid.expectation(unhit, recursion.payoffs(grid, survivors_only=True))
 
-
-class _KnockIn(_Stopped):
-    def run(self, lattice: AnyLattice, grid: SinhGrid) -> Array:
-        hit, rest = self.final_transforms(lattice, grid)
-        paid = grid.expectation(hit + rest, self.payoffs(grid, survivors_only=False))
-        return paid - grid.expectation(rest, self.payoffs(grid, survivors_only=True))
-
-
-class _Forward(_Stopped):
-    def run(self, lattice: AnyLattice, grid: SinhGrid) -> Array:
-        hit, rest = self.final_transforms(lattice, grid)
-        return self.units * (hit + rest)[..., 0].real.sum()
-
-
-def stopped_knock_in(
-    exact: Dynamics, dynamics: Dynamics, product: Barrier, stops: Sequence[bool], tolerance: float
-) -> Reference:
-    """`stops` says for each date before the last whether a path that hits then is valued by the model."""
-    return _KnockIn(exact, dynamics, product, stops, tolerance).refined()
-
-
-def stopped_forward(exact: Dynamics, dynamics: Dynamics, product: Barrier, tolerance: float) -> Reference:
-    """The mean of the control: the price at the hit, or else at maturity, carried forward and discounted."""
-    in_shares = replace(product, right="call", strike=exact.model.spot)
-    return _Forward(exact, dynamics, in_shares, [True] * exact.grid.dates, tolerance).refined()
+    return recursion.refined(run)[0]

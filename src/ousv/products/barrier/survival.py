@@ -18,9 +18,9 @@ from ousv.numerics.jit import kernel, routine
 from ousv.numerics.normal import LEAST_UNIFORM, TINY_VARIANCE, cdf, quantiles
 from ousv.numerics.streams import Source, draw_uniforms
 from ousv.products import Barrier, European
-from ousv.products.estimator import Control, Estimator, Request, control_mean
+from ousv.products.barrier.tables import european_means
+from ousv.products.estimator import Control, Estimator, Request
 from ousv.products.european.estimator import VALUE, conditioned_values
-from ousv.products.european.pricer import european_value
 
 # These rows follow the European's, and from USUAL on are the usual estimator's.
 SMOOTHED, DIFFERENCE, USUAL = range(5, 8)
@@ -111,9 +111,7 @@ def smoothed(request: Request[Barrier], usual: Estimator) -> Estimator:
     controls = [Control(USUAL + control.row, control.mean) for control in own.controls]
     controls.append(Control(DIFFERENCE, -own.offset))
     if request.recipe.best and tame_vanilla:
-        vanilla = control_mean(
-            european_value, request.model, European.like(product), scale=max(forward, terms.strike)
-        )
+        (vanilla,) = european_means(request.model, (European.like(product),))
         controls += [] if vanilla is None else [Control(VALUE, vanilla)]
 
     def sample(block: Block, out: Array) -> None:

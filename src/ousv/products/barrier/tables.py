@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from ousv.core.curve import Curve
+from ousv.core.errors import AccuracyError
 from ousv.core.grid import TimeGrid
 from ousv.core.memory import remembered
 from ousv.core.model import Model
@@ -16,6 +17,8 @@ from ousv.numerics.arrays import Array, IndexArray
 from ousv.numerics.chebyshev_table import ChebyshevTable, Interval, empty_table, fit
 from ousv.products import Barrier, European
 from ousv.products.barrier.terms import Side
+from ousv.products.estimator import CONTROL_ACCURACY
+from ousv.products.european.pricer import european_strip
 from ousv.quadrature.lewis_grid import puts_on_grids
 from ousv.transforms.bridge import volatility_range
 from ousv.transforms.dynamics import Dynamics
@@ -29,6 +32,22 @@ _TOLERANCE = 1e-4
 _MOST_OVERSHOOTS = 32
 # Carries that agree to this many decimals differ only by rounding.
 _CARRY_DECIMALS = 9
+
+
+@remembered
+def european_means(model: Model, options: tuple[European, ...]) -> list[float | None]:
+    """Of options with one maturity, from one transform. None stands for one that is out of reach."""
+    maturity, strikes = options[0].maturity, np.array([option.strike for option in options])
+    forward = model.spot * math.exp(model.growth(maturity))
+    tolerances = CONTROL_ACCURACY * model.discount(maturity) * np.maximum(forward, strikes)
+    try:
+        strip = european_strip(
+            model, maturity, strikes, [option.sign for option in options], tolerances.min()
+        )
+    except AccuracyError:
+        return [None] * len(options)
+    pairs = zip(strip.values.tolist(), strip.errors <= tolerances, strict=True)
+    return [value if is_reached else None for value, is_reached in pairs]
 
 
 def table_stride(grid: TimeGrid) -> int:

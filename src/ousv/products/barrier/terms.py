@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from ousv.core.grid import TimeGrid
     from ousv.numerics.arrays import Array
     from ousv.products.estimator import Estimator, Request
-    from ousv.quadrature.scores import Trio
     from ousv.transforms.dynamics import Dynamics
 
 DIRECTIONS = ("down", "up", "both")
@@ -196,11 +195,12 @@ class Barrier(Option):
             from ousv.products.barrier.rebate import values_with_rebate
         return (values_with_rebate if self.rebate else barrier_values)(dynamics, group, tolerance)
 
-    def greeks(self, dynamics: Dynamics, tolerances: Array) -> Trio:
+    def greeks(self, dynamics: Dynamics, tolerances: Array) -> list[Reference]:
         with importing():
-            from ousv.products.barrier.greeks import barrier_greeks
+            from ousv.products.barrier.pricer import barrier_greeks
             from ousv.products.barrier.rebate import greeks_with_rebate
         if self.hit:
-            vanilla, share = European.like(self).greeks(dynamics, tolerances), self.knock == "in"
-            return vanilla._replace(values=share * vanilla.values, errors=share * vanilla.errors)
+            return [
+                each.times(self.knock == "in") for each in European.like(self).greeks(dynamics, tolerances)
+            ]
         return (greeks_with_rebate if self.rebate else barrier_greeks)(dynamics, self, tolerances)

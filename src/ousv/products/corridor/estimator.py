@@ -19,8 +19,8 @@ from ousv.numerics.elementary import exp, wave
 from ousv.numerics.jit import kernel
 from ousv.numerics.normal import TINY_VARIANCE, cdf
 from ousv.numerics.tracing import rowwise
-from ousv.products import CorridorSwap
-from ousv.products.estimator import Control, Estimator, Request, closed_form, constant
+from ousv.products import CorridorSwap, Product
+from ousv.products.estimator import Control, Estimator, Request, constant
 from ousv.products.european.estimator import FORWARD, MEAN, VALUE, VARIANCE, terminal_controls
 from ousv.transforms.bridge import deviation
 from ousv.transforms.dynamics import Dynamics
@@ -39,16 +39,14 @@ class Corridor(NamedTuple):
 
 
 @kernel
-def _realised(log_prices: Array, corridor: Corridor, per_year: float, out: Array) -> None:
+def realised(log_prices: Array, corridor: Corridor, per_year: float, out: Array) -> None:
     value, total, before = out[VALUE], out[ALL_RETURNS], out[MEAN]
     out.fill(0.0)
     for date in range(len(log_prices)):
         x = log_prices[date]
-        low, high = (
-            (corridor.low, corridor.high)
-            if date
-            else (-math.inf, math.inf if corridor.starts_inside else -math.inf)
-        )
+        low, high = corridor.low, corridor.high
+        if not date:
+            low, high = -math.inf, math.inf if corridor.starts_inside else -math.inf
         for i in range(x.size):
             square = per_year * (x[i] - before[i]) ** 2
             value[i] += square if (low <= before[i]) & (before[i] <= high) else 0.0
@@ -125,6 +123,12 @@ def _frequency(request: Request[CorridorSwap]) -> float:
     return _FREQUENCY / sd if sd > _LEAST_DEVIATION else 0.0
 
 
+def variance_control(request: Request[Product]) -> Control:
+    """The plain variance swap."""
+    maturity = request.product.maturity
+    return request.control(ALL_RETURNS, lambda each: float(each.squared_returns()[0].sum()) / maturity)
+
+
 def build(request: Request[CorridorSwap]) -> Estimator:
     model, product, recipe = request.model, request.product, request.recipe
     low, high = _log_levels(product, model.spot)
@@ -138,25 +142,21 @@ def build(request: Request[CorridorSwap]) -> Estimator:
     growth, drifts, per_year = model.growth(request.grid.maturity), request.drifts, 1 / product.maturity
     controls = terminal_controls(request, 1.0, conditioned, growth)
 
-    def variance_swap(dynamics: Dynamics) -> float:
-        return float(dynamics.squared_returns()[0].sum()) / product.maturity
-
     frequency = 0.0
     # Where the corridor does not matter, the plain variance swap is the payoff itself and no control.
     if recipe.best and request.grid.dates > 1 and (low > -math.inf or high < math.inf):
         with suppress(AccuracyError):
-            controls.append(Control(ALL_RETURNS, variance_swap(request.exact), closed_form(variance_swap)))
+            controls.append(variance_control(request))
             if conditioned and (frequency := _frequency(request)):
                 for row, phase in ((COSINE, per_year), (SINE, -1j * per_year)):
-                    mean = partial(_wave_mean, frequency, phase)
-                    controls.append(Control(row, mean(request.exact), closed_form(mean)))
+                    controls.append(request.control(row, partial(_wave_mean, frequency, phase)))
 
     def sample(block: Block, out: Array) -> None:
         if conditioned:
             out[:], out[_INSIDE] = 0.0, corridor.starts_inside
             _expected(block.mean, block.variance, drifts, corridor, per_year, frequency, out)
         else:
-            _realised(block.shared_log_prices(drifts), corridor, per_year, out)
+            realised(block.shared_log_prices(drifts), corridor, per_year, out)
         _forwards(growth, out)
 
     output = request.output(controls, unbounded=request.price_controls, price_draws=price_draws)

@@ -9,14 +9,16 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial.polynomial import polyder
 
 from ousv.core.errors import require
 from ousv.core.model import Model
-from ousv.core.result import Reference
+from ousv.core.result import Reference, references
 from ousv.numerics.arrays import Array, ComplexArray, IndexArray
 from ousv.products import CorridorSwap
 from ousv.quadrature.filon import EPSILON, fourier_integral
-from ousv.transforms.dynamics import Dynamics
+from ousv.quadrature.scores import AIM, ROUNDINGS, scores
+from ousv.transforms.dynamics import Dynamics, normal_mean
 
 METHOD = "one Fourier integral per date, adaptive Filon quadrature"
 _DATES_AT_ONCE = 64
@@ -47,7 +49,7 @@ def _edges(swap: CorridorSwap) -> dict[float, int]:
     return {edge: sign for edge, sign in ((swap.lower, 1), (swap.upper, -1)) if 0 < edge < math.inf}
 
 
-def between_edges(
+def _between_edges(
     dynamics: Dynamics, swap: CorridorSwap, moments: Moments, tolerance: float
 ) -> tuple[Array, Array, int]:
     """The integrals' part of the sums over the dates, its errors, and the nodes spent."""
@@ -62,7 +64,7 @@ def between_edges(
     return totals, errors, nodes
 
 
-def outside_integrals(model: Model, swap: CorridorSwap, first: float, later: float) -> float:
+def _outside_integrals(model: Model, swap: CorridorSwap, first: float, later: float) -> float:
     """What counts for certain of the first return's term, and of the sum of the later ones'."""
     return first * (swap.lower <= model.spot <= swap.upper) + later * (swap.lower == 0)
 
@@ -71,11 +73,35 @@ def corridor_value(product: CorridorSwap, dynamics: Dynamics, tolerance: float) 
     squares, rounding = dynamics.squared_returns()
     first, later = float(squares[0]), float(squares[1:].sum())
     allowed = 0.5 * tolerance * product.maturity
-    (total,), (error,), nodes = between_edges(dynamics, product, dynamics.next_squared_return, allowed)
-    total += outside_integrals(dynamics.model, product, first, later)
-    error += rounding * len(squares) + 50 * EPSILON * (first + later)
+    (total,), (error,), nodes = _between_edges(dynamics, product, dynamics.next_squared_return, allowed)
+    total += _outside_integrals(dynamics.model, product, first, later)
+    error += rounding * len(squares) + ROUNDINGS * EPSILON * (first + later)
     value, error = max(float(total), 0.0) / product.maturity, float(error) / product.maturity
     require(error, tolerance, value)
     edges = len(_edges(product))
     method = METHOD if edges else "closed-form moments of the returns"
     return Reference(value, error, method, {"integrals": edges * (len(squares) - 1), "nodes": nodes})
+
+
+def corridor_greeks(dynamics: Dynamics, swap: CorridorSwap, tolerances: Array) -> list[Reference]:
+    """The first return counts, or does not, as it does at this spot."""
+    model, v, quartics = dynamics.model, dynamics.model.sigma0, dynamics.square_quartics
+    slopes, weights = polyder(quartics), 1 / (tolerances * swap.maturity)
+
+    def moments(z: ComplexArray, counts: IndexArray) -> tuple[ComplexArray, ComplexArray]:
+        law = dynamics.step(z, counts)
+        square = normal_mean(quartics[:, counts], law.mean(v), law.nu2)
+        factors = scores(z, law, model.spot, v) * square
+        factors[2] += law.alpha * normal_mean(slopes[:, counts], law.mean(v), law.nu2)
+        return law.log_mgf(v), weights[:, None, None] * factors
+
+    values, errors, _ = _between_edges(dynamics, swap, moments, AIM)
+    values, errors = values * tolerances, errors * tolerances
+
+    waits = dynamics.real_step(0.0, np.arange(1, dynamics.grid.dates + 1))
+    later = (waits.alpha * normal_mean(np.roll(slopes, -1, axis=1), waits.mean(v), waits.nu2))[:-1]
+    first = normal_mean(slopes[:, 0], v, 0.0)
+    vega = np.array([0, 0, 1]) / swap.maturity
+    values = values + vega * _outside_integrals(model, swap, first, later.sum())
+    rounding = ROUNDINGS * EPSILON * dynamics.grid.dates * (abs(first) + abs(later).sum())
+    return references(values, errors + vega * rounding, f"{METHOD}, differentiated")

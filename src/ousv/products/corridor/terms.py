@@ -17,7 +17,6 @@ from ousv.products.contract import DATES_HELP, Dates, Product, check_schedule
 if TYPE_CHECKING:
     from ousv.numerics.arrays import Array
     from ousv.products.estimator import Estimator, Request
-    from ousv.quadrature.scores import Trio
     from ousv.transforms.dynamics import Dynamics
 
 
@@ -49,10 +48,6 @@ class CorridorSwap(Product):
             raise ValueError(f"lower must be below upper, got lower={lower:g} and upper={upper:g}")
         checks.store(self, dates=dates, lower=lower, upper=upper)
 
-    @property
-    def observed(self) -> Dates:
-        return self.dates
-
     def scale(self, model: Model) -> float:
         return 1.0
 
@@ -75,7 +70,7 @@ class CorridorSwap(Product):
             from ousv.products.corridor.pricer import corridor_value
         return [dynamics.settled(partial(corridor_value, self), tolerance)] * len(group)
 
-    def greeks(self, dynamics: Dynamics, tolerances: Array) -> Trio:
+    def greeks(self, dynamics: Dynamics, tolerances: Array) -> list[Reference]:
         with importing():
-            from ousv.products.corridor.greeks import corridor_greeks
+            from ousv.products.corridor.pricer import corridor_greeks
         return corridor_greeks(dynamics, self, tolerances)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, ClassVar
 from ousv.core.model import Model
 from ousv.products.contract import Event, Option
 from ousv.products.european.terms import European
-from ousv.products.log_linear.terms import Claim, Exponential, LogLinear
+from ousv.products.log_linear.terms import Claim, LogLinear
 
 if TYPE_CHECKING:
     from ousv.numerics.arrays import Array
@@ -41,7 +40,6 @@ class Digital(Option, LogLinear):
         return European.like(self).rare_event(model)
 
     def claim(self, model: Model) -> Claim:
-        price = Exponential(math.log(model.spot) - math.log(self.strike), (1.0,), 1.0)
         discount = model.discount(self.maturity)
         amounts = (0.0, discount) if self.pays == "cash" else (discount * self.strike, 0.0)
-        return Claim(price, self.sign, *amounts)
+        return Claim(European.like(self).claim(model).underlying, self.sign, *amounts)

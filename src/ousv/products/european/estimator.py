@@ -18,7 +18,7 @@ from ousv.numerics.tracing import rowwise
 from ousv.products import European, Product
 from ousv.products.contract import Option
 from ousv.products.estimator import Control, Estimator, Request, closed_form
-from ousv.products.european.pricer import lewis_value
+from ousv.products.log_linear.pricer import unsettled_value
 from ousv.transforms.bridge import mean_square
 from ousv.transforms.dynamics import Dynamics
 
@@ -98,8 +98,11 @@ def terminal_controls(
 
 
 def _rescaled_mean(option: European, dynamics: Dynamics, tolerance: float) -> Reference:
-    log_omega = dynamics.model.growth(option.maturity) - dynamics.log_forwards()[-1]
-    return lewis_value(dynamics.model, option, lambda z: dynamics.log_mgf(z, 1) + z * log_omega, tolerance)
+    """With infinitely many paths, rescaling the forwards is rescaling the spot."""
+    log_omega = dynamics.growths[-1] - dynamics.log_forwards()[-1]
+    claim = option.claim(dynamics.model)
+    price = claim.underlying._replace(log_level=claim.underlying.log_level + log_omega)
+    return unsettled_value(claim._replace(underlying=price), dynamics, tolerance)
 
 
 def _rescaled(request: Request[European], forward: float, strike: float) -> Estimator:

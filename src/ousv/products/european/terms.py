@@ -11,17 +11,17 @@ from ousv.core.loading import importing
 from ousv.core.model import Model
 from ousv.core.result import Reference
 from ousv.products.contract import Dates, Event, Option
+from ousv.products.log_linear.terms import Claim, Exponential, LogLinear
 
 if TYPE_CHECKING:
     from ousv.core.grid import TimeGrid
     from ousv.numerics.arrays import Array
     from ousv.products.estimator import Estimator, Request
-    from ousv.quadrature.scores import Trio
     from ousv.transforms.dynamics import Dynamics
 
 
 @dataclass(frozen=True, kw_only=True)
-class European(Option):
+class European(Option, LogLinear):
     """A call or put on the price at maturity (section 4.1)."""
 
     kind: ClassVar[str] = "european"
@@ -49,15 +49,18 @@ class European(Option):
         dates = grid.ends or grid.dates
         return _OnDates(strike=self.strike, maturity=self.maturity, right=self.right, hosts=dates)
 
+    def claim(self, model: Model) -> Claim:
+        price = Exponential(math.log(model.spot) - math.log(self.strike), (1.0,), 1.0)
+        strike = self.sign * model.discount(self.maturity) * self.strike
+        return Claim(price, self.sign, strike, -strike)
+
     def values(self, dynamics: Dynamics, group: Sequence[European], tolerance: float) -> list[Reference]:
+        """Only the model's own moments are known off Lewis's line, where small values keep their digits."""
+        if not dynamics.is_exact:
+            return super().values(dynamics, group, tolerance)
         with importing():
             from ousv.products.european.pricer import european_values
-        return european_values(dynamics, group, tolerance)
-
-    def greeks(self, dynamics: Dynamics, tolerances: Array) -> Trio:
-        with importing():
-            from ousv.products.european.greeks import european_greeks
-        return european_greeks(dynamics, self, tolerances)
+        return european_values(dynamics.model, group, tolerance)
 
     def to_digits(self, model: Model, digits: int) -> Reference:
         with importing():

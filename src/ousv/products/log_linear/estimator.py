@@ -15,9 +15,9 @@ from ousv.numerics.blocks import Block
 from ousv.numerics.elementary import exp, wave
 from ousv.numerics.jit import kernel
 from ousv.numerics.normal import TINY_VARIANCE, cdf
-from ousv.products.estimator import Control, Estimator, Request, closed_form, constant
-from ousv.products.log_linear.pricer import log_moments
-from ousv.products.log_linear.terms import Claim, Exponential, LogLinear
+from ousv.products.estimator import Estimator, Request, constant
+from ousv.products.log_linear.pricer import moment
+from ousv.products.log_linear.terms import Exponential, LogLinear
 from ousv.transforms.bridge import mean_square
 from ousv.transforms.dynamics import Dynamics
 from ousv.transforms.riccati import moment_is_finite
@@ -33,14 +33,8 @@ _LEAST_DEVIATION = 1e-9
 
 @kernel
 def _black(side: float, asset: float, cash: float, work: Array, out: Array) -> None:
-    y, v, unit, unit_v, value, forward = (
-        work[_Y],
-        work[_V],
-        work[_UNIT],
-        work[_UNIT_V],
-        out[VALUE],
-        out[FORWARD],
-    )
+    y, v, unit, unit_v = work[_Y], work[_V], work[_UNIT], work[_UNIT_V]
+    value, forward = out[VALUE], out[FORWARD]
     for i in range(y.size):
         unit[i] = exp(unit[i] + 0.5 * unit_v[i])
         forward[i] = unit[i] * exp(y[i] + 0.5 * v[i])
@@ -66,10 +60,6 @@ def _normal_law(exact: Dynamics, of: Exponential, means: Array, variances: Array
     out[0] += of.log_forward(exact)
 
 
-def _moment(claim: Claim, z: complex, phase: complex, dynamics: Dynamics) -> float:
-    return float((phase * np.exp(log_moments(dynamics, claim, np.array([z], complex))[0])).real)
-
-
 def _frequency(model: Model, times: Array, weights: tuple[float, ...]) -> float:
     totals = [0.0, *(mean_square(model, time) * time for time in times[1:].tolist())]
     deviation = math.sqrt(abs(np.diff(totals) @ np.square(weights)))
@@ -85,18 +75,18 @@ def build(request: Request[LogLinear]) -> Estimator:
     priced, offset, sign = product, 0.0, 1.0
     # The side that is out of the money cancels least, and the one below the strike is bounded.
     if best and (event.side if request.light_tails or request.tilted else -1) != claim.side:
-        offset = _moment(claim, 1, claim.asset, exact) + _moment(claim, 0, claim.cash, exact)
+        offset = moment(claim, 1, claim.asset, exact) + moment(claim, 0, claim.cash, exact)
         claim = claim._replace(side=-claim.side, asset=-claim.asset, cash=-claim.cash)
         priced = replace(product, right="call" if claim.side > 0 else "put")
         sign = 1.0 if priced.claim(model) == claim else -1.0
 
     # The numeraire is the price when the returns start to count. The best estimator's tilt bounds it.
     unit_is_heavy = bool(claim.numeraire) and not best and not moment_is_finite(model, 2, event.since)
-    means = {FORWARD: partial(_moment, claim, 1, 1)} if request.price_controls else {}
+    means = {FORWARD: partial(moment, claim, 1, 1)} if request.price_controls else {}
     frequency = best and _frequency(anchor.model, anchor.grid.times, claim.underlying.weights)
     if frequency and (request.light_tails or not claim.numeraire):
         means |= {
-            row: partial(_moment, claim, 1j * frequency, phase) for row, phase in ((COSINE, 1), (SINE, -1j))
+            row: partial(moment, claim, 1j * frequency, phase) for row, phase in ((COSINE, 1), (SINE, -1j))
         }
     conditioned = request.conditional and request.recipe.conditions
     no_drifts = np.zeros(request.grid.dates)
@@ -114,7 +104,7 @@ def build(request: Request[LogLinear]) -> Estimator:
     price_draws = request.grid.dates * (request.conditional and not conditioned)
     grows = claim.asset != 0 and claim.side > 0 and not request.tilted
     output = request.output(
-        [Control(row, mean(exact), closed_form(mean)) for row, mean in means.items()],
+        [request.control(row, mean) for row, mean in means.items()],
         unbounded=grows or unit_is_heavy or request.price_controls,
         price_draws=price_draws,
     )

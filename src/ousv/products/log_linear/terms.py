@@ -15,14 +15,13 @@ from ousv.products.contract import RIGHTS, Product
 if TYPE_CHECKING:
     from ousv.numerics.arrays import Array
     from ousv.products.estimator import Estimator, Request
-    from ousv.quadrature.scores import Trio
     from ousv.transforms.dynamics import Dynamics
 
 
 class Exponential(NamedTuple):
     """exp(`log_level` + the sum of `weights` times each interval's log return).
 
-    The level is proportional to the spot to the power `elasticity`.
+    A single weight holds for every interval. The level is proportional to the spot to the power `elasticity`.
     """
 
     log_level: float
@@ -31,7 +30,7 @@ class Exponential(NamedTuple):
 
     def log_forward(self, dynamics: Dynamics) -> float:
         """Its log, were the price to follow its forward."""
-        return self.log_level + float((dynamics.growths[1:] - dynamics.growths[:-1]) @ self.weights)
+        return self.log_level + float(((dynamics.growths[1:] - dynamics.growths[:-1]) * self.weights).sum())
 
 
 class Claim(NamedTuple):
@@ -69,7 +68,7 @@ class LogLinear(Product):
             from ousv.products.log_linear.pricer import claim_value
         return [claim_value(dynamics, each.claim(dynamics.model), tolerance) for each in group]
 
-    def greeks(self, dynamics: Dynamics, tolerances: Array) -> Trio:
+    def greeks(self, dynamics: Dynamics, tolerances: Array) -> list[Reference]:
         with importing():
             from ousv.products.log_linear.pricer import claim_greeks
         return claim_greeks(dynamics, self.claim(dynamics.model), tolerances)

@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ousv.core import limits
 from ousv.core.errors import AccuracyError
 from ousv.core.grid import TimeGrid
 from ousv.core.memory import remembered
@@ -23,10 +22,10 @@ from ousv.numerics.arrays import Array
 from ousv.numerics.blocks import Block
 from ousv.numerics.elementary import clamp, exp, log, positive_part, wave
 from ousv.numerics.jit import kernel, routine
-from ousv.products import Asian
-from ousv.products.asian.geometric import geometric_asian, geometric_forward
-from ousv.products.estimator import CONTROL_ACCURACY, Control, Sample, control_mean
+from ousv.products.estimator import CONTROL_ACCURACY, Control, Sample
 from ousv.products.european.pricer import european_strip
+from ousv.products.log_linear.pricer import claim_value, moment
+from ousv.products.log_linear.terms import Claim, Exponential
 from ousv.transforms.bridge import mean_square
 from ousv.transforms.dynamics import Dynamics
 from ousv.transforms.law import StepLaw
@@ -162,14 +161,12 @@ def _put_means(model: Model, maturity: float, terms: _Terms) -> dict[int, float]
 
 
 def _geometric_means(exact: Dynamics, terms: _Terms) -> dict[int, float]:
-    grid, means = exact.grid, {GEOMETRIC: geometric_forward(exact) / terms.unit}
-    scale = terms.unit * exact.model.discount(grid.maturity)
+    average = Exponential(terms.start, tuple(np.linspace(1, 0, exact.grid.dates, False).tolist()), 1.0)
+    means = {GEOMETRIC: moment(Claim(average, 1.0, 0.0, 0.0), 1, 1, exact)}
     for row, strike in zip(_GEOMETRIC_PUTS, terms.geometric_strikes.tolist(), strict=True):
-        put = Asian(
-            strike=min(terms.unit * strike, limits.PRICE), maturity=grid.maturity, dates=1, right="put"
-        )
-        if put.strike < limits.PRICE and (mean := control_mean(geometric_asian, exact, put, scale=scale)):
-            means[row] = mean / scale
+        put = Claim(average._replace(log_level=terms.start - math.log(strike)), -1.0, -strike, strike)
+        with suppress(AccuracyError):
+            means[row] = claim_value(exact, put, CONTROL_ACCURACY).value
     return means
 
 

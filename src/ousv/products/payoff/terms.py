@@ -51,10 +51,6 @@ class Payoff(Product):
         super().__post_init__()
         checks.store(self, dates=check_schedule(self.maturity, self.dates)[1])
 
-    @property
-    def observed(self) -> Dates:
-        return self.dates
-
     def payoff(self, model: Model, prices: Array) -> Array:
         raise NotImplementedError("the function needs the volatility too")
 

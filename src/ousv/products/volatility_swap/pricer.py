@@ -91,4 +91,4 @@ def swap_value(dynamics: Dynamics, swap: VolatilitySwap, tolerance: float) -> Re
     nodes_at = partial(_Nodes, squares, _MAGNIFICATION * tail_probability(tolerance, scale))
     return refine_recursion(
         nodes_at, lambda lattice, nodes: root * nodes.mean_root(lattice), dynamics, METHOD, tolerance, scale
-    )
+    )[0]

@@ -17,7 +17,6 @@ from ousv.products.corridor.terms import CorridorSwap
 if TYPE_CHECKING:
     from ousv.numerics.arrays import Array
     from ousv.products.estimator import Estimator, Request
-    from ousv.quadrature.scores import Trio
     from ousv.transforms.dynamics import Dynamics
 
 
@@ -41,10 +40,6 @@ class VolatilitySwap(Product):
     def variance_swap(self) -> CorridorSwap:
         return CorridorSwap(maturity=self.maturity, dates=self.dates)
 
-    @property
-    def observed(self) -> Dates:
-        return self.dates
-
     def scale(self, model: Model) -> float:
         return 1.0
 
@@ -66,7 +61,5 @@ class VolatilitySwap(Product):
             from ousv.products.volatility_swap.pricer import swap_value
         return [swap_value(dynamics, self, tolerance)] * len(group)
 
-    def greeks(self, dynamics: Dynamics, tolerances: Array) -> Trio:
-        with importing():
-            from ousv.quadrature.scores import Trio
-        return Trio(0 * tolerances[:2], 0 * tolerances[:2], "returns do not depend on the spot")
+    def greeks(self, dynamics: Dynamics, tolerances: Array) -> list[Reference]:
+        return [Reference(0.0, 0.0, "returns do not depend on the spot")] * 2
