@@ -44,7 +44,7 @@ class Roughness(NamedTuple):
     core: float  # as in `GradedLattice`
 
 
-SMOOTH = Roughness(False, 0.95, 0.88, 10)
+SMOOTH = Roughness(False, 0.95, 0.92, 10)
 ABSORBED = Roughness(True, 1.15, 0.64, 2.5)
 """Paths are stopped at a level where the payoff is zero."""
 DISCONTINUOUS = Roughness(True, 1.15, 0.9, 2.5)

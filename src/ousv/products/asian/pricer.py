@@ -81,7 +81,7 @@ class _Recursion:
         centres, beyond = tails[:-1] - growths[:-1], np.minimum(np.arange(dates) + counts[:, None], dates)
         first_terms = centres + np.log1p(-np.exp(np.minimum(tails[beyond] - tails[:-1], -EPSILON)))
         # The last dates' laws are spikes, and the filter smears them: keep those clear of the edge.
-        clearance = 0.25 * min(up, -down[-1])
+        clearance = 0.5 * min(up, -down[-1])
         lows = np.maximum(centres + down[-1], (first_terms + down[:, None]).max(axis=0) - clearance)
         return lows, float((centres + up - lows).max())
 
