@@ -10,7 +10,7 @@ from ousv.accuracy.arguments import Budget, SchemeArgument, Settings
 from ousv.accuracy.controller import solve
 from ousv.accuracy.coupled import PILOT_SEED, SIGMAS
 from ousv.accuracy.job import Job, jobs_for
-from ousv.accuracy.quadrature import Comparison, control_biases, row_bias
+from ousv.accuracy.quadrature import Comparison, control_biases, difference, row_bias
 from ousv.accuracy.steps import cost
 from ousv.core import checks, limits
 from ousv.core.catalogue import ESTIMATORS
@@ -59,10 +59,8 @@ def _by_quadrature(job: Job, comparison: Comparison, insist: bool) -> Reference:
     if not (controls := estimator.outputs[0].controls) or estimator.first_pass:
         return row_bias(comparison, estimator)
     shifts = control_biases(comparison._replace(tolerance=tolerance / (4 * len(controls))), estimator)
-    row, (values, errors) = (
-        row_bias(comparison._replace(tolerance=tolerance / 2), estimator),
-        np.array([(each.value, each.error) for each in shifts]).T,
-    )
+    row = row_bias(comparison._replace(tolerance=tolerance / 2), estimator)
+    values, errors = np.array([(each.value, each.error) for each in shifts]).T
     slopes, error = _cancelled(job, comparison.scheme, values, tolerance - row.error - errors.sum())
     error += row.error + float(abs(slopes) @ errors)
     if insist and error > tolerance:
@@ -95,10 +93,8 @@ def _simulated(
 
 def _by_simulation(job: Job, scheme: Scheme, tolerance: float | None) -> Reference:
     model, (product,) = job.model, job.products
-    paths = max(
-        min(tuning.SEARCH_DRAWS / cost(job, scheme, False), 2**22) / (tuning.GROWTH if tolerance else 1),
-        tuning.PILOT_PATHS,
-    )
+    affordable = min(tuning.SEARCH_DRAWS / cost(job, scheme, False), 2**22)
+    paths = max(affordable / (tuning.GROWTH if tolerance else 1), tuning.PILOT_PATHS)
     if job.estimator == "plain":
         # Conditioning keeps the mean, except where it follows the model after a stopping time.
         conditioned = Job(model, job.products, "conditioned")
@@ -112,10 +108,7 @@ def _by_simulation(job: Job, scheme: Scheme, tolerance: float | None) -> Referen
     else:
         best, method = jobs_for(model, [product], "best")[0][1], "a run whose own bias is negligible"
         truth = _simulated(best, None, paths, tolerance and tolerance / 2, PILOT_SEED + 1)
-    settings = {"scheme": mean.settings, "model": truth.settings}
-    return Reference(
-        mean.value - truth.value, mean.error + truth.error, f"simulation, less {method}", settings
-    )
+    return difference(mean, truth, f"simulation, less {method}")
 
 
 def _usual_tries(job: Job, scheme: Scheme) -> list[Comparison]:
@@ -134,9 +127,8 @@ def _bias(job: Job, scheme: Scheme, tolerance: float | None) -> Reference:
         return Reference(0.0, 0.0, "no path can change the estimate")
     obstacle = ""
     if job.products[0].has_pricer:
-        for comparison in (
-            [Comparison(job.model, scheme, tolerance)] if tolerance else _usual_tries(job, scheme)
-        ):
+        tries = [Comparison(job.model, scheme, tolerance)] if tolerance else _usual_tries(job, scheme)
+        for comparison in tries:
             try:
                 return _by_quadrature(job, comparison, insist=tolerance is not None)
             except Diverges:

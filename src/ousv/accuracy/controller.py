@@ -181,8 +181,11 @@ def _redesigned(design: Design, outcome: Outcome, keeps_steps: bool) -> Design:
 
 
 def _piloted(design: Design, paths: float) -> tuple[Design, Outcome]:
-    """For a run of about that many paths. Sobol's rate is uncertain, so its pilot is a share of the run."""
-    share = min(paths / tuning.GROWTH, tuning.PILOT_PATHS * tuning.GROWTH) if design.sobol else 0
+    """For a run of about that many paths. Sobol's rate is uncertain, so its pilot is a share of the run.
+
+    The share is capped, since the run that it stands for may turn out far shorter than projected.
+    """
+    share = min(paths / tuning.GROWTH, tuning.PILOT_PATHS * tuning.GROWTH / 4) if design.sobol else 0
     design = replace(design, paths=max(int(share), tuning.PILOT_PATHS))
     return design, design.run(Engine(1, PILOT_SEED))
 

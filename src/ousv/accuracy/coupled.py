@@ -1,10 +1,8 @@
 """A scheme's distance by simulation, where quadrature cannot give it: q against 2q steps on common draws."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ousv.accuracy import tuning
 from ousv.accuracy.probes import Waves, waves
@@ -12,7 +10,7 @@ from ousv.core.grid import TimeGrid
 from ousv.core.memory import remembered
 from ousv.core.model import Model
 from ousv.montecarlo.sampling import Layout
-from ousv.numerics.arrays import Array, aligned
+from ousv.numerics.arrays import Array, ComplexArray, aligned
 from ousv.numerics.blocks import Block
 from ousv.numerics.streams import draw_normals, new_source, start_stream, stream_key
 from ousv.schemes.contract import Scheme, walk_for, without_carry
@@ -24,9 +22,7 @@ PILOT_SEED = 0x70696C6F74
 SIGMAS = 4
 
 
-def _wave_samples(
-    scheme: Scheme, model: Model, grid: TimeGrid, draws: Array, of: Waves
-) -> NDArray[np.complex128]:
+def _wave_samples(scheme: Scheme, model: Model, grid: TimeGrid, draws: Array, of: Waves) -> ComplexArray:
     """(waves, paths), given each path's volatility."""
     source = new_source(draws, np.arange(len(draws)))
     block = Block(source, 1, draws.shape[1], conditional=scheme.conditional, volatility=False)
@@ -39,10 +35,8 @@ def _wave_samples(
 def coupled_distance(scheme: Scheme, model: Model, maturity: float, steps: int, allowed: float) -> float:
     """Over the final return's waves, with the noise counted as bias."""
     model, coarse, fine = without_carry(model), TimeGrid(maturity, 1, steps), TimeGrid(maturity, 1, 2 * steps)
-    exact, layout = (
-        waves(Dynamics(model, replace(coarse, substeps=1)), 1, 0, False),
-        Layout(fine, scheme.own_draws, 0, True, 1),
-    )
+    exact = waves(Dynamics(model, TimeGrid(maturity, 1)), 1, 0, False)
+    layout = Layout(fine, scheme.own_draws, 0, True, 1)
     width, stream = min(layout.widest_block(layout.draws), tuning.PILOT_PATHS), new_source()
     # As much work as the run itself, whose paths are (BIAS_SHARE / allowed)^2.
     paths = min((tuning.BIAS_SHARE / allowed) ** 2 / 3, tuning.SEARCH_DRAWS / layout.draws)
@@ -56,7 +50,6 @@ def coupled_distance(scheme: Scheme, model: Model, maturity: float, steps: int, 
     own, finer = np.array(means).swapaxes(0, 1)
     # Richardson: for first order or better, the bias is at most twice the change.
     change, miss = 2 * (own - finer), own - exact.means / exact.deviations
-    (change, change_noise), (miss, miss_noise) = (
-        (abs(x.mean(axis=0)), x.std(axis=0) / len(x) ** 0.5) for x in (change, miss)
-    )
-    return float(np.maximum(change + change_noise, miss - SIGMAS * miss_noise).max(initial=0))
+    at_most = abs(change.mean(axis=0)) + change.std(axis=0) / len(means) ** 0.5
+    at_least = abs(miss.mean(axis=0)) - SIGMAS * miss.std(axis=0) / len(means) ** 0.5
+    return float(np.maximum(at_most, at_least).max(initial=0))

@@ -10,14 +10,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ousv.accuracy import tuning
 from ousv.core.grid import TimeGrid
 from ousv.core.memory import remembered
 from ousv.core.model import Model
 from ousv.core.result import Reference
-from ousv.numerics.arrays import Array
+from ousv.numerics.arrays import Array, ComplexArray
 from ousv.schemes.contract import Scheme
 from ousv.schemes.transition import transition_of
 from ousv.transforms.bridge import deviation
@@ -33,9 +32,9 @@ class Probes(NamedTuple):
 
 
 class Waves(NamedTuple):
-    z: NDArray[np.complex128]
+    z: ComplexArray
     log_scales: Array  # of the root mean squares
-    means: NDArray[np.complex128]  # under the model, over those scales
+    means: ComplexArray  # under the model, over those scales
     deviations: Array
 
 
@@ -76,11 +75,9 @@ def _tilted_waves(exact: Dynamics, order: float) -> Waves:
     moments = exact.real_step(order - nudge * np.arange(3), exact.grid.dates).log_mgf(exact.model.sigma0)
     if not (variance := np.diff(moments, 2)[0] / nudge**2) > 0:
         # An average's tilt, spread evenly, can pass the moment explosion.
-        return (
-            _tilted_waves(exact, 0.9 * order)
-            if abs(order) > 0.1
-            else waves(exact, exact.grid.dates, 0, False)
-        )
+        if abs(order) > 0.1:
+            return _tilted_waves(exact, 0.9 * order)
+        return waves(exact, exact.grid.dates, 0, False)
     z = order + 1j * np.array([0, *tuning.FREQUENCIES]) / math.sqrt(variance)
     return Waves(z, moments[:1], np.exp(exact.log_mgf(z, exact.grid.dates) - moments[0]), np.ones(1))
 

@@ -43,7 +43,7 @@ class Comparison(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def require_finite_forward(dynamics: Dynamics) -> None:
+def _require_finite_forward(dynamics: Dynamics) -> None:
     if dynamics.closed_form and not np.exp(dynamics.log_forwards()[-1]) < math.inf:
         substeps = dynamics.grid.substeps
         raise Diverges(f"with substeps={substeps} the scheme's mean price diverges: take more substeps")
@@ -58,6 +58,11 @@ def _exact_value(exact: Dynamics, product: Product, tolerance: float) -> Referen
         return str(error)
 
 
+def difference(of_scheme: Reference, of_model: Reference, method: str) -> Reference:
+    settings = {"scheme": of_scheme.settings, "model": of_model.settings}
+    return Reference(of_scheme.value - of_model.value, of_scheme.error + of_model.error, method, settings)
+
+
 @remembered
 def row_bias(comparison: Comparison, estimator: Estimator) -> Reference:
     """Before the controls."""
@@ -67,7 +72,7 @@ def row_bias(comparison: Comparison, estimator: Estimator) -> Reference:
     if dynamics.is_exact:
         return Reference(0.0, slack, "the scheme is exact")
     if output.priced.grows_with_price:
-        require_finite_forward(dynamics)
+        _require_finite_forward(dynamics)
     exact = Dynamics(model, TimeGrid.of(output.priced), most_work=most_work)
     if isinstance(truth := _exact_value(exact, output.priced, 2 * QUADRATURE_SHARE * tolerance), str):
         raise AccuracyError(truth)
@@ -76,10 +81,7 @@ def row_bias(comparison: Comparison, estimator: Estimator) -> Reference:
     method = mean.method + ("" if dynamics.closed_form else "; quadrature over the scheme's draws")
     if slack > QUADRATURE_SHARE * tolerance / 100:
         method += f"; what is not quadratic in the step, such as a floor, is left out and worth {slack:.0e}"
-    settings = {"scheme": mean.settings, "model": truth.settings}
-    return Reference(
-        output.sign * (mean.value - truth.value), mean.error + truth.error + slack, method, settings
-    )
+    return difference(replace(mean, error=mean.error + slack), truth, method).times(output.sign)
 
 
 @remembered

@@ -1,6 +1,5 @@
 """`ousv.simulate`."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +10,10 @@ from ousv.accuracy.controller import first_choice
 from ousv.accuracy.job import Job
 from ousv.core import checks, limits
 from ousv.core.model import Model
+from ousv.montecarlo.engine import Engine
 from ousv.montecarlo.plan import Plan
 from ousv.montecarlo.sampling import round_up
-from ousv.montecarlo.workers import run_tasks, thread_count
+from ousv.montecarlo.workers import thread_count
 from ousv.numerics.arrays import Array
 from ousv.numerics.blocks import Block
 from ousv.numerics.streams import LANES, new_source
@@ -62,30 +62,22 @@ def _from_normals(plan: Plan, normals: Array, out: Paths) -> None:
         )
         block.count = len(some)
         walk.fill(block, plan.model.sigma0)
-        block.mean, block.volatility = (
-            block.prices(plan.model.spot, drifts)[ends[1:] - 1],
-            block.volatility[ends[1:] - 1],
-        )
+        block.mean = block.prices(plan.model.spot, drifts)[ends[1:] - 1]
+        block.volatility = block.volatility[ends[1:] - 1]
         write_paths(block, plan.model, out.times, out.price[rows], out.volatility[rows])
 
 
 def _from_seed(plan: Plan, seed: int, threads: int, out: Paths) -> None:
-    sampler, drifts = plan.sampler(len(out.price), seed), np.diff(plan.model.growth(plan.grid.times))
+    """By the engine, with an estimator that only keeps its paths."""
+    drifts = np.diff(plan.model.growth(plan.grid.times))
 
-    def new_worker(stopped: Callable[[], bool]) -> Callable[[int], None]:
-        block, _ = plan.new_workspace(sampler)
+    def keep(block: Block, samples: Array) -> None:
+        rows, samples[0] = slice(block.first, block.first + block.count), 0.0
+        block.prices(plan.model.spot, drifts)
+        write_paths(block, plan.model, out.times, out.price[rows], out.volatility[rows])
 
-        def perform(task: int) -> None:
-            for chunk in sampler.chunks(task):
-                block.count, rows = chunk.size, slice(chunk.first, chunk.first + chunk.size)
-                sampler.load(chunk, block.source)
-                plan.simulate(block)
-                block.prices(plan.model.spot, drifts)
-                write_paths(block, plan.model, out.times, out.price[rows], out.volatility[rows])
-
-        return perform
-
-    run_tasks(range(sampler.tasks), threads, new_worker, lambda *_: None)
+    keeping = replace(plan, estimators=(replace(plan.estimators[0], sample=keep),))
+    Engine(threads, seed).run(keeping, len(out.price))
 
 
 def simulate(

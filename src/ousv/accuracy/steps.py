@@ -132,17 +132,14 @@ class Search:
         comparison = Comparison(job.model, scheme, accuracy, tuning.MOST_DRAWS)
         cancelled = _cancelled(comparison, estimator, pilot)
         crude += max(map(abs, cancelled))
-        if is_relative and job.grid.dates > 1:
-            # The probes spread a tilt evenly over the dates, which understates one that is not.
+        # The probes spread a tilt evenly over the dates, which understates one that is not.
+        if job.grid.dates > 1 if is_relative else crude > allowed:
             with out_of_reach_ignored():
                 row = row_bias(comparison, estimator)
-                crude = max(crude, max(abs(row.value - each) for each in cancelled) - row.error)
-        if crude > allowed and not is_relative:
-            with out_of_reach_ignored():
-                row = row_bias(comparison, estimator)
-                return (max(abs(row.value - each) for each in cancelled) + row.error) / price.size
+                left = max(abs(row.value - each) for each in cancelled)
+                return (max(crude, left - row.error) if is_relative else left + row.error) / price.size
             # The probes bound a payoff of the prices, but not one whose noise is integrated out.
-            if estimator.price_draws or not scheme.conditional:
+            if not is_relative and (estimator.price_draws or not scheme.conditional):
                 return self._distance(scheme, whole_path=True)
         return crude / price.size
 

@@ -13,9 +13,7 @@ QUADRATURE_SHARE = 0.25  # of the bias allowed, for the error in computing it
 FREQUENCIES = (0.5, 1, 1.5, 2, 3, 4, 6)  # a normal law's transform is below 1e-7 past the last
 TILTS = (0, -1, 1, -2, 2)  # further out, outcomes are rare enough to have a tilt of their own
 RAREST_TILT = 1e-5  # a tilted wave counts if this share of the paths carries its mean
-UNDERSTATEMENT = (
-    2  # of an error in a normal law's variance, the waves show half of what the worst payoff does
-)
+UNDERSTATEMENT = 2  # the waves show half of what an error in variance does to the worst payoff
 LEAST_SPREAD = 0.1  # volatility that is all but certain is judged against this share of its level
 MOST_PROBED = 4000  # dates times lengths of interval; past this an even grid stands in, to bound the work
 
@@ -33,8 +31,6 @@ GROWTH = 32  # how far a pilot is trusted: paths or steps grow at most so much w
 SOBOL_RATE = 0.8  # Sobol's error seldom falls faster than this power of the paths
 SOBOL_GAIN = 2  # a Sobol path costs up to this many pseudo-random ones
 SMALL_RUN = 4e6  # draws that take no longer than probing three schemes, so that KL is taken at once
-SEARCH_DRAWS = (
-    1e8  # the most spent on finding out: about rare outcomes, Sobol's rate, or a bias by simulation
-)
+SEARCH_DRAWS = 1e8  # the most spent on measuring rare outcomes, Sobol's rate, or a bias by simulation
 UNSEEN_OUTCOMES = 2  # paths' worth of error: an outcome that no path shows is as rare as 3 paths, at 95%
 AIM, ACCEPTED = 0.7, 0.8  # of what is allowed: a standard error, or a forecast bias, can be off by a fifth

@@ -23,13 +23,12 @@ class ErrorBarWarning(UserWarning):
     """An estimate's standard error cannot be trusted."""
 
 
-def require(error: float, tolerance: float, value: float, advice: str = "") -> None:
+def require(
+    error: float, tolerance: float, value: float, where: str = "in float64", advice: str = ""
+) -> None:
     if not error <= tolerance:
-        raise AccuracyError(
-            f"the tolerance is out of reach in float64: reached {value:.15g} +- {error:.1e}{advice}",
-            value=float(value),
-            error=float(error),
-        )
+        message = f"the tolerance is out of reach {where}: reached {value:.15g} +- {error:.1e}{advice}"
+        raise AccuracyError(message, value=float(value), error=float(error))
 
 
 @contextmanager

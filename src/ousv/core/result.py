@@ -12,7 +12,7 @@ class Reference:
     `value` is a float, or an mpmath number where digits were asked for. `settings` is ready for JSON.
     """
 
-    value: Any
+    value: float
     error: float
     method: str
     settings: dict[str, Any] = field(default_factory=dict, repr=False, hash=False)

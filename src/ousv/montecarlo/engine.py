@@ -55,10 +55,8 @@ def _sums(estimator: Estimator, block: Block, all_samples: Array, sampler: Sampl
     estimator.sample(block, all_samples)
     group = []
     for output in estimator.outputs:
-        samples, rows = (
-            all_samples,
-            np.append(output.rows, len(all_samples) - 1) if sampler.weighted else output.rows,
-        )
+        samples = all_samples
+        rows = np.append(output.rows, len(samples) - 1) if sampler.weighted else output.rows
         if output is not estimator.outputs[-1]:
             # Summing overwrites the rows, which a later output may need.
             samples, rows = samples[rows], np.arange(rows.size)
@@ -168,7 +166,7 @@ class Engine:
                 known, total = _resumed(finished, start, paths) if finished else (0, [])
                 done += known
                 for chunk in islice(sampler.chunks(task), known // start.size, None):
-                    block.count = chunk.size
+                    block.first, block.count = chunk.first, chunk.size
                     fill(block, chunk)
                     part: Group = []
                     for estimator, filled in plan.turns(block, estimators):
@@ -191,11 +189,9 @@ class Engine:
             else:
                 _merge(groups[task % sampler.groups], part)
 
-        run_tasks(range(sampler.tasks), self._threads_for(plan, sampler), new_worker, take)
-        if (
-            sampler.width * (3 * plan.grid.dates + SCRATCH_ROWS) <= _MOST_VALUES_KEPT
-            and sampler.order is None
-        ):
+        run_tasks(sampler.tasks, self._threads_for(plan, sampler), new_worker, take)
+        values = sampler.width * (3 * plan.grid.dates + SCRATCH_ROWS)
+        if values <= _MOST_VALUES_KEPT and sampler.order is None:
             plan.spare.clear()
             plan.spare[sampler.width] = workspaces[0]
         if progress:

@@ -20,7 +20,7 @@ _PATH_DATES_PER_BLOCK = 110_000
 _NARROWEST, _WIDEST = 512, 8192
 # A call of a kernel costs a few microseconds, which this many steps of single paths make small.
 _PATH_STEPS_PER_CALL = 6000
-_MOST_VALUES, _MOST_SUPPLIED = 2**21, 2**17
+_MOST_VALUES, _MOST_SUPPLIED = 2**21, 2**16
 _MOST_DRAWS = 2**25
 # Blocks or scrambles are dealt into this many folds, over which controls can be cross-fitted.
 FOLDS = 4

@@ -6,7 +6,6 @@ dimension drives the price's own Brownian motion, rho W2 + sqrt(1 - rho^2) W1.
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -78,33 +77,19 @@ def _rotate(w2_rows: Rows, w1_rows: Rows, rho: float, supplied: Array) -> None:
             other[i], own[i] = rho * own[i] + rest * other[i], rest * own[i] - rho * other[i]
 
 
-class _Dimensions(NamedTuple):
-    w2: Bridge
-    w1: Bridge
-    order: Rows
-    ranked: Rows  # the supplied rows, the most important first
-
-
 @remembered
-def _dimensions(layout: Layout) -> _Dimensions:
+def _dimensions(layout: Layout) -> tuple[Bridge, Bridge, Rows, Rows]:
+    """The bridges of W2 and W1, the row of each draw in turn, and the rows from the most important down."""
     grid, undrawn = layout.grid, layout.grid.dates - layout.price_draws
     w2 = brownian_bridge(grid.intervals, grid.counts[grid.kinds])
-    w1 = (
-        brownian_bridge(grid.intervals[undrawn:], np.ones(layout.price_draws, int))
-        if layout.conditional
-        else w2
-    )
-    order, motions = (
-        layout.supplied_order(layout.draws <= _FEW_DRAWS),
-        np.append(w2.rows, grid.steps + w1.rows),
-    )
+    w1 = w2
+    if layout.conditional:
+        w1 = brownian_bridge(grid.intervals[undrawn:], np.ones(layout.price_draws, int))
+    order = layout.supplied_order(layout.draws <= _FEW_DRAWS)
+    motions = np.append(w2.rows, grid.steps + w1.rows)
     ranks = np.append(2 * np.arange(grid.steps) + 1, 2 * np.arange(w1.rows.size))
-    return _Dimensions(
-        w2,
-        w1,
-        order,
-        np.append(motions[ranks.argsort()], range(motions.size, order.max() + 1)).astype(np.int64),
-    )
+    ranked = np.append(motions[ranks.argsort()], range(motions.size, order.max() + 1))
+    return w2, w1, order, ranked.astype(np.int64)
 
 
 class SobolSampler(Sampler):

@@ -24,7 +24,7 @@ def thread_count(threads: int | None) -> int:
 
 
 def run_tasks(
-    tasks: range,
+    tasks: int,
     threads: int,
     new_worker: Callable[[Callable[[], bool]], Callable[[int], Result]],
     take: Callable[[int, Result], object],
@@ -33,21 +33,21 @@ def run_tasks(
 
     `new_worker(stopped)` is called once per thread; a long task should give up once `stopped()`.
     """
-    if threads == 1 or len(tasks) == 1:
+    if threads == 1 or tasks == 1:
         alone = new_worker(lambda: False)
-        for task in tasks:
+        for task in range(tasks):
             take(task, alone(task))
         return
-    numbers, lock = itertools.count(tasks.start), threading.Lock()
+    numbers, lock = itertools.count(), threading.Lock()
     failures: list[BaseException] = []
     waiting: dict[int, Result] = {}
     seconds: list[tuple[float, float]] = []
-    due = tasks.start
+    due = 0
 
     def work() -> None:
         nonlocal due
         perform = new_worker(lambda: bool(failures))
-        while not failures and (task := next(numbers)) < tasks.stop:
+        while not failures and (task := next(numbers)) < tasks:
             result = perform(task)
             with lock:
                 waiting[task] = result
@@ -62,7 +62,7 @@ def run_tasks(
             failures.append(failure)
         seconds.append(clock.seconds())
 
-    assistants = [threading.Thread(target=assist, daemon=True) for _ in range(min(threads, len(tasks)) - 1)]
+    assistants = [threading.Thread(target=assist, daemon=True) for _ in range(min(threads, tasks) - 1)]
     try:
         for assistant in assistants:
             assistant.start()

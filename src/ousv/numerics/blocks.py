@@ -36,6 +36,7 @@ class Block:
         self.scratch: Array = rows[-SCRATCH_ROWS:]
         self.source = source
         self.count = width  # columns past this are padding
+        self.first = 0  # the index of its first path
         self.seed = 0  # of the run, which a user's payoff is told
 
     def log_prices(self, drifts: Array) -> Array:

@@ -68,7 +68,7 @@ def _to_tolerance(model: Model, product: Product, tolerance: float) -> Reference
             raise
     value = float(exact.value)
     error = exact.error + math.ulp(value) / 2
-    require(error, tolerance, value, "; ask for digits instead")
+    require(error, tolerance, value, advice="; ask for digits instead")
     return Reference(value, error, exact.method, {"nodes": exact.settings["nodes"]})
 
 

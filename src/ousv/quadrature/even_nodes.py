@@ -112,10 +112,8 @@ def _integrals(
     error = 2 * EPSILON * spacing / math.pi * float(abs(terms[0]) @ roundings) + 3 * line.negligible
 
     log_heights = peak - c * k
-    cash, forward = (
-        _intrinsic_images(c, period, log_heights),
-        _intrinsic_images(1 - c, period, log_heights + k),
-    )
+    cash = _intrinsic_images(c, period, log_heights)
+    forward = _intrinsic_images(1 - c, period, log_heights + k)
     rounding = EPSILON * (2 + abs(peak) + 2 * max(c, 1 - c) * period) * (abs(cash) + abs(forward))
     return log_heights, sums - cash - forward, rounding + error
 

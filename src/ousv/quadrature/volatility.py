@@ -42,6 +42,7 @@ class Roughness(NamedTuple):
     hermite_nodes: float  # for each digit that a truncated tail keeps, measured on the paper's contracts
     graded_density: float  # for each digit past the free ones, measured on daily contracts at market fits
     core: float  # as in `GradedLattice`
+    erratic: bool = False  # as in `refine`
 
 
 SMOOTH = Roughness(False, 0.95, 0.92, 10)
@@ -67,10 +68,8 @@ def refine_recursion(
     method: str,
     tolerance: float,
     scale: float,
-    *,
     tilt: float = 0.0,
     roughness: Roughness = SMOOTH,
-    erratic: bool = False,
 ) -> list[Reference]:
     """By polynomials in volatility where they serve, and else by the trapezoid rule.
 
@@ -112,7 +111,7 @@ def refine_recursion(
             work = work if work <= dynamics.most_work else math.inf
             return Pass(grid.count, int(lattice.sizes.max()), work, partial(run, lattice, grid))
 
-        return refine(plan, f"{method}, {rule} in volatility", tolerance, scale, dates, erratic)
+        return refine(plan, f"{method}, {rule} in volatility", tolerance, scale, dates, roughness.erratic)
 
     if isinstance(dynamics, Collocation):
         return refined(partial(collocated, dynamics), "Chebyshev polynomials")

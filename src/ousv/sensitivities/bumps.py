@@ -27,7 +27,7 @@ class Bump(NamedTuple):
     derivative: Derivative
     step: float
 
-    def rules(self, model: Model) -> tuple[Rule, Rule]:
+    def rules(self, model: Model) -> list[Rule]:
         """The derivative from five points, and that less the one from three."""
         name, order = self.derivative
         moved: dict[float, Model] = dict(moved_models(model, name, self.step, _POINTS).items())
@@ -39,9 +39,7 @@ class Bump(NamedTuple):
         )
         gain = best.copy()
         gain[:_FEWER_POINTS] -= rough
-        return dict(zip(moved.values(), best.tolist(), strict=True)), dict(
-            zip(moved.values(), gain.tolist(), strict=True)
-        )
+        return [dict(zip(moved.values(), weights.tolist(), strict=True)) for weights in (best, gain)]
 
 
 def _smooth_over(model: Model, time: float) -> float:

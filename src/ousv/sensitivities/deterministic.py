@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ousv.core.errors import AccuracyError
+from ousv.core.errors import require
 from ousv.core.grid import TimeGrid
 from ousv.core.model import Model
 from ousv.core.result import Reference
@@ -44,18 +44,9 @@ def by_differences(
     return min(tries, key=lambda result: result.error)
 
 
-def _require(name: str, result: Reference, tolerance: float) -> None:
-    if not result.error <= tolerance:
-        raise AccuracyError(
-            f"the tolerance is out of reach for {name}: reached {result.value:.12g} +- {result.error:.1e}",
-            value=result.value,
-            error=result.error,
-        )
-
-
 def quadrature_decay(model: Model, product: Product, tolerance: float | None) -> Reference:
     found = by_differences(Dated.of(model, product), product, "today", tolerance)
-    _require("decay", found, tolerance or np.inf)
+    require(found.error, tolerance or np.inf, found.value, "for decay")
     return found
 
 
@@ -71,9 +62,9 @@ def quadrature_greeks(
     for (greek, (parameter, order)), allowed in zip(GREEKS.items(), tolerances.tolist(), strict=True):
         if greek not in found:
             found[greek] = by_differences(model, product, parameter, allowed, order)
-        _require(greek, found[greek], allowed)
+        require(found[greek].error, allowed, found[greek].value, f"for {greek}")
     for name in parameters:
         same = [greek for greek, derivative in GREEKS.items() if derivative == (name, 1)]
         found[name] = found[same[0]] if same else by_differences(model, product, name, tolerance)
-        _require(name, found[name], tolerance or np.inf)
+        require(found[name].error, tolerance or np.inf, found[name].value, f"for {name}")
     return found

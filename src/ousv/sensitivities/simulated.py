@@ -113,11 +113,8 @@ class Differences(Job):
             noise = math.hypot(shrinkage * found.noise, shrinkage**2 * found.unseen, found.least_bias)
             excess = truncation / (_TRUNCATION_PER_NOISE * noise)
             # A halving quarters the truncation, and may double the noise.
-            return (
-                bump._replace(step=bump.step / 2 ** math.ceil(min(math.log(excess, 8), 3)))
-                if excess > 1
-                else bump
-            )
+            halvings = math.ceil(min(math.log(max(excess, 1), 8), 3))
+            return bump._replace(step=bump.step / 2**halvings)
 
         bumps = tuple(map(shortened, self.bumps, self.measured(pilot), pilot.outputs[2::2]))
         if bumps == self.bumps or self.rounds == _MOST_ROUNDS:

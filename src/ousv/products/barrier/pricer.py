@@ -34,7 +34,6 @@ from ousv.transforms.law import StepLaw, envelope
 
 METHOD = "forward recursion: Hilbert transform in log price"
 DECIDED = "tail bounds decide the barrier"
-_KNOCKED = "the spot has hit the barrier"
 
 # A first guess at a sinh grid, fitted to the paper's barrier with 12 to 520 dates: 1 / dt is the digits
 # wanted, and this share more for each deviation of one return that the spot and barriers span.
@@ -235,16 +234,9 @@ class Recursion:
             )
         levels = [level for level in self.alive if math.isfinite(level)]
         pays_at_a_barrier = (self.sign * np.subtract.outer(levels, self.log_strikes) > 0).any()
+        roughness = (DISCONTINUOUS if pays_at_a_barrier else ABSORBED)._replace(erratic=self._is_erratic())
         return refine_recursion(
-            self._grid,
-            run,
-            self.dynamics,
-            METHOD,
-            self.tolerance,
-            self.scale,
-            tilt=self.tilt,
-            roughness=DISCONTINUOUS if pays_at_a_barrier else ABSORBED,
-            erratic=self._is_erratic(),
+            self._grid, run, self.dynamics, METHOD, self.tolerance, self.scale, self.tilt, roughness
         )
 
 
@@ -255,16 +247,20 @@ def barrier_values(dynamics: Dynamics, options: Sequence[Barrier], tolerance: fl
     except AccuracyError as refusal:
         # What it reached is no value of the barrier.
         raise type(refusal)(f"for the option without its barrier, {refusal}") from None
+    if options[0].is_knocked(dynamics.model.spot):
+        worthless = Reference(0.0, 0.0, "the barrier is hit already")
+        return [
+            each if one.knock == "in" else worthless for one, each in zip(options, europeans, strict=True)
+        ]
     inherited, values = max(one.error for one in europeans), [one.value for one in europeans]
     recursion = Recursion(dynamics, options, values, tolerance - inherited)
-    knocked = options[0].is_knocked(dynamics.model.spot)
     results, undecided = {}, []
     for index, option in enumerate(options):
-        if (share := 0 if knocked else recursion.surviving_share(index)) is None:
+        if (share := recursion.surviving_share(index)) is None:
             undecided.append(index)
             continue
         value = values[index] * (share if option.knock == "out" else 1 - share)
-        results[index] = Reference(value, recursion.tail_error, _KNOCKED if knocked else DECIDED)
+        results[index] = Reference(value, recursion.tail_error, DECIDED)
     if undecided:
         if results:
             rest = [options[index] for index in undecided], [values[index] for index in undecided]
@@ -282,14 +278,16 @@ def barrier_values(dynamics: Dynamics, options: Sequence[Barrier], tolerance: fl
 
 
 def barrier_greeks(dynamics: Dynamics, option: Barrier, tolerances: Array) -> list[Reference]:
-    units, one_date = Units(dynamics, tolerances), Dynamics(dynamics.model, TimeGrid(option.maturity, 1))
-    european = European.like(option).greeks(one_date, _EUROPEAN_SHARE * tolerances)
+    vanilla, one_date = European.like(option), Dynamics(dynamics.model, TimeGrid(option.maturity, 1))
+    if option.is_knocked(dynamics.model.spot):
+        return [greek.times(option.knock == "in") for greek in vanilla.greeks(one_date, tolerances)]
+    european, units = vanilla.greeks(one_date, _EUROPEAN_SHARE * tolerances), Units(dynamics, tolerances)
     in_units = units.weights * [each.value for each in european]
     recursion = Recursion(dynamics, [option], in_units, 1 - _EUROPEAN_SHARE, units.magnification)
-    if (share := 0 if option.is_knocked(dynamics.model.spot) else recursion.surviving_share(0)) is None:
+    if (share := recursion.surviving_share(0)) is None:
         outputs = recursion.refined(partial(recursion.greeks, units))
     else:
         values = in_units * (share if option.knock == "out" else 1 - share)
         outputs = [Reference(value, recursion.tail_error, DECIDED) for value in values.tolist()]
     pairs = zip(units.greeks(outputs), european, strict=False)
-    return [replace(greek, error=greek.error + vanilla.error) for greek, vanilla in pairs]
+    return [replace(greek, error=greek.error + other.error) for greek, other in pairs]

@@ -124,12 +124,16 @@ class Barrier(Option):
         """Whether the barrier is hit already, at time 0 or before."""
         return self.hit or (self.reads_spot and not self.levels[0] < spot < self.levels[1])
 
+    @property
+    def owes_rebate(self) -> bool:
+        return self.rebate > 0 and not self.hit
+
     def rebates(self, model: Model) -> list[float]:
         """Discounted: for a first hit at time 0, on each later date that is watched, and never."""
         times = listed(self.maturity, self.dates)
         hits = [1.0, *(model.discount(time) for time in times if time)]
         paid = [*hits, 0.0] if self.knock == "out" else [0.0] * len(hits) + [model.discount(self.maturity)]
-        return [self.rebate * (not self.hit) * each for each in paid]
+        return [self.rebate * self.owes_rebate * each for each in paid]
 
     @property
     def knocks_before_paying(self) -> bool:
@@ -143,11 +147,8 @@ class Barrier(Option):
 
     def typical_payoff(self, model: Model, deviation: float) -> float:
         jump = max(self.sign * (level - self.strike) for level, _ in self.sides)
-        return (
-            super().typical_payoff(model, deviation)
-            + model.discount(self.maturity) * max(jump, 0)
-            + self.rebate
-        )
+        of_option = super().typical_payoff(model, deviation) + model.discount(self.maturity) * max(jump, 0)
+        return of_option + self.rebate
 
     def payoff(self, model: Model, prices: Array) -> Array:
         (lower, upper), watched = self.levels, prices[1 : None if self.watches_maturity else -1]
@@ -185,22 +186,13 @@ class Barrier(Option):
         return replace(self, strike=1.0, knock="in")
 
     def values(self, dynamics: Dynamics, group: Sequence[Barrier], tolerance: float) -> list[Reference]:
-        if self.hit:
-            nothing = Reference(0.0, 0.0, "the barrier was hit before today")
-            vanillas = [European.like(each) for each in group]
-            found = zip(group, vanillas[0].values(dynamics, vanillas, tolerance), strict=True)
-            return [value if each.knock == "in" else nothing for each, value in found]
         with importing():
             from ousv.products.barrier.pricer import barrier_values
             from ousv.products.barrier.rebate import values_with_rebate
-        return (values_with_rebate if self.rebate else barrier_values)(dynamics, group, tolerance)
+        return (values_with_rebate if self.owes_rebate else barrier_values)(dynamics, group, tolerance)
 
     def greeks(self, dynamics: Dynamics, tolerances: Array) -> list[Reference]:
         with importing():
             from ousv.products.barrier.pricer import barrier_greeks
             from ousv.products.barrier.rebate import greeks_with_rebate
-        if self.hit:
-            return [
-                each.times(self.knock == "in") for each in European.like(self).greeks(dynamics, tolerances)
-            ]
-        return (greeks_with_rebate if self.rebate else barrier_greeks)(dynamics, self, tolerances)
+        return (greeks_with_rebate if self.owes_rebate else barrier_greeks)(dynamics, self, tolerances)

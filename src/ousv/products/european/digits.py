@@ -6,9 +6,8 @@ Inputs are read as the decimals they print as, so rate=0.09531 means exactly tha
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
-import mpmath
+from mpmath import MPContext, mpc, mpf
 from numpy.polynomial import legendre
 
 from ousv.core.curve import Curve, interpolate
@@ -24,28 +23,28 @@ _MAX_NODES = 40_000
 _GUARD_DIGITS = 20
 
 
-class _Precise(mpmath.mpf):
+class _Precise(mpf):
     """An mpf that keeps its digits when pickled or copied. A plain one is rounded to the global precision."""
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _precise, (self._mpf_,)
 
 
-def _precise(parts: tuple[Any, ...]) -> _Precise:
+def _precise(parts: tuple[int, ...]) -> _Precise:
     number = object.__new__(_Precise)
     number._mpf_ = parts
     return number
 
 
-def _context(digits: int) -> Any:
+def _context(digits: int) -> MPContext:
     """A private context: mpmath's global precision belongs to the user, and to every other thread."""
-    context = mpmath.MPContext()
+    context = MPContext()
     context.dps = digits
     return context
 
 
 @lru_cache(maxsize=4)
-def _gauss_rule(degree: int, digits: int) -> tuple[list[Any], list[list[Any]]]:
+def _gauss_rule(degree: int, digits: int) -> tuple[list[mpf], list[list[mpf]]]:
     """The positive nodes, and for each n the weights there that give the coefficient of P_n."""
     mp = _context(digits)
     nodes, columns = [], []
@@ -62,12 +61,12 @@ def _gauss_rule(degree: int, digits: int) -> tuple[list[Any], list[list[Any]]]:
     return nodes, [list(row) for row in zip(*columns, strict=True)]
 
 
-def _decimal(mp: Any, number: float) -> Any:
+def _decimal(mp: MPContext, number: float) -> mpf:
     """The number as it was typed, not its float."""
     return mp.mpf(repr(number))
 
 
-def _zero_rates(mp: Any, model: Model, maturity: Any) -> list[Any]:
+def _zero_rates(mp: MPContext, model: Model, maturity: mpf) -> list[mpf]:
     """Of the rate and the dividend."""
     return [
         interpolate([_decimal(mp, t) for t in rate.times], [_decimal(mp, r) for r in rate.rates], maturity)
@@ -77,7 +76,7 @@ def _zero_rates(mp: Any, model: Model, maturity: Any) -> list[Any]:
     ]
 
 
-def _exponent(mp: Any, model: Model, product: European) -> Callable[[Any], Any]:
+def _exponent(mp: MPContext, model: Model, product: European) -> Callable[[mpf], mpc]:
     """u -> log[(S / K)^(iu) M(1/2 + iu)], by the formulas of `transforms.riccati`."""
     v, theta, kappa, xi, rho = (
         _decimal(mp, number) for number in (model.sigma0, model.theta, model.kappa, model.xi, model.rho)
@@ -86,7 +85,7 @@ def _exponent(mp: Any, model: Model, product: European) -> Callable[[Any], Any]:
     rate, dividend = _zero_rates(mp, model, T)
     pull, moneyness = kappa * theta, mp.log(spot / strike)
 
-    def exponent(u: Any) -> Any:
+    def exponent(u: mpf) -> mpc:
         z, a = mp.mpc(0.5, u), -(u * u + 0.25) / 2
         drift = z * (rate - dividend) * T + mp.mpc(0, u * moneyness)
         k = kappa - rho * xi * z
@@ -105,13 +104,15 @@ def _exponent(mp: Any, model: Model, product: European) -> Callable[[Any], Any]:
     return exponent
 
 
-def _panel(mp: Any, exponent: Callable[[Any], Any], low: Any, high: Any, degree: int) -> tuple[Any, Any]:
+def _panel(
+    mp: MPContext, exponent: Callable[[mpf], mpc], low: mpf, high: mpf, degree: int
+) -> tuple[mpf, mpf]:
     """The integral over one panel, and its error."""
     nodes, rows = _gauss_rule(degree, mp.dps)
     middle, half = (low + high) / 2, (high - low) / 2
     omega = (exponent(high) - exponent(low)).imag / 2 or mp.eps
 
-    def slow_part(t: Any) -> Any:
+    def slow_part(t: mpf) -> mpc:
         u = middle + half * t
         return mp.exp(exponent(u) - mp.mpc(0, omega) * t) / (u * u + 0.25)
 
@@ -128,7 +129,7 @@ def _panel(mp: Any, exponent: Callable[[Any], Any], low: Any, high: Any, degree:
     return 2 * half * total.real, 2 * half * sum(abs(c) for c in coefficients[-3:])
 
 
-def _value(model: Model, product: European, places: int) -> tuple[Any, Any, dict[str, Any]]:
+def _value(model: Model, product: European, places: int) -> tuple[mpf, mpf, dict[str, float]]:
     """With the integral, which is at most pi, good to `places` decimal places."""
     mp = _context(places + _GUARD_DIGITS)
     exponent, degree = _exponent(mp, model, product), 2 * math.ceil(0.75 * places + 4)

@@ -81,19 +81,14 @@ def terminal_controls(
     """For rows that hold `forward` S_T / F, and Y + shift and V of section 4.1, Y being net of carry."""
     model, maturity, controls = request.model, request.grid.maturity, []
     if request.price_controls:
-        growth = model.growth(maturity)
-        controls.append(
-            Control(
-                FORWARD, forward, closed_form(lambda d: forward * math.exp(d.log_forwards()[-1] - growth))
-            )
-        )
+        under = closed_form(lambda d: forward * math.exp(d.log_forwards()[-1] - d.growths[-1]))
+        controls.append(Control(FORWARD, forward, under))
     if request.recipe.best:
         total = mean_square(model, maturity) * maturity
         controls.append(Control(MEAN, shift - total / 2, closed_form(lambda d: shift + d.mean_totals()[0])))
         if conditioned:
-            controls.append(
-                Control(VARIANCE, (1 - model.rho**2) * total, closed_form(lambda d: d.mean_totals()[1]))
-            )
+            under = closed_form(lambda d: d.mean_totals()[1])
+            controls.append(Control(VARIANCE, (1 - model.rho**2) * total, under))
     return controls
 
 
@@ -143,11 +138,9 @@ def build(request: Request[European]) -> Estimator:
         return _rescaled(request, forward, strike)
     side, offset = cheaper_side(request, _parity)
     price_draws = request.grid.dates * (request.conditional and not conditioned)
-    output = request.output(
-        terminal_controls(request, forward, conditioned),
-        unbounded=(side.sign > 0 and not request.tilted) or request.price_controls,
-        price_draws=price_draws,
-    )
+    controls = terminal_controls(request, forward, conditioned)
+    unbounded = (side.sign > 0 and not request.tilted) or request.price_controls
+    output = request.output(controls, unbounded=unbounded, price_draws=price_draws)
     output = replace(output, priced=side, offset=offset)
     sample = partial(conditioned_values if conditioned else _simulated, forward, strike, side.sign)
     return Estimator(sample, (output,), price_draws)

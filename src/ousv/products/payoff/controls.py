@@ -40,18 +40,8 @@ _STRIKES, _GEOMETRIC_STRIKES = np.array([0, -1, 0.6, -0.5, -1.6]), np.array([0, 
 # A run with few paths uses only the first few. The order, the strikes and the widths below are those that
 # removed most variance from two dozen autocallables, cliquets, lookbacks and Asians under the paper's model.
 _ORDER = (
-    *(
-        _GEOMETRIC_PUTS[0],
-        AVERAGE,
-        GEOMETRIC,
-        LAST,
-        _PUTS[0],
-        NEAR_HIGH,
-        UNCALLED,
-        SINE,
-        DOUBLE_SINE,
-        NEAR_LOW,
-    ),
+    *(_GEOMETRIC_PUTS[0], AVERAGE, GEOMETRIC, LAST, _PUTS[0]),
+    *(NEAR_HIGH, UNCALLED, SINE, DOUBLE_SINE, NEAR_LOW),
     *(*_GEOMETRIC_PUTS[1:], _PUTS[1], UNCALLED_LOSS, NEARLY_UNCALLED, COSINE, BELOW_HIGH, UNKNOCKED),
     *(*_PUTS[2:], SQUARES),
 )
