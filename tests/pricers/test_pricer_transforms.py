@@ -13,7 +13,7 @@ from ousv.core.grid import TimeGrid
 from ousv.products.paper import MODEL
 from ousv.schemes.transition import transition_of
 from ousv.transforms.dynamics import Dynamics
-from ousv.transforms.riccati import exact_step, explosion_time, log_mgf, moment_is_finite
+from ousv.transforms.riccati import exact_step, explosion_time, moment_is_finite
 
 
 def integrate(model, z, maturity, **options):
@@ -40,7 +40,8 @@ def density(step, v, w):
 def test_closed_form_solves_the_riccati_equations(model, real, u, maturity):
     A, B, C = integrate(model, complex(real, u), maturity).y[:, -1]
     expected = A + (B + C * model.sigma0) * model.sigma0
-    assert log_mgf(model, complex(real, u), maturity) == pytest.approx(expected, rel=1e-8, abs=1e-8)
+    found = Dynamics(model, TimeGrid(maturity, 1)).log_mgf(complex(real, u), 1)
+    assert found == pytest.approx(expected, rel=1e-8, abs=1e-8)
 
 
 @pytest.mark.parametrize("z", [0.5 + 0.3j, 0.5 + 4j, 1 + 0.05j, 1 + 1j, 1 + 6j])

@@ -16,8 +16,8 @@ from ousv.quadrature.lewis_grid import puts_on_grids
 from ousv.schemes.hilbert_table import conditional_cdf, standard_quantiles
 from ousv.schemes.integrals import average_variance_moments
 from ousv.transforms import bridge
-from ousv.transforms.conditional import psi
 from ousv.transforms.cumulants import endpoint, evaluate, step_cumulants
+from ousv.transforms.riccati import psi
 
 V, W = 0.25, 0.18
 

@@ -12,7 +12,7 @@ from ousv.numerics.blocks import Block
 from ousv.numerics.streams import LANES, new_source
 from ousv.products.paper import MODEL, PRODUCTS
 from ousv.transforms.bridge import transition
-from ousv.transforms.conditional import psi
+from ousv.transforms.riccati import psi
 
 every_scheme = pytest.mark.parametrize("name", SCHEMES)
 ROUGH = replace(MODEL, sigma0=0.25, xi=0.3, dividend=0.02)

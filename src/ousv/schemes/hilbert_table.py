@@ -11,8 +11,8 @@ from ousv.core import limits
 from ousv.core.model import Model
 from ousv.numerics.arrays import Array
 from ousv.numerics.jit import kernel
-from ousv.transforms.conditional import psi
 from ousv.transforms.cumulants import StepCumulants, endpoint, evaluate, step_cumulants
+from ousv.transforms.riccati import psi
 
 # The scaled grid's spacing times the return's sd. The CDF then holds within 2 pi / 0.15 / 2 = 21 sd.
 _SCALED_SPACING = 0.15

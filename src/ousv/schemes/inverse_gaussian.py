@@ -25,8 +25,7 @@ from ousv.schemes.integrals import (
     return_mean,
 )
 from ousv.transforms.collocation import Collocation
-from ousv.transforms.draws import Draw
-from ousv.transforms.step_quadrature import OneStep, faded_exp
+from ousv.transforms.step_quadrature import Draw, OneStep, faded_exp
 
 
 @rowwise

@@ -15,10 +15,10 @@ from ousv.schemes.step_loops import is_built_in
 from ousv.schemes.step_scheme import StepScheme
 from ousv.transforms.bridge import volatility_range
 from ousv.transforms.collocation import Collocation
-from ousv.transforms.draws import Advance, Draw, locate_jumps
 from ousv.transforms.dynamics import Dynamics
+from ousv.transforms.law import Advance
 from ousv.transforms.quadratic import EXACT_SLACK, MOST_DRAWS, fit_quadratic
-from ousv.transforms.step_quadrature import OneStep
+from ousv.transforms.step_quadrature import Draw, OneStep, locate_jumps
 
 
 @np.errstate(all="ignore")

@@ -7,7 +7,6 @@ values at Chebyshev nodes. The model's own law still sets the ranges of price an
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -15,7 +14,7 @@ from numpy.polynomial import chebyshev
 from ousv.core.errors import AccuracyError
 from ousv.core.memory import cached_property
 from ousv.core.result import Reference
-from ousv.numerics.arrays import Array, ComplexArray
+from ousv.numerics.arrays import Array, ComplexArray, IndexArray, Indices, Numbers
 from ousv.transforms.bridge import mean_square, transition, volatility_range
 from ousv.transforms.dynamics import CIRCLE, Dynamics
 from ousv.transforms.step_quadrature import OneStep, StepQuadrature
@@ -29,8 +28,7 @@ _MOST_NODES, _MOST_POINTS, _MOST_WORK = 160, 2e6, 2e9
 _MOST_VALUES_AT_ONCE, _MOST_WEIGHTS = 2e6, 1e7
 # Refinement gives up once the error is this many times the tolerance and has stopped halving.
 _HOPELESS = 30
-# How far a scheme's spread may exceed the model's, for the model to guide it.
-_WIDER = 1.2
+# Factors on the guide's xi, tried in turn.
 _WIDENINGS = (1, 1.4, 2, 3)
 
 
@@ -42,6 +40,7 @@ class Collocation(Dynamics):
     """
 
     closed_form = False
+    wider = 1.2
     __eq__, __hash__ = object.__eq__, object.__hash__
 
     steps: tuple[OneStep, ...] = field(default=(), repr=False)
@@ -70,8 +69,12 @@ class Collocation(Dynamics):
     def _starts(self) -> Array:
         return self.nodes[: 1 if self.grid.steps == 1 else None]
 
+    @cached_property
+    def _points(self) -> int:
+        return len(self._starts) * sum(step.points(_SPACING / self.density) for step in self.steps)
+
     def work(self, frequencies: float) -> float:
-        points = len(self._starts) * sum(step.points(_SPACING / self.density) for step in self.steps)
+        points = self._points
         powers = len(self.steps) * len(self.nodes) ** 3 * math.log2(self.grid.substeps)
         work = frequencies * (3 * points + powers)
         if len(self.nodes) > _MOST_NODES or points > _MOST_POINTS or work > min(_MOST_WORK, self.most_work):
@@ -92,7 +95,7 @@ class Collocation(Dynamics):
     def _quadratures(self) -> list[tuple[StepQuadrature, Array]]:
         return [self._quadrature(step) for step in self.steps]
 
-    def matrices(self, z: Any) -> Any:
+    def matrices(self, z: Numbers) -> ComplexArray:
         """For each of the grid's lengths and each z, the matrix over one interval, net of carry."""
         z, size = np.ravel(z), len(self.nodes)
         self.work(len(z))
@@ -103,9 +106,10 @@ class Collocation(Dynamics):
                 some = slice(first, first + at_once)
                 re, im = rule.waves(z[some]).transpose(1, 2, 0, 3).copy() @ interpolation
                 matrices[kind, some, : len(re), 1:] = (re + 1j * im).transpose(1, 0, 2)
-        return np.array(list(map(np.linalg.matrix_power, matrices, self.grid.counts)))
+            matrices[kind] = np.linalg.matrix_power(matrices[kind], self.grid.counts[kind])
+        return matrices
 
-    def _masses(self, z: Any, dates: int, wait: int = 0) -> Any:
+    def _masses(self, z: Numbers, dates: int, wait: int = 0) -> ComplexArray:
         """(dates + 1, z, nodes): what each node's value counts for in E[exp(z X) f(v)], date by date."""
         matrices = self.matrices(z)
         masses = np.zeros((dates + 1, *matrices.shape[1:3]), complex)
@@ -119,10 +123,10 @@ class Collocation(Dynamics):
     def _occupancy(self) -> Array:
         return self._masses(0.0, self.grid.dates)[:, 0].real
 
-    def log_mgf(self, z: Any, count: Any, wait: int = 0) -> Any:
+    def log_mgf(self, z: Numbers, count: Indices, wait: int = 0) -> ComplexArray:
         """On the branch nearest the model's, which keeps it continuous."""
         guide = 1j * super().log_mgf(z, count, wait).imag
-        values = self._masses(z, count, wait)[-1].sum(axis=1).reshape(np.shape(z))
+        values = self._masses(z, int(count), wait)[-1].sum(axis=1).reshape(np.shape(z))
         return guide + np.log(values * np.exp(-guide) + 1e-300)
 
     def path_log_mgf(self, offsets: Array, weights: Array, z: ComplexArray) -> ComplexArray:
@@ -132,10 +136,10 @@ class Collocation(Dynamics):
             values = self.matrices(offset + weight * z if weight else offset)[kind] @ values
         return guide + np.log(values[:, 0, 0] * np.exp(-guide) + 1e-300)
 
-    def log_forwards(self) -> Any:
+    def log_forwards(self) -> Array:
         return np.log(self._masses(1.0, self.grid.dates)[1:, 0].real.sum(axis=1))
 
-    def volatility_moments(self) -> tuple[Any, Any]:
+    def volatility_moments(self) -> tuple[Array, Array]:
         means = self._occupancy[1:] @ self.nodes
         return means, (self._occupancy[1:] * (self.nodes - means[:, None]) ** 2).sum(axis=1).clip(0)
 
@@ -151,25 +155,20 @@ class Collocation(Dynamics):
         )
         return 2 * half_square + (2 * mean + drifts * total) * drifts
 
-    def squared_returns(self) -> tuple[Any, float]:
+    def squared_returns(self) -> tuple[Array, float]:
         return (self._occupancy[:-1] * self._squares).sum(axis=1), 1e-13 * float(abs(self._squares).max())
 
-    def next_squared_return(self, z: Any, counts: Any) -> tuple[Any, Any]:
+    def next_squared_return(self, z: Numbers, counts: IndexArray) -> tuple[ComplexArray, ComplexArray]:
         guide, rows = 1j * super().log_mgf(z, counts).imag, counts.ravel()
         masses = self._masses(z, int(counts.max()))[rows]
         return guide, (masses @ self._squares[rows, :, None])[:, :, 0] * np.exp(-guide)
 
-    def return_range(
-        self, counts: Any, probability: float, tilt: float = 0, wait: int = 0
-    ) -> tuple[Any, Any]:
-        return super().return_range(counts, probability ** (_WIDER**2), tilt, wait)
-
+    @np.errstate(all="ignore")
     def _is_guided(self) -> bool:
-        with np.errstate(all="ignore"):
-            (means, variances), (centre, reach) = self.volatility_moments(), self._box
-            inside = abs(means - centre) + _VOLATILITY_SDS / _WIDER * np.sqrt(variances) < 0.999 * reach
-            guide = Dynamics(self.model, self.grid).squared_returns()[0].sum()
-            return bool(inside.all() and self.squared_returns()[0].sum() <= _WIDER**2 * guide)
+        (means, variances), (centre, reach) = self.volatility_moments(), self._box
+        inside = abs(means - centre) + _VOLATILITY_SDS / self.wider * np.sqrt(variances) < 0.999 * reach
+        guide = Dynamics(self.model, self.grid).squared_returns()[0].sum()
+        return bool(inside.all() and self.squared_returns()[0].sum() <= self.wider**2 * guide)
 
     @cached_property
     def guided(self) -> "Collocation":

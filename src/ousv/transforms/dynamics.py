@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ousv.core.grid import TimeGrid
 from ousv.core.memory import cached_property, remembered
 from ousv.core.model import Model
 from ousv.core.result import Reference
-from ousv.numerics.arrays import Array, ComplexArray
+from ousv.numerics.arrays import Array, ComplexArray, IndexArray, Indices, Numbers
 from ousv.transforms.law import STEPS_AT_ONCE, StepLaw, chain
 from ousv.transforms.riccati import exact_step, explosion_time
 
@@ -35,6 +35,8 @@ class Dynamics:
     """
 
     closed_form: ClassVar[bool] = True
+    # How many times the model's spread its returns and volatility may have.
+    wider: ClassVar[float] = 1.0
 
     model: Model
     grid: TimeGrid
@@ -50,35 +52,35 @@ class Dynamics:
         """log(forward / spot) at time 0 and on each date."""
         return self.model.growth(self.grid.times)
 
-    def _time(self, count: Any, start: int) -> Any:
+    def _time(self, count: Indices, start: int) -> float | np.ndarray:
         if self.grid.ends is None:
             return self.grid.lengths[0] * count
         times = self.grid.times
         return times[start + count] - times[start]
 
-    def interval_law(self, z: Any, kind: Any) -> StepLaw:
+    def interval_law(self, z: Numbers, kind: Indices) -> StepLaw:
         """Over one interval of the grid's length `kind`, net of carry; z and kind broadcast."""
         return exact_step(self.model, z, np.array(self.grid.lengths)[kind])
 
-    def _net_step(self, z: Any, count: Any, start: int) -> StepLaw:
+    def _net_step(self, z: Numbers, count: Indices, start: int) -> StepLaw:
         return exact_step(self.model, z, self._time(count, start))
 
-    def _net_real_step(self, orders: Any, count: Any, start: int) -> StepLaw:
+    def _net_real_step(self, orders: float | Array, count: Indices, start: int) -> StepLaw:
         lifetimes = _lifetimes(self.model, tuple(np.ravel(orders).tolist())).reshape(np.shape(orders))
         with np.errstate(all="ignore"):
             step = self._net_step(orders, count, start).real
         return step._replace(A=np.where(self._time(count, start) < lifetimes, step.A, np.nan))
 
-    def step(self, z: Any, count: Any = 1, start: int = 0) -> StepLaw:
+    def step(self, z: Numbers, count: Indices = 1, start: int = 0) -> StepLaw:
         """Over `count` >= 1 intervals from date `start`; z and count broadcast."""
         return self._net_step(z, count, start).drifted(z, self.growths[start + count] - self.growths[start])
 
-    def real_step(self, orders: Any, count: Any = 1, start: int = 0) -> StepLaw:
+    def real_step(self, orders: float | Array, count: Indices = 1, start: int = 0) -> StepLaw:
         """`step` at real z, with NaN for A wherever that moment is infinite."""
         growth = self.growths[start + count] - self.growths[start]
         return self._net_real_step(orders, count, start).drifted(orders, growth)
 
-    def log_mgf(self, z: Any, count: Any, wait: int = 0) -> Any:
+    def log_mgf(self, z: Numbers, count: Indices, wait: int = 0) -> np.ndarray:
         """log E[exp(z R)] for the log return over `count` intervals, after waiting `wait` of them."""
         step = self.step(z, count, wait)
         return (self.real_step(0.0, wait).then(step) if wait else step).log_mgf(self.model.sigma0)
@@ -93,7 +95,7 @@ class Dynamics:
     def path_log_mgf(self, offsets: Array, weights: Array, z: ComplexArray) -> ComplexArray:
         return self.path_law(offsets, weights, z).log_mgf(self.model.sigma0)
 
-    def log_forwards(self) -> Any:
+    def log_forwards(self) -> Array:
         """log E[S_j / S_0] on each date."""
         return self.real_step(1.0, np.arange(1, self.grid.dates + 1)).log_mgf(self.model.sigma0)
 
@@ -101,7 +103,7 @@ class Dynamics:
     def _volatility_laws(self) -> StepLaw:
         return self.real_step(0.0, np.arange(1, self.grid.dates + 1))
 
-    def volatility_moments(self) -> tuple[Any, Any]:
+    def volatility_moments(self) -> tuple[Array, Array]:
         """Volatility's mean and variance on each date."""
         return self._volatility_laws.mean(self.model.sigma0), self._volatility_laws.nu2
 
@@ -135,13 +137,13 @@ class Dynamics:
         quartics[:3] += variance
         return quartics
 
-    def squared_returns(self) -> tuple[Any, float]:
+    def squared_returns(self) -> tuple[Array, float]:
         """E[R^2] over each interval, and the rounding error of one."""
         means, variances = self.volatility_moments()
         at_starts = np.append(self.model.sigma0, means[:-1]), np.append(0, variances[:-1])
         return normal_mean(self.square_quartics, *at_starts), self._return_moments[2]
 
-    def next_squared_return(self, z: Any, counts: Any) -> tuple[Any, Any]:
+    def next_squared_return(self, z: Numbers, counts: IndexArray) -> tuple[ComplexArray, ComplexArray]:
         """E[exp(z X) R^2] as (exponent, factor), for the return X over `counts` intervals and the next, R."""
         step, v = self.step(z, counts), self.model.sigma0
         return step.log_mgf(v), normal_mean(self.square_quartics[:, counts], step.mean(v), step.nu2)
@@ -151,8 +153,8 @@ class Dynamics:
         return pricer(self, tolerance)
 
     def return_range(
-        self, counts: Any, probability: float, tilt: float = 0, wait: int = 0
-    ) -> tuple[Any, Any]:
+        self, counts: Indices, probability: float, tilt: float = 0, wait: int = 0
+    ) -> tuple[Array, Array]:
         """Chernoff bounds on the net return over each of `counts` intervals, after waiting `wait` of them.
 
         Each bound is passed with at most that probability, under the weight S^tilt.
@@ -163,13 +165,13 @@ class Dynamics:
             if wait:
                 step = self._net_real_step(tilt, wait, 0).then(step)
             cumulant = step.log_mgf(self.model.sigma0)
-            distances = (cumulant[1:] - cumulant[0] - math.log(probability)) / abs(orders[1:])
+            distances = (cumulant[1:] - cumulant[0] - self.wider**2 * math.log(probability)) / abs(orders[1:])
         down, up = np.where(np.isnan(distances), np.inf, distances).reshape(2, len(_ORDERS), -1).min(axis=1)
         return -down, up
 
 
-def normal_mean(polynomial: Any, m: Any, s: Any) -> Any:
+def normal_mean(polynomial: np.ndarray, m: Numbers, s: Numbers) -> np.ndarray:
     """Of a polynomial of degree 4 at most, constant first, in a normal of mean m and variance s."""
     m2 = m * m
     moments = (1, m, m2 + s, m * (m2 + 3 * s), m2 * (m2 + 6 * s) + 3 * s * s)
-    return sum(weight * moment for weight, moment in zip(polynomial, moments, strict=False))
+    return reduce(np.add, map(np.multiply, polynomial, moments))

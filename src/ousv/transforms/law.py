@@ -1,9 +1,15 @@
 """The form shared by the model's transition, most schemes' steps, and any chain of them."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+
+from ousv.numerics.arrays import Array, IndexArray, Indices, Numbers
+
+Advance = Callable[[Array, Array], Array]
+"""From starting volatilities and (draws, points) normals to (3, starts, points): w, mean and variance."""
 
 # Entries of each coefficient that are held at once, when many unequal steps are joined.
 STEPS_AT_ONCE = 50_000
@@ -11,21 +17,18 @@ STEPS_AT_ONCE = 50_000
 _FEW = 64
 
 
-def log1p(x: Any) -> Any:
+def log1p(x: np.ndarray) -> np.ndarray:
     """Accurate for small complex x too, which NumPy's is not."""
-    if not np.iscomplexobj(x):
+    if x.dtype.kind != "c":
         return np.log1p(x)
-    if np.size(x) <= _FEW:
+    if x.size <= _FEW:
         # The logarithm of the rounded sum, and the first-order effect of that rounding.
         u = 1 + x
         return np.log(u) + (x - (u - 1)) / u
     re, im = x.real, x.imag
-    if np.count_nonzero(small := abs(re) + abs(im) < 0.5) == np.size(x):
-        modulus = 0.5 * np.log1p(re * (2 + re) + im * im)
-    else:
-        modulus = np.where(
-            small, 0.5 * np.log1p(np.where(small, re * (2 + re) + im * im, 0)), np.log(abs(1 + x))
-        )
+    large = abs(re) + abs(im) >= 0.5
+    modulus = 0.5 * np.log1p(np.where(large, 0, re * (2 + re) + im * im))
+    modulus[large] = np.log(abs(1 + x[large]))
     return modulus + 1j * np.arctan2(im, 1 + re)
 
 
@@ -37,26 +40,26 @@ class StepLaw(NamedTuple):
     This is Psi_h p_h of section 2.3, arranged so that no coefficient divides by xi.
     """
 
-    A: Any
-    B: Any
-    C: Any
-    alpha: Any
-    beta: Any
-    nu2: Any
+    A: np.ndarray
+    B: np.ndarray
+    C: np.ndarray
+    alpha: np.ndarray
+    beta: np.ndarray
+    nu2: np.ndarray
 
     @property
     def real(self) -> "StepLaw":
         return StepLaw(*(part.real for part in self))
 
-    def log_mgf(self, v: Any) -> Any:
+    def log_mgf(self, v: Numbers) -> np.ndarray:
         """log E[exp(z R) | v]."""
         return self.A + (self.B + self.C * v) * v
 
-    def slope(self, v: Any) -> Any:
+    def slope(self, v: Numbers) -> np.ndarray:
         """The derivative of `log_mgf`."""
         return self.B + 2 * self.C * v
 
-    def mean(self, v: Any) -> Any:
+    def mean(self, v: Numbers) -> np.ndarray:
         """Of the final volatility, under the weight exp(z R)."""
         return self.alpha * v + self.beta
 
@@ -64,7 +67,8 @@ class StepLaw(NamedTuple):
         """This step followed by `later`, with the volatility between them integrated out."""
         shrink = -2 * self.nu2 * later.C
         gain = 1 / (1 + shrink)
-        pull, alpha, curve = self.nu2 * later.B, self.alpha * gain, later.C * self.beta
+        alpha = self.alpha * gain
+        pull, curve = self.nu2 * later.B, later.C * self.beta
         slope = later.B + curve
         return StepLaw(
             A=self.A + later.A + (slope * self.beta + 0.5 * pull * later.B) * gain - 0.5 * log1p(shrink),
@@ -75,15 +79,20 @@ class StepLaw(NamedTuple):
             nu2=later.nu2 + later.alpha * later.alpha * self.nu2 * gain,
         )
 
-    def drifted(self, z: Any, drift: Any) -> "StepLaw":
+    def drifted(self, z: Numbers, drift: Numbers) -> "StepLaw":
         """With a constant added to the return."""
         return self._replace(A=self.A + z * drift)
 
-    def take(self, index: Any) -> "StepLaw":
+    def take(self, index: Indices | slice | NDArray[np.bool_] | tuple[IndexArray, ...]) -> "StepLaw":
         return StepLaw(*(coefficient[index] for coefficient in self))
 
 
-_NO_STEP = StepLaw(0.0, 0.0, 0.0, 1.0, 0.0, 0.0)
+NO_STEP = StepLaw(*np.array([0.0, 0.0, 0.0, 1.0, 0.0, 0.0]))
+StepOfKind = Callable[[np.ndarray, Indices], StepLaw]
+
+
+def _where(condition: Numbers, chosen: StepLaw, other: StepLaw) -> StepLaw:
+    return StepLaw(*(np.where(condition, *parts) for parts in zip(chosen, other, strict=True)))
 
 
 def chain(steps: StepLaw) -> StepLaw:
@@ -105,38 +114,32 @@ def _running(steps: StepLaw) -> StepLaw:
     return steps
 
 
-def in_turn(law_of: Callable[[Any, Any], StepLaw], z: Any, kinds: Any, count: Any) -> StepLaw:
+def in_turn(law_of: StepOfKind, z: np.ndarray, kinds: IndexArray, count: Indices) -> StepLaw:
     """The steps `law_of(z, kind)` for the first `count` of `kinds`, joined; z and count broadcast."""
-    before = total = _NO_STEP
+    before = total = NO_STEP
     last, at_once = int(np.max(count)), max(STEPS_AT_ONCE // max(z.size, 1), 1)
+    columns = np.arange(z.size).reshape(z.shape)
     for first in range(0, last, at_once):
         distinct, order = np.unique(kinds[first : min(first + at_once, last)], return_inverse=True)
         steps = law_of(z.ravel(), distinct[:, None]).take(order)
-        if np.ndim(count) == 0:
+        if isinstance(count, np.ndarray):
+            running = before.then(_running(steps))
+            rows = np.clip(count - 1 - first, 0, len(order) - 1)
+            before, total = running.take(-1), _where(count > first, running.take((rows, columns)), total)
+        else:
             before = before.then(chain(steps))
-            total = before.take(np.arange(z.size).reshape(z.shape))
-            continue
-        running = before.then(_running(steps))
-        found = running.take(
-            (np.clip(count - 1 - first, 0, len(order) - 1), np.arange(z.size).reshape(z.shape))
-        )
-        total = StepLaw(*(np.where(count > first, new, old) for new, old in zip(found, total, strict=True)))
-        before = running.take(-1)
+            total = before.take(columns)
     return total
 
 
-def repeat(step: StepLaw, count: Any) -> StepLaw:
+def repeat(step: StepLaw, count: Indices) -> StepLaw:
     """`step` taken `count` times, by repeated squaring."""
-    total, is_one = None, np.ndim(count) == 0
-    for bit in range(int(count if is_one else count.max()).bit_length()):
+    total = NO_STEP
+    for bit in range(int(np.asarray(count).max()).bit_length()):
         step = step.then(step) if bit else step
-        wanted = count >> bit & 1
-        if is_one:
-            total = (step if total is None else total.then(step)) if wanted else total
-        elif wanted.any():
-            longer, total = (step, _NO_STEP) if total is None else (total.then(step), total)
-            total = StepLaw(*(np.where(wanted, new, old) for new, old in zip(longer, total, strict=True)))
-    assert total is not None
+        if np.count_nonzero(wanted := count >> bit & 1):
+            longer = step if total is NO_STEP else total.then(step)
+            total = _where(wanted, longer, total) if isinstance(wanted, np.ndarray) else longer
     return total
 
 

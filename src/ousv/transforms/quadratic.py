@@ -7,22 +7,20 @@ they miss of it is measured.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.random import default_rng
 
 from ousv.core.grid import TimeGrid
-from ousv.core.memory import cached_property
+from ousv.core.memory import cached_property, remembered
 from ousv.core.model import Model
-from ousv.numerics.arrays import Array, IndexArray
+from ousv.numerics.arrays import Array, ComplexArray, IndexArray, Indices, Numbers
 from ousv.transforms.bridge import mean_square, transition, volatility_range
-from ousv.transforms.draws import Advance
 from ousv.transforms.dynamics import Dynamics
-from ousv.transforms.law import StepLaw, envelope, in_turn, log1p, repeat
+from ousv.transforms.law import Advance, StepLaw, StepOfKind, envelope, in_turn, log1p, repeat
 
 # A form in n draws has n^2 / 2 coefficients to read off, and integrating them out costs n^3.
 MOST_DRAWS = 64
@@ -106,7 +104,8 @@ def fit_quadratic(
     """One advance for each of the grid's lengths. Read off far from zero volatility, where no floor is."""
     starts, start_weights = _trial_starts(model, grid.maturity - grid.step_lengths[grid.kinds[-1]])
     points, weights = _trial_draws(draws, _FEW_POINTS if is_polynomial else _TRIAL_POINTS)
-    farthest, all_forms, slack = max(starts.tolist(), key=abs), [], 0.0
+    farthest = max(starts.tolist(), key=abs)
+    all_forms, slack = [], 0.0
     steps = np.bincount(grid.kinds) * grid.counts
     for advance, length, h, count in zip(advances, grid.lengths, grid.step_lengths, steps, strict=True):
         far = max(abs(farthest), abs(model.theta), 4 * transition(model, h)[1]) or 1.0
@@ -143,15 +142,13 @@ class QuadraticDynamics(Dynamics):
         for draw in reversed(range(draws)):
             if not any(links[draw][other] for other in unlinked):
                 unlinked.append(draw)
-        order, count = (
-            unlinked + [index for index in range(draws + 3) if index not in unlinked],
-            len(unlinked),
-        )
+        count = len(unlinked)
+        order = unlinked + [index for index in range(draws + 3) if index not in unlinked]
         forms = forms.take(order, axis=1).take(order, axis=2)
         squares = forms.diagonal(0, 1, 2)[..., :count].mT
         return squares, forms[:, :count, count:], forms[:, count:, count:]
 
-    def _one_step(self, z: Any, kind: Any) -> StepLaw:
+    def _one_step(self, z: np.ndarray, kind: Indices) -> StepLaw:
         """Integrates the draws out of z mean + z^2 variance / 2 + t w, a form in (draws, v, 1, t)."""
         kind = np.array(kind, ndmin=max(z.ndim, np.ndim(kind)))
         squares, links, form = (
@@ -164,24 +161,24 @@ class QuadraticDynamics(Dynamics):
             form = form[1:, 1:] + form[1:, :1] * (form[:1, 1:] / (1 - form[0, 0]))
         return StepLaw(A + form[1, 1] / 2, form[0, 1], form[0, 0] / 2, form[0, 2], form[1, 2], form[2, 2])
 
+    @np.errstate(all="ignore")
     def _highest_frequency(self, kind: int) -> float:
         """Without its floor a variance can be negative, and the transform grows again past some frequency."""
         u = 2.0 ** np.arange(-4, 60, 0.5)
-        with np.errstate(all="ignore"):
-            step = self._one_step(1j * u[:, None], kind)
-            sound = (step.nu2.real > 0) | (step.nu2 == 0)
-            height = step.log_mgf(self.starts).real.max(axis=1)
-            sound = np.logical_and.accumulate(sound[:, 0] & (height < 1e-6))
-            if sound.all() or not sound.any():
-                return math.inf
-            heights = envelope(step.take(sound)).log_mgf(self.starts).max(axis=1)
-            return float(u[np.flatnonzero(heights <= heights.min() + 1e-6)[-1]])
+        step = self._one_step(1j * u[:, None], kind)
+        sound = (step.nu2.real > 0) | (step.nu2 == 0)
+        height = step.log_mgf(self.starts).real.max(axis=1)
+        sound = np.logical_and.accumulate(sound[:, 0] & (height < 1e-6))
+        if sound.all() or not sound.any():
+            return math.inf
+        heights = envelope(step.take(sound)).log_mgf(self.starts).max(axis=1)
+        return float(u[np.flatnonzero(heights <= heights.min() + 1e-6)[-1]])
 
     @cached_property
     def _highest_frequencies(self) -> Array:
         return np.array([self._highest_frequency(kind) for kind in range(len(self.grid.lengths))])
 
-    def _sound_step(self, z: Any, kind: Any) -> StepLaw:
+    def _sound_step(self, z: ComplexArray, kind: Indices) -> StepLaw:
         sd = math.sqrt(mean_square(self.model, self.grid.maturity) * max(self.grid.step_lengths))
         if self.slack < EXACT_SLACK and abs(z.imag).max(initial=0) * sd < _LOW_FREQUENCY:
             return self._one_step(z, kind)
@@ -189,28 +186,25 @@ class QuadraticDynamics(Dynamics):
         step = self._one_step(np.where(alive, z, z.real.clip(0, 1)), kind)
         return step._replace(A=np.where(alive, step.A, _DEAD))
 
-    def _joined(self, one_step: Callable[[Any, Any], StepLaw], z: Any, count: Any, start: int) -> StepLaw:
+    def _joined(self, one_step: StepOfKind, z: np.ndarray, count: Indices, start: int) -> StepLaw:
         counts, kinds = self.grid.counts, self.grid.kinds[start:]
         if self.grid.ends is None:
             return repeat(one_step(z, 0), count * self.grid.substeps)
         return in_turn(lambda z, kind: repeat(one_step(z, kind), counts[kind]), z, kinds, count)
 
-    def interval_law(self, z: Any, kind: Any) -> StepLaw:
+    def interval_law(self, z: Numbers, kind: Indices) -> StepLaw:
         return repeat(self._sound_step(np.asarray(z, complex), kind), self.grid.counts[kind])
 
-    def _net_step(self, z: Any, count: Any, start: int) -> StepLaw:
+    def _net_step(self, z: Numbers, count: Indices, start: int) -> StepLaw:
         return self._joined(self._sound_step, np.asarray(z, complex), count, start)
 
-    def _net_real_step(self, orders: Any, count: Any, start: int) -> StepLaw:
+    def _net_real_step(self, orders: float | Array, count: Indices, start: int) -> StepLaw:
         # A Gaussian integral that diverges shows as the logarithm of a negative number.
         with np.errstate(all="ignore"):
             return self._joined(self._one_step, np.asarray(orders, float), count, start)
 
+    @remembered
     def mean_totals(self) -> tuple[float, float]:
-        return self._mean_totals
-
-    @cached_property
-    def _mean_totals(self) -> tuple[float, float]:
         kinds = np.repeat(self.grid.kinds, self.grid.counts[self.grid.kinds])
         law = in_turn(self._one_step, np.zeros(()), kinds, np.arange(1, len(kinds) + 1))
         means = np.append(self.model.sigma0, law.mean(self.model.sigma0)[:-1])

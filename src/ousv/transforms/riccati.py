@@ -11,12 +11,16 @@ and J are scaled by exp(-d t), so that nothing overflows and the logarithm stays
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ousv.core.model import Model
+from ousv.numerics.arrays import Array, ComplexArray, Numbers
+from ousv.transforms.bridge import transition
 from ousv.transforms.law import StepLaw, log1p
+
+Order = TypeVar("Order", float, ComplexArray)
 
 # Taylor coefficients in x^2 of (x cosh x - sinh x) / x^3 and (x sinh x - 2 cosh x + 2) / x^4, for |x| < 1.
 _SERIES = np.array([[2 * n / math.factorial(2 * n + more) for more in (1, 2)] for n in range(10, 0, -1)])
@@ -24,89 +28,79 @@ _SERIES = np.array([[2 * n / math.factorial(2 * n + more) for more in (1, 2)] fo
 _LARGEST_KURTOSIS = 1000.0
 
 
-def _d_squared(model: Model, z: Any) -> Any:
+def _d_squared(model: Model, z: Order) -> Order:
     kappa, xi, rho = model.kappa, model.xi, model.rho
     return kappa**2 + z * (xi * (xi - 2 * kappa * rho) - (1 - rho) * (1 + rho) * xi**2 * z)
 
 
-def _ratio(numerator: Any, denominator: Any, limit: float) -> Any:
-    """`limit` stands in where the denominator vanishes."""
-    if not np.count_nonzero(vanishes := abs(denominator) < 1e-150):
-        return numerator / denominator
-    return np.where(vanishes, limit, numerator / np.where(vanishes, 1, denominator))
+def _hyperbolic(x: ComplexArray, kt: ComplexArray) -> tuple[ComplexArray, ...]:
+    """exp(-x) times each of: 1; sinh(x) / x; 2 (cosh(x) - 1) / x^2; the first `_SERIES` + kt the second."""
+    decay, x2 = np.exp(-x), x * x
+    phi = (1 - decay) / x
+    cosh = 0.5 + 0.5 * decay * decay
+    sinh, versine = np.asarray(0.5 * phi * (1 + decay)), np.asarray(phi * phi)
+    bracket = np.asarray((cosh - sinh + kt * (sinh - versine)) / x2)
+    if np.count_nonzero(near := abs(x) < 1):
+        x2 = x2[near]
+        odd, even = (np.vander(x2, len(_SERIES)) @ _SERIES).T * decay[near]
+        bracket[near] = odd + kt[near] * even
+        sinh[near] = near_sinh = cosh[near] - x2 * odd
+        versine[near] = near_sinh - x2 * even
+    return decay, sinh, versine, bracket
 
 
 class _Solution(NamedTuple):
-    A: Any  # less its term -log(J) / 2
-    B: Any
-    C: Any
-    J: Any
-    excess: Any  # J - 1 where J is formed so, and otherwise NaN
-    decay: Any
-    sinh: Any
-    versine: Any
-    k: Any
+    A: ComplexArray  # less its term -log(J) / 2
+    B: ComplexArray
+    C: ComplexArray
+    J: ComplexArray
+    excess: ComplexArray  # J - 1 where J is formed so, and otherwise NaN
+    decay: ComplexArray
+    sinh: ComplexArray  # sinh(d t) / d, scaled
+    versine: ComplexArray  # 2 (cosh(d t) - 1) / d^2, scaled
+    k: ComplexArray
 
 
-def _solve(model: Model, z: Any, time: Any) -> _Solution:
+def _solve(model: Model, z: np.ndarray, time: Numbers) -> _Solution:
     """A strip of Europeans spends much of its time here, so a branch that no z takes is skipped."""
-    pull = model.kappa * model.theta
-    twice_a = z * (z - 1)
-    k = model.kappa - model.rho * model.xi * z
+    pull, square = model.kappa * model.theta, time * time
+    a = 0.5 * z * (z - 1)
+    k: np.ndarray = model.kappa - model.rho * model.xi * z
     d = np.sqrt(_d_squared(model, z))
-    x = d * time
-    decay = np.exp(-x)
-    phi = np.asarray((1 - decay) / x)
-    if any_near := np.count_nonzero(near := abs(x) < 1):
-        phi[near] = _ratio(-np.expm1(-x[near]), x[near], 1)
-    half_span = 0.5 * (span := time * phi)
-    sinh = half_span * (1 + decay)  # sinh(d t) / d, scaled
-    versine = half_span * span  # (cosh(d t) - 1) / d^2, scaled
+    decay, sinh, versine, bracket = _hyperbolic(d * time, k * time)
+    sinh, versine = sinh * time, versine * square
 
     # (k + d) (k - d) = 2 a xi^2 gives the smaller factor without cancellation.
     total, difference = k + d, k - d
-    if np.count_nonzero(opposed := abs(total) < abs(difference)):
-        smaller = _ratio(twice_a * model.xi**2, np.where(opposed, difference, total), 0)
-        gap = np.where(opposed, difference, smaller)
-        excess = np.where(opposed, np.nan, gap * sinh)
-        J = np.where(opposed, decay**2 + smaller * sinh, 1 + excess)
-    else:
-        gap = _ratio(twice_a * model.xi**2, total, 0)
-        J = 1 + (excess := gap * sinh)
+    any_opposed = np.count_nonzero(opposed := abs(total) < abs(difference))
+    larger = np.where(opposed, difference, total) if any_opposed else total
+    gap = 2 * model.xi**2 * a / (larger + 1e-300)  # 0 where both factors vanish
+    J = 1 + (excess := gap * sinh)
+    if any_opposed:
+        J, gap = np.where(opposed, decay**2 + excess, J), np.where(opposed, difference, gap)
+        excess = np.where(opposed, np.nan, excess)
 
-    # The two functions of `_SERIES`, scaled: the first plus k t times the second.
-    x2, kt, mean_sinh = x * x, k * time, sinh / time
-    bracket = np.asarray((0.5 + 0.5 * (decay * decay) - mean_sinh + kt * (mean_sinh - phi * phi)) / x2)
-    if any_near:
-        odd, even = (np.vander(x2[near], len(_SERIES)) @ _SERIES).T
-        bracket[near] = decay[near] * (odd + kt[near] * even)
-    a_over_J = 0.5 * twice_a / J
-    A = (0.5 * gap + (pull * time) ** 2 * bracket * a_over_J) * time
-    if np.count_nonzero(trivial := twice_a == 0):
+    a_over_J = a / J
+    A = (0.5 * gap + pull**2 * square * bracket * a_over_J) * time
+    if np.count_nonzero(trivial := a == 0):
         A, a_over_J, excess = (np.where(trivial, 0, part) for part in (A, a_over_J, excess))
-    return _Solution(A, 2 * pull * versine * a_over_J, sinh * a_over_J, J, excess, decay, sinh, versine, k)
+    return _Solution(A, pull * versine * a_over_J, sinh * a_over_J, J, excess, decay, sinh, versine, k)
 
 
 # At z = 1 with kappa < rho xi, volatility's weighted mean grows without bound and may overflow.
 @np.errstate(divide="ignore", over="ignore", invalid="ignore")
-def exact_step(model: Model, z: Any, time: Any) -> StepLaw:
+def exact_step(model: Model, z: Numbers, time: Numbers) -> StepLaw:
     """The transition over `time`, net of carry. Meaningful only where the moment of order Re z is finite."""
     A, B, C, J, excess, decay, sinh, versine, k = _solve(model, np.asarray(z, complex), time)
     log_J = log1p(excess)
     if np.count_nonzero(direct := np.isnan(excess)):
         log_J = np.where(direct, np.log(J), log_J)
-    return StepLaw(
-        A=A - 0.5 * log_J,
-        B=B,
-        C=C,
-        alpha=decay / J,
-        beta=model.kappa * model.theta * (sinh + k * versine) / J,
-        nu2=model.xi**2 * sinh / J,
-    )
+    beta = model.kappa * model.theta * (sinh + 0.5 * k * versine) / J
+    return StepLaw(A - 0.5 * log_J, B, C, decay / J, beta, model.xi**2 * sinh / J)
 
 
 @np.errstate(divide="ignore", over="ignore", invalid="ignore")
-def net_log_mgf(model: Model, z: Any, maturity: Any) -> Any:
+def net_log_mgf(model: Model, z: Numbers, maturity: Numbers) -> ComplexArray:
     """log E[(S_T / forward)^z] for z other than 0 and 1, to an absolute error of a few roundings at least.
 
     At a real z past a moment explosion, its imaginary part is pi / 2 or more in size.
@@ -117,9 +111,12 @@ def net_log_mgf(model: Model, z: Any, maturity: Any) -> Any:
     return A + (B + C * model.sigma0) * model.sigma0 - 0.5 * log_J
 
 
-def log_mgf(model: Model, z: Any, maturity: float) -> Any:
-    """log E[(S_T / S_0)^z]. Past a moment explosion this is finite nonsense: ask `moment_is_finite`."""
-    return exact_step(model, z, maturity).log_mgf(model.sigma0) + np.multiply(z, model.growth(maturity))
+def psi(model: Model, h: float, u: float | Array, v: float, w: float | Array) -> ComplexArray:
+    """Psi_h, the characteristic function of a step's net log return given its end volatilities. xi > 0."""
+    step, (decay, sd) = exact_step(model, 1j * u, h), transition(model, h)
+    z0 = (w - model.theta - (v - model.theta) * decay) / sd
+    # The weighted transition density, over the plain one p_h.
+    return np.exp(step.log_mgf(v) + (z0**2 - (w - step.mean(v)) ** 2 / step.nu2) / 2) * sd / np.sqrt(step.nu2)
 
 
 def explosion_time(model: Model, order: float) -> float:
@@ -148,5 +145,5 @@ def has_light_tails(model: Model, maturity: float) -> bool:
     """Whether a sample of prices can measure their variance."""
     if not moment_is_finite(model, 4, maturity):
         return False
-    second, fourth = log_mgf(model, np.array([2, 4]), maturity).real
+    second, fourth = net_log_mgf(model, np.array([2, 4]), maturity).real
     return bool(fourth - 2 * second < math.log(_LARGEST_KURTOSIS))

@@ -100,7 +100,7 @@ def corridor_greeks(dynamics: Dynamics, swap: CorridorSwap, tolerances: Array) -
 
     waits = dynamics.real_step(0.0, np.arange(1, dynamics.grid.dates + 1))
     later = (waits.alpha * normal_mean(np.roll(slopes, -1, axis=1), waits.mean(v), waits.nu2))[:-1]
-    first = normal_mean(slopes[:, 0], v, 0.0)
+    first = float(normal_mean(slopes[:, 0], v, 0.0))
     vega = np.array([0, 0, 1]) / swap.maturity
     values = values + vega * _outside_integrals(model, swap, first, later.sum())
     rounding = ROUNDINGS * EPSILON * dynamics.grid.dates * (abs(first) + abs(later).sum())

@@ -28,7 +28,7 @@ from ousv.products.log_linear.pricer import claim_value, moment
 from ousv.products.log_linear.terms import Claim, Exponential
 from ousv.transforms.bridge import mean_square
 from ousv.transforms.dynamics import Dynamics
-from ousv.transforms.law import StepLaw
+from ousv.transforms.law import NO_STEP
 
 # Rows of samples, after the payoff's. Prices are in units of the spot, or for a Greek of the unbumped spot.
 LAST, AVERAGE, GEOMETRIC, SQUARES, SINE, COSINE, DOUBLE_SINE = range(1, 8)
@@ -163,9 +163,8 @@ def _geometric_means(exact: Dynamics, terms: _Terms) -> dict[int, float]:
 def _return_means(exact: Dynamics, terms: _Terms) -> dict[int, float]:
     """Each interval starts from a normal volatility, over which its transform is averaged."""
     means, variances = exact.volatility_moments()
-    start = StepLaw(
-        0.0, 0.0, 0.0, 0.0, np.append(exact.model.sigma0, means[:-1]), np.append(0, variances[:-1])
-    )
+    means, variances = np.append(exact.model.sigma0, means[:-1]), np.append(0, variances[:-1])
+    start = NO_STEP._replace(alpha=np.zeros(()), beta=means, nu2=variances)
     laws = exact.interval_law(np.outer([1j, 2j], terms.frequencies), exact.grid.kinds)
     single, double = np.exp(start.then(laws).A).sum(axis=1).tolist()
     found = {SINE: single.imag, COSINE: single.real, DOUBLE_SINE: double.imag}
