@@ -5,7 +5,6 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from typing import overload
 
 import numpy as np
@@ -52,7 +51,7 @@ def values_under(dynamics: Dynamics, group: Sequence[Product], tolerance: float)
     for result in results:
         require(result.error, tolerance, result.value)
     least = group[0].least_value
-    return [replace(one, value=max(float(one.value), least), error=float(one.error)) for one in results]
+    return [Reference(max(float(r.value), least), float(r.error), r.method, r.settings) for r in results]
 
 
 def value_under(dynamics: Dynamics, product: Product, tolerance: float) -> Reference:

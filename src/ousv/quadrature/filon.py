@@ -19,6 +19,7 @@ MAX_PANELS = 600
 EPSILON = float(np.finfo(float).eps)
 _GROWTH = 3.0
 _HIGHEST_FREQUENCY = 1e18
+_POWERS_OF_I = np.resize([1, 1j, -1, -1j], DEGREE)
 
 Integrand = Callable[[Array], tuple[ComplexArray, ComplexArray]]
 """Maps frequencies u to (exponent, factor), for factor * exp(exponent) of shape (functions, len(u)).
@@ -53,13 +54,14 @@ def _oscillatory_integral(coefficients: ComplexArray, omega: Array) -> ComplexAr
     ratios, ratio = {}, np.zeros_like(omega)
     with np.errstate(divide="ignore"):
         for n in range(2 * DEGREE, 0, -1):
-            ratio = ratios[n] = 1 / ((2 * n + 1) * inverse - ratio)
+            ratio = ratios[n] = np.reciprocal((2.0 * n + 1) * inverse - ratio)
     before, bessel = np.cos(omega) * inverse, np.sin(omega) * inverse
-    total = coefficients[..., 0] * bessel
+    terms = coefficients * _POWERS_OF_I
+    total = terms[..., 0] * bessel
     for n in range(1, DEGREE):
-        upward = (2 * n - 1) * inverse * bessel - before
+        upward = (2.0 * n - 1) * inverse * bessel - before
         before, bessel = bessel, np.where(n < size, upward, ratios[n] * bessel)
-        total += 1j ** (n % 4) * coefficients[..., n] * bessel
+        total += terms[..., n] * bessel
     return 2 * total
 
 
