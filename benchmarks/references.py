@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 import ousv
+from benchmarks.contracts import BUSINESS_DAYS
 from benchmarks.release_cases import MARKETS
-from benchmarks.simulated_contracts import BUSINESS_DAYS
 from benchmarks.timing import Row, least_seconds
 from ousv.products.paper import MODEL, PRODUCTS
 

@@ -14,7 +14,7 @@ from benchmarks.timing import Row, least_seconds
 
 RELEASE = "410ace2ab7b3c77fb0bd48e7e0c3f1b9c5ce302d"
 ROOT = Path(__file__).parents[1]
-ROUNDS = 3
+ROUNDS = 5
 
 
 def _environment(tree: Path, **more: str) -> dict[str, str]:
@@ -40,7 +40,8 @@ def measure() -> list[Row]:
         subprocess.run(["tar", "-x"], input=archive, cwd=trees[0], check=True)
         start = partial(
             subprocess.Popen,
-            [sys.executable, "-P", release_cases.__file__],
+            [sys.executable, "-m", release_cases.__name__],
+            cwd=ROOT,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,

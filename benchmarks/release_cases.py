@@ -9,8 +9,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import count
+from pathlib import Path
+
+import numpy as np
 
 import ousv
+from benchmarks.contracts import BUSINESS_DAYS, PAYOFFS
 
 PAPER = ousv.Model(spot=100, sigma0=0.2, theta=0.2, kappa=4, xi=0.1, rho=-0.7, rate=0.09531)
 MARKETS = {
@@ -23,6 +27,8 @@ PRODUCTS = {
     "barrier": ousv.Barrier(strike=100, maturity=1, dates=52, barrier=90),
     "corridor": ousv.CorridorSwap(maturity=1, dates=52, lower=80, upper=120),
 }
+Call = Callable[[], object]
+_DAX = Path(__file__).parents[1] / "workflow" / "data" / "dax.csv"
 _WARM_CALLS = 200
 _price = partial(ousv.price, seed=1, threads=1)
 _nudges = count(1)
@@ -51,9 +57,55 @@ def _warm_calls() -> None:
         ousv.price(PAPER, PRODUCTS["european"], paths=1000, seed=seed)
 
 
+def _anew(function: Callable[..., object], *products: object, repeats: int = 1, **settings: object) -> Call:
+    """A call at the paper's parameters, with nothing cached. A short one is repeated."""
+    return lambda: [function(_unseen(PAPER), *products, **settings) for _ in range(repeats)]
+
+
+def _dax_fit() -> Call:
+    days, rates, strikes, volatilities, spots = np.loadtxt(_DAX, delimiter=",", skiprows=1, unpack=True)
+    times, firsts = np.unique(days / 365, return_index=True)
+    market = {"spot": spots[0], "rate": ousv.Curve(times=times, rates=rates[firsts])}
+    return partial(ousv.calibrate, **market, strike=strikes, maturity=days / 365, volatility=volatilities)
+
+
+def _of_other_groups() -> dict[str, Call]:
+    """What the other groups time, none of which may be over 10% slower than in the release."""
+    european, asian, warm = PRODUCTS["european"], PRODUCTS["asian"], partial(partial, _price, PAPER)
+    strikes = [replace(asian, dates=12, strike=strike) for strike in range(81, 121, 2)]
+    calls: dict[str, Call] = {
+        "a million Asian paths": warm(asian, paths=10**6),
+        "20 monthly Asian strikes": warm(strikes),
+        "the same, with set-up": _anew(_price, strikes),
+        "the same by reference": _anew(ousv.reference, strikes),
+        "20 European references": _anew(ousv.reference, european, repeats=20, tolerance=1e-10),
+        "20 strips": _anew(ousv.european_prices, repeats=20, strike=np.linspace(60, 140, 41), maturity=1),
+        "the DAX fit": _dax_fit(),
+    }
+    for kind, tolerance in {"european": 1e-4, "asian": 1e-4, "barrier": 1e-3, "corridor": 1e-6}.items():
+        calls[f"four of the {kind} to {tolerance:g}"] = partial(_to_tolerance, kind, tolerance)
+        calls[f"a warm default {kind}"] = warm(PRODUCTS[kind])
+        calls[f"five Greeks of the {kind}"] = _anew(ousv.greeks, PRODUCTS[kind], repeats=5)
+    for kind in ("asian", "barrier", "corridor"):
+        for name, dates in {
+            "weekly": 52,
+            "daily": 252,
+            "520-date": 520,
+            "business-day": BUSINESS_DAYS,
+        }.items():
+            product = replace(PRODUCTS[kind], dates=dates)
+            calls[f"{name} {kind} reference"] = _anew(ousv.reference, product, tolerance=1e-8)
+        calls[f"business-day {kind} by splitting"] = warm(product, scheme="splitting")
+    for name in ("splitting", "ig", "kl", "hilbert", "moments", "euler", "trapezoid"):
+        scheme = {"name": name, "substeps": 1}
+        calls[f"a weekly {name} asian"] = warm(asian, scheme=scheme, estimator="paper")
+        calls[f"{name}'s bias on the European"] = _anew(ousv.bias, european, scheme=scheme, tolerance=1e-5)
+    return calls | {f"the {name} as a Payoff": warm(payoff) for name, (payoff, _) in PAYOFFS.items()}
+
+
 _BARRIERS = [replace(PRODUCTS["barrier"], barrier=level) for level in range(76, 96)]
 # For each name: the call, and how many times faster than the release it should be.
-CASES: dict[str, tuple[Callable[[], object], float]] = {
+CASES: dict[str, tuple[Call, float]] = {
     **{
         f"daily {kind} reference at {name}": (partial(_daily_reference, model, kind), 5)
         for name, model in MARKETS.items()
@@ -66,24 +118,7 @@ CASES: dict[str, tuple[Callable[[], object], float]] = {
     },
     "a list of 20 weekly barriers at B": (partial(_first_price, MARKETS["B"], _BARRIERS), 5),
     "a warm call of 1,000 paths": (_warm_calls, 2),
-    **{
-        f"four of the {kind} to {tolerance:g}": (partial(_to_tolerance, kind, tolerance), 0.9)
-        for kind, tolerance in {"european": 1e-4, "asian": 1e-4, "barrier": 1e-3, "corridor": 1e-6}.items()
-    },
-    **{
-        f"a weekly {name} asian": (
-            partial(_price, PAPER, PRODUCTS["asian"], scheme=scheme(substeps=1), estimator="paper"),
-            0.9,
-        )
-        for name, scheme in {
-            "splitting": ousv.Splitting,
-            "IG": ousv.InverseGaussian,
-            "KL": ousv.KarhunenLoeve,
-        }.items()
-    },
-    **{
-        f"a warm default {kind}": (partial(_price, PAPER, product), 0.9) for kind, product in PRODUCTS.items()
-    },
+    **{name: (call, 1 / 1.1) for name, call in _of_other_groups().items()},
 }
 
 if __name__ == "__main__":

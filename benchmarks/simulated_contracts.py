@@ -5,12 +5,11 @@ from functools import partial
 from typing import Any
 
 import ousv
+from benchmarks.contracts import BUSINESS_DAYS
 from benchmarks.timing import Row, least_seconds
 from ousv.core.memory import forget_all
 from ousv.products.paper import MODEL, PRODUCTS
 
-# 252 days from a Monday to a year on: weekdays, less a holiday on every sixth Friday.
-BUSINESS_DAYS = [day / 365 for day in range(1, 366) if day % 7 < 5 and day % 42 != 25]
 run = partial(ousv.price, MODEL, seed=1, threads=1)
 
 
