@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ousv.cli import options
-from ousv.cli.output import BAD_INPUT, DISAGREES, complain, one_line, print_json, rounded
-from ousv.cli.progress import progress_display
+from ousv.cli.options import MODEL_FILE, PARAMETERS, PATH, flag, json_flag
+from ousv.cli.output import BAD_INPUT, DISAGREES, complain, one_line, print_json, progress_display, rounded
 from ousv.cli.table_flags import (
     LABEL_WIDTH,
+    TABLE_FLAGS,
     check_destination,
     column_mapping,
     print_table,
+    save,
     show_reading,
-    table_flags,
 )
 from ousv.core import checks
 from ousv.core.curve import Rate
@@ -36,20 +36,19 @@ def _audit_paper(as_json: bool) -> int:
 
     from ousv.audit.paper_values import audit_paper
 
-    records = audit_paper()
     if as_json:
-        print_json(records)
-    for record in () if as_json else records:
+        print_json(audit_paper())
+        return 0
+    for record in audit_paper():
         check = f"failed: {record['second_failure']}"
         if second := record["second"]:
             value, error = rounded(second["value"], second["error"], 1)
             verdict = "agrees" if record["methods_agree"] else "DISAGREES"
             check = f"{value} +- {error}  {second['method']}: {verdict}"
         holding = f"{record['digits_holding']} of its {record['printed_digits']} digits hold"
-        click.echo(
-            f"{record['product']}\n  ours    {record['digits']} +- {record['error']:.0e}  {record['method']}"
-        )
-        click.echo(f"  check   {check}\n  paper   {record['printed']}  {holding}\n")
+        ours = f"{record['digits']} +- {record['error']:.0e}  {record['method']}"
+        click.echo(f"{record['product']}\n  ours    {ours}\n  check   {check}")
+        click.echo(f"  paper   {record['printed']}  {holding}\n")
         rows = [("", s["method"], s["resolution"], f"{s['distance']:.1e}") for s in record["convergence"]]
         print_table([("", "convergence", "resolution", "from ours"), *rows])
         click.echo()
@@ -84,15 +83,14 @@ def _show(result: Audit, as_json: bool) -> None:
             complain(finding.problem)
 
 
-@click.command()
-@click.argument("file", required=False, type=options.PATH)
-@options.model_file
-@options.parameters
-@click.option("--hit", type=bool, help="Whether barriers were hit before today, if no column says.")
-@table_flags
+_HIT = flag("hit", bool, "Whether barriers were hit before today, if no column says.")
+
+
+@click.command(params=[MODEL_FILE, *PARAMETERS, _HIT, *TABLE_FLAGS])
+@click.argument("file", required=False, type=PATH)
 @click.option("--rtol", type=float, help="A relative tolerance, beside each row's own.")
-@click.option("--output", type=options.PATH, help="Write a report: a .csv, .md or .html file.")
-@options.as_json
+@click.option("--output", type=PATH, help="Write a report: a .csv, .md or .html file.")
+@json_flag
 def audit(
     file: Path | None,
     model: Path | None,
@@ -125,24 +123,21 @@ def audit(
     from loky import cpu_count
 
     from ousv.audit.table import audit_table
-    from ousv.cli.audit_report import FORMATS, write_report
+    from ousv.cli.audit_report import FORMATS, report
     from ousv.reader.table import Supplied
 
     check_destination("--output", output, file, FORMATS)
-    if output and (
-        os.path.isdir(output) or not os.access(output if os.path.exists(output) else output.parent, os.W_OK)
-    ):
-        raise ValueError(f"--output {output} cannot be written; does its folder exist?")
+    if output:  # An audit may be long, so this is found out first.
+        target = output if os.path.exists(output) else output.parent
+        if os.path.isdir(output) or not os.access(target, os.W_OK):
+            raise ValueError(f"--output {output} cannot be written; does its folder exist?")
     given = checked_parameters({name: value for name, value in flags.items() if value is not None})
-    supplied = {
-        name: Supplied(value, f"--{name}")
-        for name, value in {**given, "hit": hit}.items()
-        if value is not None
-    }
+    supplied = {}
     if stored := model and read_model_file(model):
-        supplied = {
-            name: Supplied(v, f"--model {stored.name}") for name, v in stored.parameters.items()
-        } | supplied
+        supplied = {name: Supplied(v, f"--model {stored.name}") for name, v in stored.parameters.items()}
+    for name, value in (given | {"hit": hit}).items():
+        if value is not None:
+            supplied[name] = Supplied(value, f"--{name}")
     with progress_display("rows", also_in_logs=True) as progress:
         result = audit_table(
             file,
@@ -156,11 +151,8 @@ def audit(
     if stored:
         result.notes.append(stored.origin)
         result.warnings.extend(stored.warnings)
-    try:
-        if output:
-            write_report(result, output)
-    finally:  # Neither a closed pipe nor a full disk may cost the other its results.
-        _show(result, as_json)
-    if any(finding.problem for finding in result.findings):
+    is_written = save("--output", output, lambda suffix: report(result, suffix).encode())
+    _show(result, as_json)
+    if not is_written or any(finding.problem for finding in result.findings):
         return BAD_INPUT
     return 0 if all(finding.agrees for finding in result.findings) else DISAGREES

@@ -8,7 +8,6 @@ import re
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
-from pathlib import Path
 
 from ousv.audit.findings import Audit, Finding
 from ousv.cli.output import one_line, rounded
@@ -37,24 +36,23 @@ def _provenance(audit: Audit) -> dict[str, str]:
 
 
 def _result(finding: Finding, methods: dict[str, str]) -> dict[str, str]:
-    amounts, confirmation = [""] * 6, finding.confirmation
+    amounts = [""] * 6
+    confirmation = finding.confirmation
     if finding.value is not None and finding.error is not None:
         relative = "" if finding.relative_difference is None else f"{100 * finding.relative_difference:+.3g}%"
         ours = rounded(finding.value, finding.error, 1)
         amounts = [*ours, f"{finding.difference:+.4g}", relative, finding.points, f"{finding.allowed:.3g}"]
     if finding.second_value is not None and finding.second_error is not None:
-        confirmation = (
-            f"{confirmation} ({' ± '.join(rounded(finding.second_value, finding.second_error, 1))})"
-        )
+        second = " ± ".join(rounded(finding.second_value, finding.second_error, 1))
+        confirmation = f"{confirmation} ({second})"
+    remarks = finding.description, finding.problem, confirmation, *finding.warnings
     return {
         "Line": str(finding.line),
         "Label": finding.label,
         "Verdict": finding.verdict,
         **dict(zip(_NUMERIC[1:], [finding.typed, *amounts], strict=True)),
         "Method": ", ".join(methods[name] for name in (finding.method, finding.second_method) if name),
-        "Remarks": "; ".join(
-            filter(None, (finding.description, finding.problem, confirmation, *finding.warnings))
-        ),
+        "Remarks": "; ".join(filter(None, remarks)),
     }
 
 
@@ -64,9 +62,8 @@ def _inputs(findings: list[Finding]) -> Section:
     def cell(finding: Finding, name: str) -> str:
         if (value := finding.inputs.get(name)) is None and (finding.problem or name not in finding.inputs):
             return ""
-        return (f"{value:.12g}" if isinstance(value, float) else as_text(value)) + " (default)" * (
-            name in finding.assumed
-        )
+        text = f"{value:.12g}" if isinstance(value, float) else as_text(value)
+        return f"{text} (default)" if name in finding.assumed else text
 
     names = dict.fromkeys(name for finding in findings for name in finding.inputs)
     columns = {name: [cell(finding, name) for finding in findings] for name in names}
@@ -81,21 +78,17 @@ def _inputs(findings: list[Finding]) -> Section:
 
 
 def _sections(audit: Audit) -> list[Section]:
-    findings, worst = audit.findings, audit.worst_first()[:_WORST_ROWS]
+    findings = audit.findings
+    worst = audit.worst_first()[:_WORST_ROWS]
     names = dict.fromkeys(name for row in findings for name in (row.method, row.second_method) if name)
     methods = {name: str(number) for number, name in enumerate(names, 1)}
     summary = [f"{audit.summary()}.", *(f"Warning: {warning}." for warning in audit.warnings)]
-    summary.append(
-        "All rows, worst first:" if len(worst) == len(findings) else f"The worst {len(worst)} rows:"
-    )
+    extent = "All rows, worst first:" if len(worst) == len(findings) else f"The worst {len(worst)} rows:"
+    readings = [{"Column": name, "Read as": how} for name, how in audit.columns]
     return [
         ("", [f"{name}: {text}" for name, text in _provenance(audit).items()], []),
-        ("Summary", summary, [_result(finding, methods) for finding in worst]),
-        (
-            "How the file was read",
-            audit.notes,
-            [{"Column": name, "Read as": how} for name, how in audit.columns],
-        ),
+        ("Summary", [*summary, extent], [_result(finding, methods) for finding in worst]),
+        ("How the file was read", audit.notes, readings),
         ("Methods", [*(f"Method {number}: {name}." for name, number in methods.items()), _BOUND_NOTE], []),
         ("Results", [], [_result(finding, methods) for finding in findings]),
         _inputs(findings),
@@ -117,9 +110,8 @@ def _as_page(audit: Audit, suffix: str) -> str:
         trim_blocks=True,
         keep_trailing_newline=True,
     )
-    return pages.get_template(f"audit{suffix}").render(
-        file=audit.file, sections=_sections(audit), numeric=_NUMERIC
-    )
+    page = pages.get_template(f"audit{suffix}")
+    return page.render(file=audit.file, sections=_sections(audit), numeric=_NUMERIC)
 
 
 def _spreadsheet_cell(value: object) -> object:
@@ -152,9 +144,5 @@ def _as_csv(audit: Audit) -> str:
     return "\ufeff" + text.getvalue()  # Without the mark, Excel misreads every letter beyond ASCII.
 
 
-def write_report(audit: Audit, path: Path) -> None:
-    suffix = path.suffix.lower()
-    try:
-        path.write_bytes((_as_csv(audit) if suffix == ".csv" else _as_page(audit, suffix)).encode())
-    except OSError as error:
-        raise ValueError(f"--output {path} cannot be written: {error.strerror}") from None
+def report(audit: Audit, suffix: str) -> str:
+    return _as_csv(audit) if suffix == ".csv" else _as_page(audit, suffix)

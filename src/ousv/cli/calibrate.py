@@ -6,7 +6,7 @@ import io
 import json
 import os
 import warnings
-from collections.abc import Callable
+from dataclasses import asdict
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,11 +14,18 @@ from typing import TYPE_CHECKING
 import click
 
 import ousv
-from ousv.cli import options
+from ousv.cli.options import PARAMETERS, PATH, json_flag
 from ousv.cli.output import BAD_INPUT, complain
-from ousv.cli.table_flags import check_destination, column_mapping, print_table, show_reading, table_flags
+from ousv.cli.table_flags import (
+    TABLE_FLAGS,
+    check_destination,
+    column_mapping,
+    print_table,
+    save,
+    show_reading,
+)
 from ousv.core.curve import Rate
-from ousv.market.model_file import as_document, checked_parameters
+from ousv.market.model_file import VERSION, checked_parameters
 
 if TYPE_CHECKING:
     from ousv.market.fit import Fit
@@ -28,33 +35,22 @@ _PLOT_FORMATS = (".png", ".pdf", ".svg")
 _DOTS_PER_INCH = 150
 
 
-def _picture(fit: Fit, quotes: Quotes, path: Path) -> bytes:
+def _picture(fit: Fit, quotes: Quotes, suffix: str) -> bytes:
     try:
         from ousv.market.smiles import smile_figure
     except ModuleNotFoundError as error:
         raise ValueError(f"it needs {error.name}; install it with: pip install matplotlib") from None
     picture = io.BytesIO()
-    smile_figure(fit, quotes.unfitted).savefig(picture, format=path.suffix.lower()[1:], dpi=_DOTS_PER_INCH)
+    smile_figure(fit, quotes.unfitted).savefig(picture, format=suffix[1:], dpi=_DOTS_PER_INCH)
     return picture.getvalue()
-
-
-def _saved(flag: str, path: Path | None, contents: Callable[[Path], bytes]) -> bool:
-    """A failure is reported, and stops nothing else."""
-    try:
-        if path:
-            path.write_bytes(contents(path))
-    except (OSError, ValueError) as error:
-        complain(f"{flag} {path} cannot be written: {getattr(error, 'strerror', error)}")
-        return False
-    return True
 
 
 def _show(fit: Fit, fixed: dict[str, float], lines: list[int]) -> None:
     rows: list[tuple[str, ...]] = [("maturity", "quotes", "rms", "worst")]
     for maturity in sorted(set(fit.maturity[fit.weights > 0].tolist())):
         points, weights = (each[fit.maturity == maturity] for each in (100 * fit.residuals, fit.weights))
-        rms, worst = (weights @ points**2 / weights.sum()) ** 0.5, points[abs(points).argmax()]
-        rows.append((f"{maturity:.4g}", str(len(points)), f"{rms:.2f}", f"{worst:+.2f}"))
+        rms = (weights @ points**2 / weights.sum()) ** 0.5
+        rows.append((f"{maturity:.4g}", str(len(points)), f"{rms:.2f}", f"{max(points, key=abs):+.2f}"))
     click.echo("\nResiduals, model less market, in volatility points:")
     print_table(rows)
     rows = [("parameter", "value", "standard error", *(f"{name:>6}" for name in fit.stderr))]
@@ -63,7 +59,8 @@ def _show(fit: Fit, fixed: dict[str, float], lines: list[int]) -> None:
     rows += [(name, f"{value:.6g}", "fixed", *[""] * len(fit.stderr)) for name, value in fixed.items()]
     click.echo("\nParameters, and the correlations of their errors:")
     print_table(rows)
-    worst, weighted = (fit.weights * fit.residuals**2).argmax(), "weighted " * bool((fit.weights != 1).any())
+    worst = (fit.weights * fit.residuals**2).argmax()
+    weighted = "weighted " if (fit.weights != 1).any() else ""
     click.echo(
         f"\n{'Converged' if fit.converged else 'NOT converged'} on {len(lines):,} quotes. "
         f"In points, the {weighted}sum of squares is {1e4 * fit.sum_of_squares:.5g}, the {weighted}rms "
@@ -72,16 +69,12 @@ def _show(fit: Fit, fixed: dict[str, float], lines: list[int]) -> None:
     )
 
 
-@click.command()
-@click.argument("file", type=options.PATH)
-@options.parameters
-@table_flags
+@click.command(params=[*PARAMETERS, *TABLE_FLAGS])
+@click.argument("file", type=PATH)
 @click.option("--all-quotes", is_flag=True, help="Fit every usable row, even in the money or with no bid.")
-@click.option(
-    "--output", type=options.PATH, help="Write the model as JSON, for the --model of other commands."
-)
-@click.option("--plot", type=options.PATH, help="Draw the smiles: a .png, .pdf or .svg file.")
-@options.as_json
+@click.option("--output", type=PATH, help="Write the model as JSON, for the --model of other commands.")
+@click.option("--plot", type=PATH, help="Draw the smiles: a .png, .pdf or .svg file.")
+@json_flag
 def calibrate(
     file: Path,
     pairs: tuple[str, ...],
@@ -127,12 +120,10 @@ def calibrate(
         raise ValueError(f"{file}: {error}{dropped}") from None
 
     notes = {"file": file.name, "sha256": quotes.sha256, **fit.summary(), "lines": quotes.lines}
-    text = json.dumps(
-        as_document(fit.model, fit=notes | {"left_out": quotes.left_out}), indent=2, allow_nan=False
-    )
-    # The files come first, so that a closed pipe cannot cost them.
-    is_written = _saved("--output", output, lambda _: f"{text}\n".encode())
-    is_drawn = _saved("--plot", plot, lambda path: _picture(fit, quotes, path))
+    stored = {"version": VERSION, "model": asdict(fit.model), "fit": notes | {"left_out": quotes.left_out}}
+    text = json.dumps(stored, indent=2, allow_nan=False)
+    is_written = save("--output", output, lambda _: f"{text}\n".encode())
+    is_drawn = save("--plot", plot, lambda suffix: _picture(fit, quotes, suffix))
     show_reading(quotes.columns, quotes.notes, err=as_json)
     if as_json:
         click.echo(text)

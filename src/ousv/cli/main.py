@@ -1,5 +1,7 @@
 """The `ousv` command. Numerical code loads only once a command runs, so that help is instant."""
 
+from __future__ import annotations
+
 import atexit
 import gc
 import os
@@ -7,18 +9,38 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, TypedDict, TypeVar, Unpack
 
 import click
 
 import ousv
-from ousv.cli import options, output
+from ousv.cli import output
 from ousv.cli.audit import audit
 from ousv.cli.calibrate import calibrate
-from ousv.cli.flag_types import NAMES, WHOLE
-from ousv.cli.output import BAD_INPUT, INTERRUPTED
-from ousv.cli.progress import progress_display
+from ousv.cli.case import SCHEME_NAMES, SCHEME_SETTINGS, CaseCommand, simulation_flags
+from ousv.cli.options import NAMES, WHOLE, flag, json_flag
+from ousv.cli.output import BAD_INPUT, INTERRUPTED, Shown, progress_display
 from ousv.core.catalogue import ESTIMATORS
+from ousv.core.model import Model
+from ousv.products import Product
+
+if TYPE_CHECKING:
+    from ousv.schemes.contract import Scheme
+
+Result = TypeVar("Result")
+
+
+class Method(TypedDict, total=False):
+    scheme: Scheme
+    estimator: str
+    tolerance: float
+
+
+class Simulation(Method, total=False):
+    paths: int
+    seed: int
+    threads: int
+    sampler: str
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -57,17 +79,19 @@ def _concerning(index: int, doubts: list[str]) -> list[str]:
     return [doubt for doubt in doubts if f"product[{index}]" in doubt or "product[" not in doubt]
 
 
-def _for_each(pricer: Callable[..., Any], model: Any, products: list[Any], **settings: Any) -> list[Any]:
+def _for_each(
+    pricer: Callable[..., Result | list[Result]], model: Model, products: list[Product], **settings: object
+) -> list[Result]:
     """One product goes alone, so that no message speaks of a list."""
-    if len(products) == 1:
-        return [pricer(model, products[0], **settings)]
-    return pricer(model, products, **settings)
+    results = pricer(model, products[0] if len(products) == 1 else products, **settings)
+    return results if isinstance(results, list) else [results]
 
 
-@commands.command(cls=options.CaseCommand)
-@options.simulation
-@options.as_json
-def price(product: str, as_json: bool, **flags: Any) -> None:
+@commands.command(
+    cls=CaseCommand, params=simulation_flags("RMSE to reach; chooses scheme, steps, sampler and paths.")
+)
+@json_flag
+def price(model: Model, products: list[Product], **settings: Unpack[Simulation]) -> list[Shown]:
     """Price by simulation. Model and product default to the paper's.
 
     \b
@@ -77,21 +101,22 @@ def price(product: str, as_json: bool, **flags: Any) -> None:
       ousv price corridor --lower 0 --upper inf --sampler sobol --json
       ousv price asian --maturity 0.5 --dates 0.1,0.3,0.5 --past 104,97 --strike 90,100,110
     """
-    model, products = options.build_case(product, flags)
-    settings = options.build_simulation(flags)
     with _reporting_doubts() as doubts, progress_display("paths") as progress:
         estimates = _for_each(ousv.price, model, products, progress=progress, **settings)
-    shown = [output.of_estimate(each, _concerning(index, doubts)) for index, each in enumerate(estimates)]
-    output.show(products, shown, as_json)
+    return [output.of_estimate(each, _concerning(index, doubts)) for index, each in enumerate(estimates)]
 
 
-@commands.command(cls=options.CaseCommand)
-@click.option(
-    "--tolerance", type=float, help="Largest absolute error.  [default: 1e-8 at a spot of 100, in proportion]"
+@commands.command(
+    cls=CaseCommand,
+    params=[
+        flag("tolerance", float, "Largest absolute error.  [default: 1e-8 at a spot of 100, in proportion]"),
+        flag("digits", WHOLE, "Significant digits, for a European."),
+    ],
 )
-@click.option("--digits", type=WHOLE, help="Significant digits, for a European.")
-@options.as_json
-def reference(product: str, as_json: bool, tolerance: float | None, digits: int | None, **flags: Any) -> None:
+@json_flag
+def reference(
+    model: Model, products: list[Product], tolerance: float | None = None, digits: int | None = None
+) -> list[Shown]:
     """Price without simulation, with a bound on the error.
 
     \b
@@ -100,16 +125,21 @@ def reference(product: str, as_json: bool, tolerance: float | None, digits: int 
       ousv reference european --digits 30
       ousv reference barrier --barrier 85,130 --direction both --knock out --rate 0.5:0.025,1:0.05
     """
-    model, products = options.build_case(product, flags)
     results = _for_each(ousv.reference, model, products, tolerance=tolerance, digits=digits)
-    output.show(products, [output.of_reference(result, digits) for result in results], as_json)
+    return [output.of_reference(result, digits) for result in results]
 
 
-@commands.command(cls=options.CaseCommand)
-@options.option("parameters", NAMES, "Model parameters to differentiate in as well, such as xi,rho,rate.")
-@options.simulation_of_greeks
-@options.as_json
-def greeks(product: str, as_json: bool, parameters: tuple[str, ...] | None, **flags: Any) -> None:
+@commands.command(
+    cls=CaseCommand,
+    params=[
+        flag("parameters", NAMES, "Model parameters to differentiate in as well, such as xi,rho,rate."),
+        *simulation_flags("Largest error of any of them, by either method."),
+    ],
+)
+@json_flag
+def greeks(
+    model: Model, products: list[Product], parameters: tuple[str, ...] = (), **settings: Unpack[Simulation]
+) -> list[Shown]:
     """Delta, gamma, vega, decay and other sensitivities, each with its error.
 
     By quadrature, unless a flag of simulation other than --tolerance is given. Vega is per unit of sigma0.
@@ -120,30 +150,34 @@ def greeks(product: str, as_json: bool, parameters: tuple[str, ...] | None, **fl
       ousv greeks european --parameters xi,rho,rate
       ousv greeks asian --dates 12 --paths 1e5 --seed 1 --json
     """
-    model, products = options.build_case(product, flags)
-    settings = options.build_simulation(flags)
     is_simulated = bool(settings.keys() - {"tolerance"})
     shown = []
     for index, each in enumerate(products):
         whose = f"product[{index}]: " if len(products) > 1 else ""
         with _reporting_doubts(whose) as doubts, progress_display("paths") as progress:
-            settings |= {"parameters": parameters or (), "progress": progress if is_simulated else None}
-            result = ousv.greeks(model, each, **settings)
+            report = progress if is_simulated else None
+            result = ousv.greeks(model, each, parameters=parameters, progress=report, **settings)
             decay = None
             try:
                 decay = result.decay
             except ValueError as refusal:
                 warnings.warn(f"decay is left out: {refusal}", RuntimeWarning, stacklevel=1)
         shown.append(output.of_greeks(result, decay, is_simulated, doubts))
-    output.show(products, shown, as_json)
+    return shown
 
 
-@commands.command(cls=options.CaseCommand)
-@options.scheme
-@options.option("estimator", click.Choice(ESTIMATORS), "[default: plain]")
-@options.option("tolerance", float, "Largest absolute error of the bias.")
-@options.as_json
-def bias(product: str, as_json: bool, **flags: Any) -> None:
+@commands.command(
+    cls=CaseCommand,
+    params=[
+        flag("scheme", str, f"{SCHEME_NAMES}  [default: splitting]"),
+        flag("substeps", WHOLE, "Steps per monitoring interval.  [default: 1]"),
+        *SCHEME_SETTINGS,
+        flag("estimator", click.Choice(ESTIMATORS), "[default: plain]"),
+        flag("tolerance", float, "Largest absolute error of the bias."),
+    ],
+)
+@json_flag
+def bias(model: Model, products: list[Product], **settings: Unpack[Method]) -> list[Shown]:
     """A scheme's bias: an estimator's mean over infinitely many paths, less the model's value.
 
     \b
@@ -151,11 +185,8 @@ def bias(product: str, as_json: bool, **flags: Any) -> None:
       ousv bias european --scheme area --substeps 2
       ousv bias asian --dates 12 --scheme euler --estimator paper --json
     """
-    model, products = options.build_case(product, flags)
-    settings = options.build_simulation(flags)
     with _reporting_doubts():
-        results = [ousv.bias(model, each, **settings) for each in products]
-    output.show(products, [output.of_bias(result) for result in results], as_json)
+        return [output.of_bias(ousv.bias(model, each, **settings)) for each in products]
 
 
 commands.add_command(audit)

@@ -1,37 +1,21 @@
-"""What the two commands that read a table share: their flags, and how they show what was read."""
+"""What the two commands that read a table share: their flags, the files they write, and what they show."""
 
 import os
 from collections.abc import Callable, Collection, Sequence
-from datetime import date
 from pathlib import Path
-from typing import TypeVar
 
 import click
 
-from ousv.cli.flag_types import FlagType
-from ousv.cli.options import PATH
-from ousv.cli.output import one_line
-from ousv.reader.dates import parse_date
+from ousv.cli.options import DATE, PATH, flag
+from ousv.cli.output import complain, one_line
 
-Command = TypeVar("Command", bound=Callable[..., int])
 LABEL_WIDTH = 40
-
-
-def _date(_: str, text: str) -> date:
-    return parse_date(text, set())
-
-
-def table_flags(command: Command) -> Command:
-    for option in (
-        click.option("--valuation-date", type=FlagType("date", _date), help="Where expiries are dates."),
-        click.option("--columns", type=PATH, help="Saved --map choices: a YAML file of THEIRS: OURS."),
-        click.option("--ignore", multiple=True, metavar="COLUMN", help="Set a column aside."),
-        click.option(
-            "--map", "pairs", multiple=True, metavar="THEIRS=OURS", help="Read a column as a field."
-        ),
-    ):
-        command = option(command)
-    return command
+TABLE_FLAGS = [
+    click.Option(["--map", "pairs"], multiple=True, metavar="THEIRS=OURS", help="Read a column as a field."),
+    click.Option(["--ignore"], multiple=True, metavar="COLUMN", help="Set a column aside."),
+    flag("columns", PATH, "Saved --map choices: a YAML file of THEIRS: OURS."),
+    flag("valuation_date", DATE, "Where expiries are dates."),
+]
 
 
 def _saved_mapping(path: Path) -> dict[str, str]:
@@ -60,11 +44,25 @@ def column_mapping(pairs: Sequence[str], ignore: Sequence[str], columns: Path | 
     return (_saved_mapping(columns) if columns else {}) | mapping
 
 
-def check_destination(flag: str, path: Path | None, source: Path, suffixes: Collection[str] = ()) -> None:
+def check_destination(name: str, path: Path | None, source: Path, suffixes: Collection[str] = ()) -> None:
     if path and suffixes and path.suffix.lower() not in suffixes:
-        raise ValueError(f"{flag} must end in one of {', '.join(suffixes)}, got {str(path)!r}")
+        raise ValueError(f"{name} must end in one of {', '.join(suffixes)}, got {str(path)!r}")
     if path and os.path.exists(path) and os.path.exists(source) and path.samefile(source):
-        raise ValueError(f"{flag} {path} would overwrite the file that is read")
+        raise ValueError(f"{name} {path} would overwrite the file that is read")
+
+
+def save(name: str, path: Path | None, contents: Callable[[str], bytes]) -> bool:
+    """`contents` takes the path's suffix. A failure is reported, and stops nothing else.
+
+    Commands save before they print, so that a closed pipe cannot cost them their files.
+    """
+    try:
+        if path:
+            path.write_bytes(contents(path.suffix.lower()))
+    except (OSError, ValueError) as error:
+        complain(f"{name} {path} cannot be written: {getattr(error, 'strerror', error)}")
+        return False
+    return True
 
 
 def print_table(rows: Sequence[Sequence[str]], err: bool = False) -> None:

@@ -9,7 +9,7 @@ import json
 import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,8 +29,7 @@ class ModelFile(NamedTuple):
     warnings: list[str]
 
 
-def checked_parameters(given: Mapping[str, object]) -> dict[str, Rate]:
-    """Some or all of a model's parameters, each within its range."""
+def paper_model_with(given: Mapping[str, object]) -> Model:
     model = paper.MODEL
     for name, value in given.items():
         if name not in PARAMETERS:
@@ -45,6 +44,12 @@ def checked_parameters(given: Mapping[str, object]) -> dict[str, Rate]:
             except (TypeError, ValueError) as error:
                 raise type(error)(f"{name}: {error}") from None
         model = replace(model, **{name: value})  # type: ignore[arg-type]
+    return model
+
+
+def checked_parameters(given: Mapping[str, object]) -> dict[str, Rate]:
+    """Some or all of a model's parameters, each within its range."""
+    model = paper_model_with(given)
     return {name: getattr(model, name) for name in given}
 
 
@@ -61,26 +66,20 @@ def _parsed(name: str, data: bytes) -> ModelFile:
         stored = json.loads(data, object_pairs_hook=_without_repeats)
     except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
         raise ValueError(f"it is not JSON: {error}") from None
-    if isinstance(stored, dict) and (version := stored.pop("version", VERSION)) != VERSION:
+    stored = stored if isinstance(stored, dict) else {}
+    if (version := stored.pop("version", VERSION)) != VERSION:
         raise ValueError(f"it has version {version!r}, and this ousv reads version {VERSION}")
-    if (
-        not isinstance(stored, dict)
-        or not isinstance(given := stored.get("model", stored), dict)
-        or not given
-    ):
+    given = stored.get("model", stored)
+    if not given or not isinstance(given, dict):
         raise ValueError('it holds no parameters; expected {"version": 1, "model": {"xi": 0.1, ...}}')
-    origin, doubts = f"Model file {name} has SHA-256 {hashlib.sha256(data).hexdigest()}.", []
+    origin = f"Model file {name} has SHA-256 {hashlib.sha256(data).hexdigest()}."
+    doubts = []
     if isinstance(fit := stored.get("fit"), dict) and "converged" in fit:
         status = "converged" if fit["converged"] else "did NOT converge"
         origin += f" Its fit {status}, on the quotes in {fit.get('file')} with SHA-256 {fit.get('sha256')}."
         doubts = [f"the fit in {name} did not converge"] * (not fit["converged"])
         doubts += [f"the fit in {name} is poor"] * ("the fit is poor" in str(fit.get("warnings")))
     return ModelFile(name, checked_parameters(given), origin, doubts)
-
-
-def as_document(model: Model, **notes: object) -> dict[str, object]:
-    """What a file holds, ready for JSON, whose floats keep every digit."""
-    return {"version": VERSION, "model": asdict(model), **notes}
 
 
 def read_model_file(path: Path) -> ModelFile:
