@@ -13,10 +13,8 @@ from ousv.numerics.blocks import Block
 from ousv.numerics.streams import LANES, new_source
 from ousv.products.paper import MODEL, PRODUCTS
 from ousv.quadrature.lewis_grid import puts_on_grids
-from ousv.schemes.hilbert_table import conditional_cdf, standard_quantiles
-from ousv.schemes.integrals import average_variance_moments
 from ousv.transforms import bridge
-from ousv.transforms.cumulants import endpoint, evaluate, step_cumulants
+from ousv.transforms.cumulants import step_cumulants
 from ousv.transforms.riccati import psi
 
 V, W = 0.25, 0.18
@@ -50,7 +48,7 @@ def test_continued_fraction():
 )
 def test_inverse_gaussian_moments(h, mean, variance):
     coefficients = ousv.InverseGaussian().stepper(MODEL, h, 1).coefficients
-    ours = average_variance_moments(coefficients, V, W, 0.21)
+    ours = coefficients.moments(0.21, ((V + W) / 2 - 0.21) ** 2, ((W - V) / 2) ** 2)
     assert (h * ours[0], h * h * ours[1]) == pytest.approx((mean, variance), rel=1e-12, abs=0)
 
 
@@ -68,7 +66,7 @@ def test_karhunen_loeve_remainders(lam, terms, expected):
 
 def test_remainders_at_a_very_long_step():
     lam = 1e5
-    assert bridge.remainders(lam, 0).rr == pytest.approx(1 / lam**3 - 2 / lam**4, rel=1e-8, abs=0)
+    assert bridge.remainders(lam, 0)[-1] == pytest.approx(1 / lam**3 - 2 / lam**4, rel=1e-8, abs=0)
 
 
 def test_karhunen_loeve_step():
@@ -101,21 +99,20 @@ def test_psi():
 )
 def test_hilbert_quantiles(h, mean, sd, quantiles):
     step = step_cumulants(MODEL, h)
-    _, p, e, our_mean = endpoint(step, V, move_to_w(step))
-    assert (our_mean + MODEL.rate * h, math.sqrt(evaluate(step.second, p, e))) == pytest.approx(
+    _, p, e, our_mean = step.endpoint(V, move_to_w(step))
+    assert (our_mean + MODEL.rate * h, math.sqrt(step.second.at(p, e))) == pytest.approx(
         (mean, sd), abs=1e-10
     )
-    ours = standard_quantiles(MODEL, h, step, V, move_to_w(step), np.array([-2.0, 2.0]), (None, None))
+    ours = ousv.Hilbert().quantiles(MODEL, h, step, V, move_to_w(step), np.array([-2.0, 2.0]))
     assert ours == pytest.approx(quantiles, abs=2e-6)
 
 
 @pytest.mark.parametrize(("v", "error"), [(0.2, 5e-6), (0.15, 3e-4), (0.1, 7e-3)])
 def test_the_papers_grid_is_too_short_for_a_week_at_low_volatility(v, error):
-    x = np.linspace(-0.1, 0.1, 801)
-    paper, scaled = (
-        conditional_cdf(MODEL, 1 / 52, v, v, x, 2048, 0.1),
-        conditional_cdf(MODEL, 1 / 52, v, v, x),
-    )
+    step = step_cumulants(MODEL, 1 / 52)
+    staying = (v - step.theta) * (1 - step.decay) / step.sd
+    schemes = ousv.Hilbert(terms=2048, spacing=0.1), ousv.Hilbert()
+    paper, scaled = (scheme.scanned_cdf(MODEL, 1 / 52, step, v, staying) for scheme in schemes)
     assert abs(paper - scaled).max() == pytest.approx(error, rel=0.25)
 
 
@@ -125,8 +122,8 @@ def test_the_papers_grid_is_too_short_for_a_week_at_low_volatility(v, error):
 def test_cumulants_are_the_derivatives_of_log_psi(changes, h):
     model = replace(MODEL, **changes)
     step = step_cumulants(model, h)
-    _, p, e, mean = endpoint(step, V, move_to_w(step))
-    ours = [mean, *(evaluate(form, p, e) for form in (step.second, step.third, step.fourth))]
+    _, p, e, mean = step.endpoint(V, move_to_w(step))
+    ours = [mean, *(form.at(p, e) for form in (step.second, step.third, step.fourth))]
     scale = 0.3 / math.sqrt(ours[1])
     t = np.polynomial.chebyshev.chebpts1(16)
     values = psi(model, h, scale * t, V, W)

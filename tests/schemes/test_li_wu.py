@@ -12,22 +12,21 @@ import ousv
 from ousv.numerics.blocks import Block
 from ousv.numerics.streams import LANES, new_source
 from ousv.products.paper import MODEL
-from ousv.schemes.integrals import average_variance_moments
-from ousv.schemes.li_wu_transform import exponents
+from ousv.schemes.li_wu import exponents
 
 V, W, AVERAGE = 0.25, 0.18, 0.21
 
 
 def quantiles(model, h, v, w, a, normals):
     """Of I, from the scheme's own kernel."""
-    stepper = ousv.LiWu().stepper(replace(model, sigma0=v), h, 1)
-    c = stepper.coefficients.pair
+    stepper = ousv.LiWu().stepper(replace(model, sigma0=v), float(h), 1)
+    c = stepper.coefficients.step
     z0 = (w - c.theta - (v - c.theta) * c.decay) / c.sd
     z1 = (a - c.theta - ((v + w) / 2 - c.theta) * c.inverse_t0) / c.average_sd
     draws = np.array([np.full(LANES, z0), np.full(LANES, z1), np.resize(normals, LANES)])
     block = Block(new_source(draws, np.arange(3)), 1, LANES, conditional=True, volatility=False)
     stepper.fill(block, v, 1)
-    mean, variance = average_variance_moments(c, v, w, a)
+    mean, variance = c.moments(a, ((v + w) / 2 - a) ** 2, ((w - v) / 2) ** 2)
     return block.variance[0, : len(normals)] / (1 - model.rho**2), h * mean, h * math.sqrt(variance)
 
 

@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 ComplexArray = NDArray[np.complex128]
 IndexArray = NDArray[np.intp]
+Integers = NDArray[np.int32]
+Singles = NDArray[np.float32]
+Words = NDArray[np.uint64]
 # Arguments that broadcast. What is computed from them is an `np.ndarray`, real or complex as they are.
 Numbers = complex | np.ndarray
 Indices = int | IndexArray

@@ -7,11 +7,10 @@ those up, by running these formulas on NumPy arrays. Kernels run them on `Lanes`
 
 import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from ousv.numerics.arrays import Array
+from ousv.numerics.arrays import Array, Integers, Singles
 from ousv.numerics.coefficients import SINGLE_COS, SINGLE_LOG, SINGLE_SIN
 from ousv.numerics.elementary import horner
 from ousv.numerics.tracing import rowwise
@@ -31,14 +30,14 @@ _ANGLE_SHIFT, _ANGLE_CELL = 32 - _ANGLE_WIDTH, math.pi / 2 * 2.0**-_ANGLE_WIDTH
 _FLIP_BIT, _SWAP_BIT = _FINE_WIDTH, _FINE_WIDTH + 1
 
 
-def uniform(first: Any, second: Any) -> Any:
+def uniform(first: Integers, second: Integers) -> Singles:
     """The midpoint of one of 2^41 cells of (0, 1), rounded once."""
     coarse = first >> _FINE_WIDTH & _MANTISSA
     fine = (first & _FINE) << _FINE_WIDTH | second & _FINE
     return coarse.astype(np.float32) * _COARSE_CELL + (fine.astype(np.float32) + 0.5) * _FINE_CELL
 
 
-def radius(u: Any) -> Any:
+def radius(u: Singles) -> Singles:
     """sqrt(-2 log u), with the logarithm as in `elementary.log`."""
     bits = u.view(np.int32) - _SQRT_HALF_BITS
     k = (bits >> _MANTISSA_WIDTH).astype(np.float32)
@@ -49,7 +48,7 @@ def radius(u: Any) -> Any:
     return np.sqrt(-2 * (k * math.log(2) + log_m))
 
 
-def direction(second: Any) -> tuple[Any, Any]:
+def direction(second: Integers) -> tuple[Singles, Singles]:
     """The cosine and sine of an angle that is uniform on the circle."""
     t = ((second >> _ANGLE_SHIFT).astype(np.float32) + 0.5) * _ANGLE_CELL
     t2 = t * t
@@ -59,7 +58,7 @@ def direction(second: Any) -> tuple[Any, Any]:
     return np.where(swap, sin, cos), np.where(swap, cos, sin)
 
 
-def normals(first: Any, second: Any) -> list[Any]:
+def normals(first: Integers, second: Integers) -> list[Array]:
     """Two from each pair of int32."""
     length = radius(uniform(first, second)).astype(np.float64)
     return [length * component.astype(np.float64) for component in direction(second)]

@@ -6,21 +6,20 @@ from collections import deque
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ousv.numerics.arrays import Array
+from ousv.numerics.arrays import Array, IndexArray
 from ousv.numerics.jit import kernel
 
 
 class Bridge(NamedTuple):
     """Row `rows[0]` holds the normal for the sum of all increments, and `rows[k]` the one for split k."""
 
-    rows: NDArray[np.int64]
-    starts: NDArray[np.int64]  # the first row of the stretch that each normal splits
+    rows: IndexArray
+    starts: IndexArray  # the first row of the stretch that each normal splits
     cosines: Array
 
 
-def brownian_bridge(lengths: Array, counts: NDArray[np.intp]) -> Bridge:
+def brownian_bridge(lengths: Array, counts: IndexArray) -> Bridge:
     """Over intervals of those lengths, each cut into its count of equal steps. Stretches are halved in time.
 
     Splits at the intervals' ends come first, so bridges over steps and over dates rank alike.

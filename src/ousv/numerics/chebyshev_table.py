@@ -1,18 +1,19 @@
 """Two-dimensional Chebyshev interpolants that kernels can evaluate."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from numpy.typing import NDArray
 
-from ousv.numerics.arrays import Array, IndexArray
-from ousv.numerics.intrinsics import TILE, on_stack, tile_product
+from ousv.numerics.arrays import Array, IndexArray, Singles, aligned
+from ousv.numerics.intrinsics import on_stack
 from ousv.numerics.jit import kernel
+from ousv.numerics.tracing import rowwise
 
-_MOST_NODES = 32
+_FEWEST_NODES, _MOST_NODES = 16, 32
 
 Interval = tuple[float, float]
 
@@ -22,12 +23,13 @@ class ChebyshevTable(NamedTuple):
 
     boxes: Array  # (entries, 5): centre and inverse half-width in x, the same in y, nodes
     # Single precision is ample for a table, and halves the memory traffic that limits a lookup.
-    coefficients: NDArray[np.float32]  # (entries, functions, tiles in y, nodes in x, tile), padded
+    coefficients: Singles  # (entries, functions, nodes in x, nodes in y), padded
 
 
 def empty_table(entries: int, functions: int) -> ChebyshevTable:
-    shape = entries, functions, _MOST_NODES // TILE, _MOST_NODES, TILE
-    return ChebyshevTable(np.zeros((entries, 5)), np.zeros(shape, np.float32))
+    shape = entries, functions, _MOST_NODES, _MOST_NODES
+    coefficients = aligned(1, math.prod(shape) // 2).view(np.float32).reshape(shape)
+    return ChebyshevTable(np.zeros((entries, 5)), coefficients)
 
 
 @cache
@@ -52,7 +54,7 @@ def fit(
     """
     ends, which = np.reshape(boxes, (-1, 2, 2)), np.arange(len(entries))
     centres, reaches = ends.mean(axis=2), abs(ends[:, :, 1] - ends[:, :, 0]) / 2 + 1e-6
-    for count in (TILE, _MOST_NODES):
+    for count in (_FEWEST_NODES, _MOST_NODES):
         if not which.size:
             return
         nodes, transform = _interpolation(count)
@@ -64,29 +66,26 @@ def fit(
         filled = entries[done]
         table.boxes[filled, 0:4:2], table.boxes[filled, 1:4:2] = centres[done], 1 / reaches[done]
         table.boxes[filled, 4] = count
-        tiles = found.reshape(*found.shape[:3], -1, TILE).swapaxes(2, 3)
-        table.coefficients[filled, :, : count // TILE, :count] = tiles[fits]
+        table.coefficients[filled, :, :count, :count] = found[fits]
 
 
 def look_up(table: ChebyshevTable, entries: Array, xs: Array, ys: Array, values: Array) -> None:
     """`values` is (functions, points). It is NaN where the entry is absent or the point outside its box."""
     values.fill(np.nan)
-    _look_up(
-        table.boxes, table.coefficients.reshape(-1), table.coefficients.shape[1], entries, xs, ys, values
-    )
+    _look_up(table.boxes, table.coefficients.reshape(-1), entries, xs, ys, values)
+
+
+@rowwise
+def _series(in_y: Singles, in_x: Singles, coefficients: Singles, first: int, at: int) -> float:
+    """The terms of 16 degrees in x, from `first` and stored from `at`. Adding in pairs cuts the latency."""
+    terms = [in_x[first:].item(k) * coefficients[at:][k * _MOST_NODES :] for k in range(_FEWEST_NODES)]
+    while half := len(terms) // 2:
+        terms = [low + high for low, high in zip(terms[:half], terms[half:], strict=True)]
+    return (terms[0] * in_y).sum()
 
 
 @kernel
-def _look_up(
-    boxes: Array,
-    coefficients: NDArray[np.float32],
-    functions: int,
-    entries: Array,
-    xs: Array,
-    ys: Array,
-    values: Array,
-) -> None:
-    per_function = _MOST_NODES * _MOST_NODES
+def _look_up(boxes: Array, flat: Singles, entries: Array, xs: Array, ys: Array, values: Array) -> None:
     in_x, in_y = on_stack(_MOST_NODES, np.float32), on_stack(_MOST_NODES, np.float32)
     for i in range(entries.size):
         entry = int(entries[i])
@@ -101,10 +100,9 @@ def _look_up(
             in_x[k], in_y[k] = x_now, y_now
             x_now, x_before = 2.0 * x * x_now - x_before, x_now
             y_now, y_before = 2.0 * y * y_now - y_before, y_now
-        for function in range(functions):
-            start, total = (entry * functions + function) * per_function, 0.0
-            for column in range(0, count, TILE):
-                for row in range(0, count, TILE):
-                    at = start + column * _MOST_NODES + row * TILE
-                    total += tile_product(in_x, row, coefficients, at, in_y, column)
+        used_in_y = in_y[:count]
+        for function in range(len(values)):
+            total, start = 0.0, (entry * len(values) + function) * _MOST_NODES * _MOST_NODES
+            for first in range(0, count, _FEWEST_NODES):
+                total += _series(used_in_y, in_x, flat, first, start + first * _MOST_NODES)
             values[function, i] = total

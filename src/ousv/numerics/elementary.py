@@ -1,13 +1,16 @@
 """exp, log, sin and cos without calls or branches, so that loops over them vectorise."""
 
 import math
-from typing import Any
+from typing import TypeVar, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ousv.numerics.arrays import Real
+from ousv.numerics.arrays import Array, Real, Singles, Words
 from ousv.numerics.coefficients import COS, EXP, LOG, SIN
 from ousv.numerics.tracing import formula
+
+Floats = TypeVar("Floats", float, Array, Singles)
 
 ONE_BITS = 1023 << 52
 _MANTISSA_WIDTH = 52
@@ -23,23 +26,23 @@ _LN2_LOW = 1.9082149292705877e-10
 _LOG2_E = 1 / math.log(2)
 
 
-def where(condition: object, x: Real | float, y: Real | float) -> Any:
+def where(condition: bool | np.bool_ | NDArray[np.bool_], x: Real | float, y: Real | float) -> Real:
     """`np.where`, typed for one path as well as for rows."""
-    return np.where(condition, x, y)  # type: ignore[call-overload]
+    return np.where(condition, x, y)  # type: ignore[return-value]
 
 
+@overload
+def as_bits(x: float) -> np.uint64: ...
+@overload
+def as_bits(x: Array) -> Words: ...
 @formula
-def as_bits(x: Any) -> np.uint64:
-    return x.view(np.uint64)
+def as_bits(x: float | Array) -> np.uint64 | Words:
+    return (np.float64(x) if isinstance(x, float | int) else x).view(np.uint64)
 
 
-def as_float(bits: Any) -> Any:
-    return bits.view(np.float64)
-
-
-def horner(x: Any, terms: tuple[float, ...]) -> Any:
+def horner(x: Floats, terms: tuple[float, ...]) -> Floats:
     """sum terms[k] x^k."""
-    return terms[0] + x * horner(x, terms[1:]) if len(terms) > 1 else terms[0]
+    return terms[0] + x * (horner(x, terms[1:]) if len(terms) > 2 else terms[1])
 
 
 def polynomial(x: Real, terms: tuple[float, ...]) -> Real:
@@ -74,15 +77,15 @@ def exp(x: Real) -> Real:
     shifted = x * _LOG2_E + _ROUNDER
     k = shifted - _ROUNDER
     r = (x - k * _LN2_HIGH) - k * _LN2_LOW
-    return (1.0 + (r + r * r * polynomial(r, EXP))) * as_float(as_bits(shifted) << _MANTISSA_WIDTH)
+    return (1.0 + (r + r * r * polynomial(r, EXP))) * (as_bits(shifted) << _MANTISSA_WIDTH).view(np.float64)
 
 
 @formula
 def log(x: Real) -> Real:
     """For positive finite x. Zero and subnormals give about -709."""
     bits = as_bits(x) + (ONE_BITS - _SQRT_HALF_BITS)
-    k = as_float((bits >> _MANTISSA_WIDTH) | _TWO_52_BITS) - (2.0**52 + 1023)
-    m = as_float((bits & _MANTISSA) + _SQRT_HALF_BITS)
+    k = ((bits >> _MANTISSA_WIDTH) | _TWO_52_BITS).view(np.float64) - (2.0**52 + 1023)
+    m = ((bits & _MANTISSA) + _SQRT_HALF_BITS).view(np.float64)
     s = (m - 1.0) / (m + 1.0)
     s2 = s * s
     return k * _LN2_HIGH + (s * (2.0 + s2 * polynomial(s2, LOG)) + k * _LN2_LOW)

@@ -1,30 +1,16 @@
 """The few LLVM operations that numba does not offer."""
 
-from functools import partial
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-TILE = 16
+from ousv.numerics.lanes import Lanes, Row
+
 _CACHE_LINE = 64
-
-
-def _lanes(builder: Any, vector: Any, indices: Any) -> Any:
-    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(indices)), list(indices))
-    return builder.shuffle_vector(vector, vector, mask)
-
-
-def _spread(builder: Any, scalar: Any, size: int) -> Any:
-    vector = ir.Constant(ir.VectorType(scalar.type, size), ir.Undefined)
-    return _lanes(builder, builder.insert_element(vector, scalar, ir.IntType(32)(0)), [0] * size)
-
-
-def _load_floats(builder: Any, data: Any, at: Any, size: int) -> Any:
-    vector = builder.bitcast(builder.gep(data, [at]), ir.VectorType(ir.FloatType(), size).as_pointer())
-    return builder.load(vector, align=4)
 
 
 @intrinsic(prefer_literal=True)
@@ -71,45 +57,10 @@ def multilinear(_: Any, table: Any, at: Any, fractions: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        size = 2 ** len(fractions)
-        cell = _load_floats(builder, data, arguments[1], size)
-        values = builder.fpext(cell, ir.VectorType(ir.DoubleType(), size))
+        values = Row(builder, data, np.float32, 2 ** len(fractions), arguments[1]).astype(np.float64)
         for fraction in cgutils.unpack_tuple(builder, arguments[2]):
-            size //= 2
-            slopes = _lanes(builder, values, range(size, 2 * size))
-            change = builder.fmul(_spread(builder, fraction, size), slopes, flags=["contract"])
-            values = builder.fadd(_lanes(builder, values, range(size)), change, flags=["contract"])
-        return builder.extract_element(values, ir.IntType(32)(0))
+            values, slopes = values.halves()
+            values = values + Lanes.broadcast(builder, fraction, np.float64, slopes.width) * slopes
+        return values.value
 
     return types.float64(types.float32[::1], types.int64, fractions), generate
-
-
-@intrinsic
-def tile_product(_: Any, left: Any, row: Any, tiles: Any, at: Any, right: Any, column: Any) -> Any:
-    """left[row:] @ tile @ right[column:] in float32, for the TILE x TILE matrix that starts at `tiles[at]`.
-
-    The order of the sums is fixed and nothing is fused, so that every CPU rounds alike.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        left, tiles, right = (
-            context.make_array(signature.args[k])(context, builder, arguments[k]).data for k in (0, 2, 4)
-        )
-        row, at, column = arguments[1::2]
-        # numba lets an operation with no flags fuse. This flag concerns only division.
-        add, multiply = (partial(operation, flags=["arcp"]) for operation in (builder.fadd, builder.fmul))
-
-        def weighted_rows(rows: range) -> Any:
-            if len(rows) > 1:
-                return add(weighted_rows(rows[::2]), weighted_rows(rows[1::2]))
-            weight = builder.load(builder.gep(left, [builder.add(row, row.type(rows[0]))]))
-            entries = _load_floats(builder, tiles, builder.add(at, at.type(TILE * rows[0])), TILE)
-            return multiply(_spread(builder, weight, TILE), entries)
-
-        terms = multiply(weighted_rows(range(TILE)), _load_floats(builder, right, column, TILE))
-        while half := terms.type.count // 2:
-            low, high = (_lanes(builder, terms, range(start, start + half)) for start in (0, half))
-            terms = add(low, high)
-        return builder.extract_element(terms, ir.IntType(32)(0))
-
-    return types.float32(*(types.float32[::1], types.int64) * 3), generate

@@ -2,10 +2,10 @@
 
 Running a function on `Lanes` emits one instruction for each operation. That is far quicker than compiling it
 with numba, and it sets the vectors' width: one that spans several registers interleaves their chains of
-dependent operations. LLVM's values have no static types, hence `Any` throughout.
+dependent operations. LLVM's values have no static types, hence `Any`.
 """
 
-from functools import reduce
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -22,12 +22,13 @@ ELEMENTS: dict[type, Any] = {
 # Doubles may fuse a product with a sum. Singles never do, so that every CPU rounds them alike: numba adds
 # its own flags only to an operation that has none.
 _FLAGS: dict[type, list[str]] = {np.float64: ["contract"], np.float32: ["nnan"]}
+Operator = Callable[["Lanes", "Lanes | float"], "Lanes"]
 
 
-def _operator(on_integers: str, on_floats: str = "", reflected: bool = False) -> Any:
+def _operator(on_integers: str, on_floats: str = "", reflected: bool = False) -> Operator:
     """From the names of two methods of llvmlite's builder."""
 
-    def apply(self: "Lanes", other: Any) -> "Lanes":
+    def apply(self: "Lanes", other: "Lanes | float") -> "Lanes":
         operands = (self.value, self._operand(other))[:: -1 if reflected else 1]
         emit = getattr(self.builder, on_floats if self.dtype in _FLAGS else on_integers)
         return self._holding(emit(*operands, flags=_FLAGS.get(self.dtype, [])))
@@ -35,8 +36,8 @@ def _operator(on_integers: str, on_floats: str = "", reflected: bool = False) ->
     return apply
 
 
-def _comparison(symbol: str) -> Any:
-    def apply(self: "Lanes", other: Any) -> "Lanes":
+def _comparison(symbol: str) -> Callable[..., Any]:
+    def apply(self: "Lanes", other: "Lanes | float") -> "Lanes":
         emit = self.builder.fcmp_ordered if self.dtype in _FLAGS else self.builder.icmp_signed
         return self._holding(emit(symbol, self.value, self._operand(other)), np.bool_)
 
@@ -67,7 +68,7 @@ class Lanes:
     def _holding(self, value: Any, dtype: type | None = None) -> "Lanes":
         return Lanes(self.builder, value, dtype or self.dtype, self.width)
 
-    def _operand(self, other: Any) -> Any:
+    def _operand(self, other: "Lanes | float") -> Any:
         if isinstance(other, Lanes):
             return other.value
         constant = ELEMENTS[self.dtype](self.dtype(other).item())
@@ -112,12 +113,21 @@ class Lanes:
         """The terms of a sum that a `rowwise` function returns. Its loop adds them up."""
         return self._holding(self.value)
 
+    def halves(self) -> list["Lanes"]:
+        half, index = self.width // 2, ir.IntType(32)
+        if half == 1:
+            parts = [self.builder.extract_element(self.value, index(lane)) for lane in (0, 1)]
+        else:
+            masks = (ir.VectorType(index, half)(list(range(first, first + half))) for first in (0, half))
+            parts = [self.builder.shuffle_vector(self.value, self.value, mask) for mask in masks]
+        return [Lanes(self.builder, part, self.dtype, half) for part in parts]
+
     def total(self) -> Any:
-        """The lanes' own sum, as an LLVM scalar."""
+        """The lanes' own sum, as an LLVM double."""
         if self.width == 1:
-            return self.value
-        lanes = (self.builder.extract_element(self.value, ir.IntType(32)(i)) for i in range(self.width))
-        return reduce(self.builder.fadd, lanes)
+            return self.astype(np.float64).value
+        low, high = self.halves()
+        return (low + high).total()
 
     def view(self, dtype: type) -> "Lanes":
         return self._holding(self.builder.bitcast(self.value, self._type(dtype)), dtype)
@@ -127,7 +137,7 @@ class Lanes:
         emit = self.builder.sitofp if self.dtype is np.int32 else self.builder.fpext
         return self._holding(emit(self.value, self._type(dtype)), dtype)
 
-    def __array_function__(self, function: Any, _: Any, arguments: Any, __: Any) -> Any:
+    def __array_function__(self, function: object, _: object, arguments: tuple, __: object) -> "Lanes":
         """`np.where` calls this."""
         if function is not np.where:
             return NotImplemented
@@ -154,14 +164,19 @@ class Row(Lanes):
     def view(self, dtype: type) -> "Row":
         return Row(self.builder, self._data, dtype, self.width, self._at)
 
+    def item(self, index: int) -> Lanes:
+        """One entry of the array, in every lane."""
+        entry = self.builder.load(self.builder.gep(self._data, [self._at.type(index)]))
+        return Lanes.broadcast(self.builder, entry, self.dtype, self.width)
+
     def __getitem__(self, part: slice) -> "Row":
         start = self._at.type(part.start or 0) if isinstance(part.start, int | None) else part.start
         return Row(self.builder, self.builder.gep(self._data, [start]), self.dtype, self.width, self._at)
 
-    def __setitem__(self, part: slice, new: Any) -> None:
+    def __setitem__(self, part: slice, new: "Lanes | float") -> None:
         self.builder.store(self._operand(new), self[part]._pointer(), align=4)
 
-    def __iadd__(self, other: Any) -> "Row":  # type: ignore[misc]
+    def __iadd__(self, other: "Lanes | float") -> "Row":
         self[:] = self + other
         return self
 
@@ -176,5 +191,5 @@ class Rows:
         row = self._length.type(row) if isinstance(row, int) else row
         return self._first[self._first.builder.mul(row, self._length) :]
 
-    def __setitem__(self, row: Any, new: Any) -> None:
+    def __setitem__(self, row: Any, new: "Lanes | float") -> None:
         self[row][:] = new

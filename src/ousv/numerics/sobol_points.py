@@ -4,13 +4,10 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ousv.numerics.arrays import Array
+from ousv.numerics.arrays import Array, IndexArray, Integers
 from ousv.numerics.jit import kernel
 from ousv.numerics.normal import quantiles
-
-Integers = NDArray[np.int32]
 
 BITS = 30
 MOST_DIMENSIONS = 512
@@ -52,7 +49,7 @@ def scrambles(generator: np.random.Generator, count: int, dimensions: int, point
 
 
 @kernel
-def fill_normals(scrambled: Integers, first: int, count: int, rows: NDArray[np.int64], out: Array) -> None:
+def fill_normals(scrambled: Integers, first: int, count: int, rows: IndexArray, out: Array) -> None:
     """A row of `out` for each dimension. `count` is a power of two, and `first` a multiple of it."""
     cells, uniforms = np.empty(count, np.int32), np.empty(count)
     for dimension in range(rows.size):

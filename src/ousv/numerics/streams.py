@@ -10,15 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ousv.numerics.arrays import Array, aligned
+from ousv.numerics.arrays import Array, Words, aligned
 from ousv.numerics.box_muller import box_muller
-from ousv.numerics.elementary import ONE_BITS, as_float, where
+from ousv.numerics.elementary import ONE_BITS, where
 from ousv.numerics.intrinsics import on_stack, short_loops
 from ousv.numerics.jit import kernel, routine
 from ousv.numerics.normal import cdf
 from ousv.numerics.tracing import formula, rowwise
 
-Words = NDArray[np.uint64]
 Choice = tuple[float, float]  # a threshold, and the value above it
 
 LANES = 64
@@ -72,13 +71,13 @@ def _sfc64(state: Words) -> Words:
 @rowwise
 def next_words(out: Array, state: Words) -> None:
     """LANES words of raw output, stored bit for bit in floats."""
-    out[:] = as_float(_sfc64(state))
+    out[:] = _sfc64(state).view(np.float64)
 
 
 @rowwise
 def _next_uniforms(out: Array, state: Words) -> None:
     """Each is the midpoint of one of 2^52 cells of (0, 1), chosen by a word's high bits."""
-    out[:] = as_float((_sfc64(state) >> 12) | ONE_BITS) - (1.0 - 2.0**-53)
+    out[:] = ((_sfc64(state) >> 12) | ONE_BITS).view(np.float64) - (1.0 - 2.0**-53)
 
 
 @kernel

@@ -6,7 +6,7 @@ Such a function may use arithmetic, `abs`, `np.sqrt`, `np.floor`, `where` and ot
 import inspect
 from collections.abc import Callable
 from functools import partial, wraps
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 import numpy as np
 from llvmlite import ir
@@ -36,17 +36,18 @@ def _traced(context: Any, builder: Any, width: int, at: Any, kind: Any, value: A
         row = Row(builder, array.data, as_dtype(kind.dtype).type, width, at)
         return Rows(row, builder.extract_value(array.shape, 1)) if kind.ndim == 2 else row
     if isinstance(kind, types.Integer) and kind.signed:
-        return (
-            value if at else Lanes(builder, context.cast(builder, value, kind, types.float64), np.float64, 1)
-        )
+        if at:
+            return value
+        value, kind = context.cast(builder, value, kind, types.float64), types.float64
     return Lanes.broadcast(builder, value, as_dtype(kind).type, width)
 
 
 def _register(function: Callable[..., object], generate: Callable[..., list[Any]]) -> None:
     """`generate` gives the values that the function's annotation says it returns."""
     annotation = inspect.signature(function).return_annotation
-    result = {None: types.none, np.uint64: types.uint64}.get(annotation, types.float64)
-    if count := len(get_args(annotation)):
+    is_word = np.uint64 in (annotation, *get_args(annotation))
+    result = types.none if annotation is None else types.uint64 if is_word else types.float64
+    if count := len(get_args(annotation)) * (get_origin(annotation) is tuple):
         result = types.UniTuple(result, count)
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -79,7 +80,8 @@ def _loop(builder: Any, start: Any, stop: Any, width: int, run: Callable[..., li
     builder.position_at_end(body)
     for terms in run(width, at):
         with builder.goto_block(head):
-            totals.append(total := builder.phi(terms.value.type))
+            total = builder.phi(terms.value.type)
+        totals.append(Lanes(builder, total, terms.dtype, width))
         total.add_incoming(total.type(None), entry)
         total.add_incoming(builder.fadd(total, terms.value), body)
     at.add_incoming(start, entry)
@@ -92,7 +94,7 @@ def _loop(builder: Any, start: Any, stop: Any, width: int, run: Callable[..., li
     builder.position_at_end(head)
     builder.cbranch(builder.icmp_signed("<", at, stop), body, end)
     builder.position_at_end(end)
-    return [Lanes(builder, total, np.float64, width).total() for total in totals]
+    return [total.total() for total in totals]
 
 
 def rowwise(function: Function, width: int = _WIDTH, any_length: bool = False) -> Function:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ousv.core.model import Model
 from ousv.numerics.arrays import Array
+from ousv.schemes.integrals import moments_of_i
 from ousv.schemes.martingale import CorrectableScheme, log_mean_growth
 from ousv.transforms.bridge import continued_fraction, phi
 
@@ -22,7 +23,8 @@ _UPPER = np.triu_indices(4)
 def _return_forms(model: Model, h: float) -> tuple[Array, Array, Array]:
     """w . x, the return's mean x . M x, and its variance |V x|^2, as (w, M, V)."""
     theta, kappa, xi, rho = model.theta, model.kappa, model.xi, model.rho
-    t0, t1, t2 = continued_fraction(kappa * h)
+    t0, t1, _ = continued_fraction(kappa * h)
+    mu_i, v_i = moments_of_i(kappa * h)
     # Each of w, e, a and b is its value without noise plus xi times a shock, so nothing divides by xi.
     w0, w1 = theta * _ONE + math.exp(-kappa * h) * _GAP, math.sqrt(h * phi(2 * kappa * h)) * _Z0
     e0, e1 = math.expm1(-kappa * h) / 2 * _GAP, w1 / 2
@@ -31,7 +33,7 @@ def _return_forms(model: Model, h: float) -> tuple[Array, Array, Array]:
     b0, b1 = theta * _ONE + _GAP + e0 - a0, e1 - a1
 
     # E[I | v, w, A] = |calm x + xi shock x|^2, of section 3.2.
-    weights = np.sqrt(h * np.array([[1], [t1.slope], [t0.slope], [h * (1 / t1.value + 1 / t2.value) / 8]]))
+    weights = np.sqrt(h * np.array([[1], [mu_i.b2], [mu_i.e2], [h * mu_i.s2]]))
     calm, shock = weights * [a0, b0, e0, 0 * _ONE], weights * [a1, b1, e1, _ONE]
     integral = calm + xi * shock
     # The conditional mean of the Ito integral of sigma dW2.
@@ -39,8 +41,7 @@ def _return_forms(model: Model, h: float) -> tuple[Array, Array, Array]:
     ito[-1] -= h * (kappa * theta * a1 + xi / 2 * _ONE)
 
     # Var[I | v, w, A] = xi^2 h^3 |spread x|^2.
-    rest = xi**2 * h * (t1.slope / t1.value**2 + t2.slope / t2.value**2) / 16
-    spread = np.sqrt([[-t1.curvature / 2], [-t0.curvature / 2], [rest]]) * [b0 + xi * b1, e0 + xi * e1, _ONE]
+    spread = np.sqrt([[v_i.b2], [v_i.e2], [xi**2 * h * v_i.s2]]) * [b0 + xi * b1, e0 + xi * e1, _ONE]
     variance = np.vstack([math.sqrt(1 - rho**2) * integral, (rho * kappa - xi / 2) * h**1.5 * spread])
     return w0 + xi * w1, rho * ito - integral.T @ integral / 2, variance
 

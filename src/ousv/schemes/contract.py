@@ -16,6 +16,7 @@ from ousv.core.model import Model
 from ousv.numerics.arrays import Array
 from ousv.numerics.blocks import Block
 from ousv.numerics.elementary import where
+from ousv.numerics.jit import kernel
 from ousv.numerics.streams import LANES, Source, draw_normals, new_source
 from ousv.numerics.tracing import rowwise
 from ousv.schemes.shocks import Shocks
@@ -24,10 +25,10 @@ from ousv.transforms.dynamics import Dynamics
 # In place of sigma0, this tells a walk to carry on from the volatilities that its last call left.
 _CARRY_ON = math.nan
 
-
 Coefficients = tuple[object, ...]
 StepFunction = Callable[..., Sequence[float | Array]]
 RowStep = Callable[..., None]
+Prelude = Callable[..., None]
 WalkFunction = Callable[[Coefficients, Source, float, int, Array, Array, Array, Array], None]
 # Rows of a block's scratch space, during a walk. A step's draws and its own work follow them.
 VOLATILITY, _NO_VARIANCE, FIRST_DRAW = range(3)
@@ -188,12 +189,6 @@ def walk_for(scheme: Scheme, model: Model, grid: TimeGrid) -> Walk:
 
 
 @rowwise
-def tally(total: Array, amount: float | Array, fresh: bool) -> None:
-    """Adds to an interval's total, which its first step starts. Zeroing rows first would cost 7% more."""
-    total[:] = where(fresh, amount, total + amount)
-
-
-@rowwise
 def _start(v: Array, sigma0: float) -> None:
     v[:] = where(sigma0 <= math.inf, sigma0, v)
 
@@ -203,10 +198,23 @@ def _keep(v: Array, rows: Array, date: int) -> None:
     rows[date] = v
 
 
-def walk_with(step: RowStep, normals: int) -> WalkFunction:
+def tallied(function: StepFunction) -> RowStep:
+    """Advances the row v by `function(k, v, z)`, and adds the rest of its results to the interval's."""
+
+    def step(v: Array, mean: Array, variance: Array, fresh: bool, z: Array, k: Coefficients) -> None:
+        v[:], *amounts = function(k, v, z)
+        # An interval's first step starts its totals. Zeroing them first would cost 7% more.
+        for total, amount in zip((mean, variance), amounts, strict=False):
+            total[:] = where(fresh, amount, total + amount)
+
+    step.__module__, step.__qualname__ = function.__module__, function.__qualname__
+    return step
+
+
+def walk_with(step: RowStep, normals: int, prelude: Prelude | None = None) -> WalkFunction:
     """The loop over dates, uncompiled. Before each step it fills the first rows of `z` with normals.
 
-    `step(v, mean, variance, fresh, z, coefficients, source)` advances the row v, and tallies the return.
+    `prelude(k, v, z, source)` then fills any other rows that the step reads, by draws or loops of its own.
     """
 
     def walk(
@@ -226,10 +234,17 @@ def walk_with(step: RowStep, normals: int) -> WalkFunction:
             for substep in range(substeps):
                 for row in range(normals):
                     draw_normals(source, z[row])
-                step(v, means[date], variance, substep == 0, z, k, source)
+                if prelude is not None:
+                    prelude(k, v, z, source)
+                step(v, means[date], variance, substep == 0, z, k)
             if len(volatility):
                 _keep(v, volatility, date)
 
     # The cache on disk goes by these, and holds only the package's own steps.
-    walk.__module__, walk.__qualname__ = step.__module__, f"{step.__qualname__}{normals}"
+    walk.__module__, walk.__qualname__ = (prelude or step).__module__, f"{step.__qualname__}{normals}"
     return walk
+
+
+def traced_walk(function: StepFunction, normals: int, prelude: Prelude | None = None) -> WalkFunction:
+    """The kernel for a step that NumPy could run. One that is not conditional returns no variance."""
+    return kernel(walk_with(rowwise(tallied(function)), normals, prelude))

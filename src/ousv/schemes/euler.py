@@ -14,14 +14,8 @@ class Euler(StepScheme):
 
     def prepare(self, model: Model, h: float) -> tuple[float, ...]:
         lam, root_h = model.kappa * h, math.sqrt(h)
-        return (
-            1 - lam,
-            lam * model.theta,
-            model.xi * root_h,
-            model.rho * root_h,
-            h / 2,
-            (1 - model.rho**2) * h,
-        )
+        pull, s, leverage = lam * model.theta, model.xi * root_h, model.rho * root_h
+        return 1 - lam, pull, s, leverage, h / 2, (1 - model.rho**2) * h
 
     @staticmethod
     def step(k: tuple[float, ...], v: float, z: Sequence[float]) -> tuple[float, float, float]:

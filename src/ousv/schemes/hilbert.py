@@ -6,24 +6,26 @@ return = mean + sd (z + k). Outside the table only the arguments of k are clampe
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.polynomial.legendre import leggauss
+from scipy.special import ndtr, ndtri
 
 from ousv.core import checks, limits
 from ousv.core.grid import TimeGrid
 from ousv.core.model import Model
-from ousv.numerics.arrays import Array
+from ousv.numerics.arrays import Array, ComplexArray, Singles
 from ousv.numerics.elementary import positive_part, where
 from ousv.numerics.intrinsics import multilinear
 from ousv.numerics.jit import kernel, routine
 from ousv.numerics.streams import Source
 from ousv.numerics.tracing import rowwise
-from ousv.schemes.contract import Scheme, Stepper, tally, walk_with
-from ousv.schemes.hilbert_table import refusal, standard_quantiles, standardised
+from ousv.schemes.contract import Scheme, Stepper, traced_walk
 from ousv.transforms.bridge import mean_square, volatility_range
-from ousv.transforms.cumulants import StepCumulants, endpoint, evaluate, step_cumulants
+from ousv.transforms.cumulants import StepCumulants, step_cumulants
+from ousv.transforms.riccati import psi
 
 _NORMAL_RANGE = 5.0
 _VOLATILITY_SDS = 6.0
@@ -34,6 +36,11 @@ _SMALLEST_NU = 1e-4
 _SHORT_STEP_NU = 0.1
 # A table of the most nodes allowed takes 32 MB, and a grid may hold this many.
 _LARGEST_TABLES = 6
+# The scaled grid's spacing times the return's sd. The CDF then holds within 2 pi / 0.15 / 2 = 21 sd.
+_SCALED_SPACING = 0.15
+_NEGLIGIBLE = 1e-12
+# Where the CDF is scanned, in standard deviations from the mean.
+_SCAN = 2 * np.sinh(np.linspace(-3, 3, 2049))
 
 
 class Axis(NamedTuple):
@@ -48,7 +55,7 @@ class HilbertCoefficients(NamedTuple):
     v: Axis
     z0: Axis
     z: Axis
-    table: NDArray[np.float32]  # each cell's eight trilinear coefficients, together
+    table: Singles  # each cell's eight trilinear coefficients, together
 
 
 # Rows of a step's work.
@@ -72,33 +79,75 @@ def _find_cells(v: Array, work: Array, c: HilbertCoefficients) -> None:
     work[_EXCESS] = offset + _locate(c.z, work[_Z], work[_ALONG_Z])
 
 
-@rowwise
-def _advance(v: Array, total: Array, fresh: bool, work: Array, step: StepCumulants) -> None:
-    v[:], p, e, mean = endpoint(step, v, work[_Z0])
-    tally(
-        total, mean + np.sqrt(positive_part(evaluate(step.second, p, e))) * (work[_Z] + work[_EXCESS]), fresh
-    )
-
-
 @routine
-def _step(
-    v: Array, total: Array, _: Array, fresh: bool, work: Array, c: HilbertCoefficients, __: Source
-) -> None:
+def _look_up(c: HilbertCoefficients, v: Array, work: Array, _: Source) -> None:
     _find_cells(v, work, c)
     # The lookup cannot vectorise across paths, so its loop does nothing else.
-    table, excess, along_v, along_z0, along_z = (
-        c.table,
-        work[_EXCESS],
-        work[_ALONG_V],
-        work[_ALONG_Z0],
-        work[_ALONG_Z],
-    )
+    table, excess = c.table, work[_EXCESS]
+    along_v, along_z0, along_z = work[_ALONG_V], work[_ALONG_Z0], work[_ALONG_Z]
     for i in range(v.size):
         excess[i] = multilinear(table, np.int64(excess[i]), (along_v[i], along_z0[i], along_z[i]))
-    _advance(v, total, fresh, work, c.cumulants)
 
 
-_walk = kernel(walk_with(_step, normals=2))
+def _step(c: HilbertCoefficients, v: Array, work: Array) -> tuple[Array, Array]:
+    w, p, e, mean = c.cumulants.endpoint(v, work[_Z0])
+    return w, mean + np.sqrt(positive_part(c.cumulants.second.at(p, e))) * (work[_Z] + work[_EXCESS])
+
+
+_walk = traced_walk(_step, 2, _look_up)
+
+
+def _refusal(reason: str) -> ValueError:
+    return ValueError(f"the Hilbert table cannot serve this model: {reason}; use scheme='kl'")
+
+
+def _transform(model: Model, h: float, v: float, w: float, terms: int | None, spacing: float) -> ComplexArray:
+    """Psi at (j - 1/2) spacing, for `terms` values of j or else until it is negligible."""
+    count = terms or 128
+    while True:
+        values = psi(model, h, (np.arange(count) + 0.5) * spacing, v, w)
+        if not np.isfinite(values).all():
+            raise _refusal("its characteristic function overflows")
+        if terms:
+            return values
+        if abs(values[-1]) < _NEGLIGIBLE:
+            return values[: np.flatnonzero(abs(values) >= _NEGLIGIBLE).max(initial=0) + 1]
+        if count >= limits.HILBERT_TERMS:
+            raise _refusal(f"its characteristic function needs more than {count:,} terms")
+        count *= 2
+
+
+@kernel
+def _power_series(coefficients: ComplexArray, cos: Array, sin: Array, re: Array, im: Array) -> None:
+    """Horner's rule at the points cos + i sin."""
+    for j in range(coefficients.size - 1, -1, -1):
+        term = coefficients[j]
+        for i in range(re.size):
+            x, y = re[i], im[i]
+            re[i] = x * cos[i] - y * sin[i] + term.real
+            im[i] = x * sin[i] + y * cos[i] + term.imag
+
+
+@lru_cache(maxsize=1)
+def _scanned_waves(frequency: float) -> tuple[Array, ...]:
+    """The cosine and sine of -frequency _SCAN, and then of half of that."""
+    cos, sin = np.cos(-frequency / 2 * _SCAN), np.sin(-frequency / 2 * _SCAN)
+    return cos * cos - sin * sin, 2 * sin * cos, cos, sin
+
+
+def _standardised(departures: Array, z: Array) -> Array:
+    """Shift and scale, so that z plus the interpolated departure has mean 0 and variance 1 exactly.
+
+    Linear interpolation alone misses both by the spacing squared, which would be most of the scheme's bias.
+    """
+    nodes, weights = leggauss(4)
+    fraction, spacing = (nodes + 1) / 2, z[1] - z[0]
+    points = z[:-1, None] + spacing * fraction
+    mass = np.exp(-(points**2) / 2) * weights * spacing / math.sqrt(8 * math.pi)
+    k = departures[..., :-1, None] + np.diff(departures)[..., None] * fraction
+    mean = (k * mass).sum(axis=(-2, -1))[..., None]
+    variance = 1 + (k * (2 * points + k) * mass).sum(axis=(-2, -1))[..., None] - mean**2
+    return (z + departures - mean) / np.sqrt(variance) - z
 
 
 def _nu(model: Model, h: float, steps: int) -> float:
@@ -155,7 +204,7 @@ class Hilbert(Scheme):
             sd = math.sqrt(mean_square(model, h * steps) * h)
             if self.terms * self.spacing * sd < 4 or self.spacing * sd > 0.3:
                 grid = f"{self.terms} terms at spacing {self.spacing:g}"
-                raise refusal(f"{grid} do not resolve a return of sd {sd:.2g} (leave both out to scale them)")
+                raise _refusal(f"{grid} do not resolve a return of sd {sd:.2g} (omit both to scale them)")
 
     @property
     def most_lengths(self) -> int:
@@ -163,9 +212,8 @@ class Hilbert(Scheme):
         if self.nodes is None:
             return limits.TABLED_LENGTHS
         affordable = self._most_inversions // (self.nodes[0] * self.nodes[1])
-        return min(
-            limits.TABLED_LENGTHS, affordable, limits.HILBERT_NODES * _LARGEST_TABLES // math.prod(self.nodes)
-        )
+        storable = limits.HILBERT_NODES * _LARGEST_TABLES // math.prod(self.nodes)
+        return min(limits.TABLED_LENGTHS, affordable, storable)
 
     @property
     def _most_inversions(self) -> int:
@@ -175,23 +223,46 @@ class Hilbert(Scheme):
         h = grid.step_lengths[-1]
         return self.nodes is not None or _nu(model, h, round(grid.maturity / h)) >= _SHORT_STEP_NU
 
+    def scanned_cdf(self, model: Model, h: float, step: StepCumulants, v: float, z0: float) -> Array:
+        """F(x) = 1/2 - sum Im(exp(-i u_j x) Psi(u_j)) / (pi (j - 1/2)), for the step from v by z0."""
+        w, p, e, mean = step.endpoint(v, z0)
+        sd = math.sqrt(max(step.second.at(p, e), 0.0))
+        if sd < 1e-7 * abs(mean) or sd == 0:
+            raise _refusal("the return is all but certain once the volatility is known")
+        spacing = self.spacing or _SCALED_SPACING / sd
+        values = _transform(model, h, v, w, self.terms, spacing)
+        j = np.arange(values.size) + 0.5
+        cos, sin, half_cos, half_sin = _scanned_waves(spacing * sd if self.spacing else _SCALED_SPACING)
+        re, im = np.zeros((2, _SCAN.size))
+        _power_series(values * np.exp(-1j * spacing * mean * j) / j, cos, sin, re, im)
+        return 0.5 - (re * half_sin + im * half_cos) / math.pi
+
+    def quantiles(self, model: Model, h: float, step: StepCumulants, v: float, z0: float, z: Array) -> Array:
+        """(F^-1(Phi(z)) - mean) / sd."""
+        cdf = self.scanned_cdf(model, h, step, v, z0)
+        # A truncated series ripples; going outward from the centre, the first crossing is the quantile.
+        centre = _SCAN.size // 2
+        cdf[centre:] = np.maximum.accumulate(cdf[centre:])
+        cdf[centre::-1] = np.minimum.accumulate(cdf[centre::-1])
+        if not self.terms and not (cdf[0] < ndtr(-4) and cdf[-1] > ndtr(4)):
+            raise _refusal("the return's tails are too long")
+        return np.interp(z, ndtri(cdf.clip(1e-15, 1 - 1e-15)), _SCAN)
+
     def stepper(self, model: Model, h: float, steps: int) -> Stepper:
         step = step_cumulants(model, h)
         nu = _nu(model, h, steps)
-        counts = self.nodes or (
-            (1, 81, 321) if steps == 1 else (33, 11, 81) if nu < _SHORT_STEP_NU else (65, 21, 81)
-        )
+        usual = (33, 11, 81) if nu < _SHORT_STEP_NU else (65, 21, 81)
+        counts = self.nodes or (usual if steps > 1 else (1, 81, 321))
         low, high = volatility_range(model, 0, h * (steps - 1), _VOLATILITY_SDS)
         v = np.linspace(low, high, counts[0] if high > low else 1)
         z0, z = (np.linspace(-_NORMAL_RANGE, _NORMAL_RANGE, count) for count in counts[1:])
         table = np.zeros((v.size, z0.size, z.size))
         if nu >= _SMALLEST_NU:
             self._check_fixed_grid(model, h, steps)
-            grid = (self.terms, self.spacing)
             with np.errstate(all="ignore"):
                 for row, start in zip(table, v, strict=True):
-                    quantiles = [standard_quantiles(model, h, step, start, move, z, grid) for move in z0]
-                    row[:] = standardised(np.array(quantiles) - z, z)
+                    quantiles = [self.quantiles(model, h, step, start, move, z) for move in z0]
+                    row[:] = _standardised(np.array(quantiles) - z, z)
         cells = np.ascontiguousarray(_cells(table), np.float32)
         axes = _axis(v, cells[0].size), _axis(z0, cells[0, 0].size), _axis(z, cells[0, 0, 0].size)
         return Stepper(_walk, HilbertCoefficients(step, *axes, cells.ravel()))

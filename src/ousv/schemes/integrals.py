@@ -1,4 +1,4 @@
-"""What IG, Li-Wu and KL share: from a step's integrals A and I to the return's m_h and q_h (section 2.1)."""
+"""What IG, Li-Wu and KL share: the law of a step's integrals A and I, and the return's given them."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,7 +6,6 @@ from typing import ClassVar, NamedTuple
 
 from ousv.core.model import Model
 from ousv.numerics.arrays import Real
-from ousv.numerics.tracing import formula
 from ousv.schemes.contract import Scheme
 from ousv.transforms.bridge import continued_fraction, transition
 
@@ -27,77 +26,85 @@ class IntegralScheme(Scheme):
         return without_tiny_xi(model)
 
 
-class ReturnLaw(NamedTuple):
+class Weights(NamedTuple):
+    """Of s^2 = xi^2 h, b^2 = ((v + w)/2 - a)^2 and e^2 = ((w - v)/2)^2, where a = A / h. None is negative."""
+
+    s2: float
+    b2: float
+    e2: float
+
+    def at(self, s2: float, b2: Real, e2: Real) -> Real:
+        return self.s2 * s2 + self.e2 * e2 + self.b2 * b2
+
+
+def moments_of_i(lam: float) -> tuple[Weights, Weights]:
+    """mu_I / h - a^2 and v_I / (h s)^2: the mean and variance of I given v, w and A (section 3.2)."""
+    t0, t1, t2 = continued_fraction(lam)
+    mean = Weights((1 / t1.value + 1 / t2.value) / 8, t1.slope, t0.slope)
+    noise = (t1.slope / t1.value**2 + t2.slope / t2.value**2) / 16
+    return mean, Weights(noise, -t1.curvature / 2, -t0.curvature / 2)
+
+
+class Integrals(NamedTuple):
+    """One step of length h, from volatility v to w."""
+
+    h: float
+    s2: float
+    theta: float
+    decay: float
+    sd: float
+    inverse_t0: float
+    average_sd: float
+    mean: Weights
+    variance: Weights
+    # m_h = constant + per_square (w^2 - v^2) + per_a A + per_i I, and q_h = independent I.
     constant: float
     per_square: float
     per_a: float
     per_i: float
-    independent: float  # q_h / I
+    independent: float
+
+    def end(self, v: Real, z0: Real) -> tuple[Real, Real, Real]:
+        """w, p = (v + w)/2 - theta and e = (w - v)/2."""
+        w = self.theta + (v - self.theta) * self.decay + self.sd * z0
+        return w, 0.5 * (v + w) - self.theta, 0.5 * (w - v)
+
+    def pair(self, v: Real, z0: Real, z1: Real) -> tuple[Real, Real, Real, Real]:
+        """w and a from their joint normal law, and then b^2 and e^2."""
+        w, p, e = self.end(v, z0)
+        a = self.theta + p * self.inverse_t0 + self.average_sd * z1
+        b = 0.5 * (v + w) - a
+        return w, a, b * b, e * e
+
+    def moments(self, a: Real, b2: Real, e2: Real) -> tuple[Real, Real]:
+        """The mean and variance of I / h."""
+        variance = Weights(*(self.s2 * weight for weight in self.variance))
+        return a * a + self.mean.at(self.s2, b2, e2), variance.at(self.s2, b2, e2)
+
+    def results(self, v: Real, w: Real, A: Real, I: Real) -> tuple[Real, Real, Real]:
+        """w, and m_h and q_h of section 2.1."""
+        mean = self.constant + (self.per_square * (w - v) * (w + v) + self.per_a * A + self.per_i * I)
+        return w, mean, self.independent * I
 
 
-def return_law(model: Model, h: float) -> ReturnLaw:
+def integrals(model: Model, h: float) -> Integrals:
+    t0, t1, _ = continued_fraction(model.kappa * h)
+    decay, sd = transition(model, h)
+    mean, variance = moments_of_i(model.kappa * h)
     ratio = model.rho / model.xi if model.rho else 0.0
-    return ReturnLaw(
+    return Integrals(
+        h=h,
+        s2=model.xi**2 * h + 1e-100,  # This keeps mu_I positive where volatility is identically zero.
+        theta=model.theta,
+        decay=decay,
+        sd=sd,
+        inverse_t0=1 / t0.value,
+        average_sd=model.xi * math.sqrt(h / (4 * t0.value * t1.value)),
+        mean=mean,
+        variance=variance,
         constant=-model.rho * model.xi * h / 2,
         per_square=ratio / 2,
         per_a=-ratio * model.kappa * model.theta,
         per_i=ratio * model.kappa - 0.5,
         independent=1 - model.rho**2,
     )
-
-
-@formula
-def return_mean(law: ReturnLaw, v: Real, w: Real, A: Real, I: Real) -> Real:
-    return law.constant + (law.per_square * (w - v) * (w + v) + law.per_a * A + law.per_i * I)
-
-
-class ExactPair(NamedTuple):
-    """The joint normal law of w and a = A / h, and the first two moments of I given them (section 3.2)."""
-
-    h: float
-    theta: float
-    decay: float
-    sd: float
-    inverse_t0: float
-    average_sd: float
-    # Weights of 1, b^2 and e^2 in mu_I / h - a^2 and in v_I / h^2. None is negative, so nothing cancels.
-    mean: tuple[float, float, float]
-    variance: tuple[float, float, float]
-    law: ReturnLaw
-
-
-def exact_pair(model: Model, h: float) -> ExactPair:
-    t0, t1, t2 = continued_fraction(model.kappa * h)
-    s2 = model.xi**2 * h
-    decay, sd = transition(model, h)
-    return ExactPair(
-        h=h,
-        theta=model.theta,
-        decay=decay,
-        sd=sd,
-        inverse_t0=1 / t0.value,
-        average_sd=math.sqrt(s2 / (t0.value * t1.value)) / 2,
-        # The last term keeps mu_I positive where volatility is identically zero.
-        mean=(s2 * (1 / t1.value + 1 / t2.value) / 8 + 1e-100, t1.slope, t0.slope),
-        variance=(
-            s2**2 * (t1.slope / t1.value**2 + t2.slope / t2.value**2) / 16,
-            -s2 * t1.curvature / 2,
-            -s2 * t0.curvature / 2,
-        ),
-        law=return_law(model, h),
-    )
-
-
-@formula
-def end_and_average(c: ExactPair, v: Real, z0: Real, z1: Real) -> tuple[Real, Real]:
-    w = c.theta + (v - c.theta) * c.decay + c.sd * z0
-    return w, c.theta + (0.5 * (v + w) - c.theta) * c.inverse_t0 + c.average_sd * z1
-
-
-@formula
-def average_variance_moments(c: ExactPair, v: Real, w: Real, a: Real) -> tuple[Real, Real]:
-    """The mean and variance of I / h, given v, w and a."""
-    b, e = 0.5 * (v + w) - a, 0.5 * (w - v)
-    b2, e2 = b * b, e * e
-    mean = c.mean[0] + a * a + c.mean[1] * b2 + c.mean[2] * e2
-    return mean, c.variance[0] + c.variance[1] * b2 + c.variance[2] * e2

@@ -13,67 +13,47 @@ from ousv.numerics.arrays import Array, ComplexArray
 from ousv.numerics.elementary import where
 from ousv.numerics.jit import kernel, routine
 from ousv.numerics.streams import Source, draw_uniforms
-from ousv.numerics.tracing import rowwise
-from ousv.schemes.contract import Stepper, tally, walk_with
-from ousv.schemes.integrals import (
-    ExactPair,
-    IntegralScheme,
-    ReturnLaw,
-    average_variance_moments,
-    end_and_average,
-    exact_pair,
-    return_mean,
-)
+from ousv.schemes.contract import Stepper, traced_walk
+from ousv.schemes.integrals import Integrals, IntegralScheme, integrals
 from ousv.transforms.collocation import Collocation
 from ousv.transforms.step_quadrature import Draw, OneStep, faded_exp
 
 
-@rowwise
-def _advance(v: Array, mean: Array, variance: Array, fresh: bool, z: Array, c: ExactPair) -> None:
-    w, a = end_and_average(c, v, z[0], z[1])
-    mu, spread = average_variance_moments(c, v, w, a)
-    # Michael, Schucany and Haas: I is one of two roots whose product is mu^2. z[3] is uniform.
-    half = 0.5 * z[2] * z[2] * spread / mu
+@routine
+def _draw_uniform(c: Integrals, v: Array, z: Array, source: Source) -> None:
+    draw_uniforms(source, z[3])
+
+
+def _step(c: Integrals, v: Array, z: Array) -> tuple[Array, Array, Array]:
+    w, a, b2, e2 = c.pair(v, z[0], z[1])
+    mu, variance = c.moments(a, b2, e2)
+    # Michael, Schucany and Haas: I is one of two roots whose product is mu^2.
+    half = 0.5 * z[2] * z[2] * variance / mu
     upper = mu + half + np.sqrt(half * (half + 2.0 * mu))
     I = c.h * where(z[3] * (mu + upper) <= upper, mu * mu / upper, upper)
-    tally(mean, return_mean(c.law, v, w, c.h * a, I), fresh)
-    tally(variance, c.law.independent * I, fresh)
-    v[:] = w
+    return c.results(v, w, c.h * a, I)
 
 
-@routine
-def _step(
-    v: Array, mean: Array, variance: Array, fresh: bool, z: Array, c: ExactPair, source: Source
-) -> None:
-    draw_uniforms(source, z[3])
-    _advance(v, mean, variance, fresh, z, c)
+_walk = traced_walk(_step, 3, _draw_uniform)
 
 
-_walk = kernel(walk_with(_step, normals=3))
-
-
-def _step_but_for_i(c: ExactPair, starts: Array, z: Array) -> Array:
+def _step_but_for_i(c: Integrals, starts: Array, z: Array) -> Array:
     """w, the return's mean at I = mu_I, mu_I, and v_I / mu_I."""
     v = starts[:, None]
-    w, a = end_and_average(c, v, z[0], z[1])
-    mu, variance = average_variance_moments(c, v, w, a)
-    return np.array([w, return_mean(c.law, v, w, c.h * a, c.h * mu), c.h * mu, c.h * variance / mu])
+    w, a, b2, e2 = c.pair(v, z[0], z[1])
+    mu, variance = c.moments(a, b2, e2)
+    return np.array([w, c.results(v, w, c.h * a, c.h * mu)[1], c.h * mu, c.h * variance / mu])
 
 
 @kernel
-def _add_waves(law: ReturnLaw, z: ComplexArray, points: Array, weights: Array, out: Array) -> None:
+def _add_waves(law: Integrals, z: ComplexArray, points: Array, weights: Array, out: Array) -> None:
     """log E[exp(y I)] = 2 y mu_I / (1 + root), with root^2 = 1 - 2 y v_I / mu_I."""
     for f in range(z.size):
         linear, re, im = z[f], out[f, 0], out[f, 1]
         y = linear * law.per_i + linear * linear * law.independent / 2
         for k in range(weights.size):
-            slope, mean, mu, ratio, weight = (
-                points[k, 0],
-                points[k, 1],
-                points[k, 2],
-                points[k, 3],
-                weights[k],
-            )
+            slope, mean, weight = points[k, 0], points[k, 1], weights[k]
+            mu, ratio = points[k, 2], points[k, 3]
             for i in range(re.size):
                 a, b = 1.0 - 2.0 * y.real * ratio[i], -2.0 * y.imag * ratio[i]
                 root_re = math.sqrt(0.5 * (math.sqrt(a * a + b * b) + a))
@@ -101,11 +81,11 @@ class InverseGaussian(IntegralScheme):
         return 4
 
     def stepper(self, model: Model, h: float, steps: int) -> Stepper:
-        return Stepper(_walk, exact_pair(model, h))
+        return Stepper(_walk, integrals(model, h))
 
     def transition(self, model: Model, grid: TimeGrid) -> Collocation:
         """I is integrated out in closed form, which leaves two draws of the four."""
-        pairs = [exact_pair(self.simulated_model(model), h) for h in grid.step_lengths]
+        laws = [integrals(self.simulated_model(model), h) for h in grid.step_lengths]
         draws = (Draw(), Draw())
-        steps = tuple(OneStep(partial(_step_but_for_i, c), draws, partial(_add_waves, c.law)) for c in pairs)
+        steps = tuple(OneStep(partial(_step_but_for_i, c), draws, partial(_add_waves, c)) for c in laws)
         return Collocation(model, grid, steps=steps)

@@ -16,11 +16,11 @@ from ousv.core import checks
 from ousv.core.model import Model
 from ousv.numerics.arrays import Array
 from ousv.numerics.elementary import clamp, polynomial, positive_part
-from ousv.numerics.jit import kernel, routine
+from ousv.numerics.jit import routine
 from ousv.numerics.streams import Source
 from ousv.numerics.tracing import rowwise
-from ousv.schemes.contract import Scheme, Stepper, tally, walk_with
-from ousv.transforms.cumulants import StepCumulants, endpoint, evaluate, step_cumulants
+from ousv.schemes.contract import Scheme, Stepper, traced_walk
+from ousv.transforms.cumulants import StepCumulants, step_cumulants
 
 # The range of c (1 + 9 c) in which its inverse series holds.
 _KURTOSIS_RANGE = (-0.02, 0.13)
@@ -34,16 +34,16 @@ class MomentsCoefficients(NamedTuple):
 
 # Rows of a step's work.
 _Z0, _Z, _VARIANCE, _B, _C = range(5)
+_MEAN = _Z0
 
 
 @rowwise
-def _cumulants(v: Array, total: Array, fresh: bool, work: Array, k: MomentsCoefficients) -> None:
-    """Leaves the second, third and fourth in the last three rows."""
+def _cumulants(v: Array, work: Array, k: MomentsCoefficients) -> None:
+    """Moves v, and leaves the return's four cumulants."""
     step = k.cumulants
-    v[:], p, e, mean = endpoint(step, v, work[_Z0])
-    tally(total, mean, fresh)
-    work[_VARIANCE] = positive_part(evaluate(step.second, p, e)) + k.least_variance
-    work[_B], work[_C] = evaluate(step.third, p, e), evaluate(step.fourth, p, e)
+    v[:], p, e, work[_MEAN] = step.endpoint(v, work[_Z0])
+    work[_VARIANCE] = positive_part(step.second.at(p, e)) + k.least_variance
+    work[_B], work[_C] = step.third.at(p, e), step.fourth.at(p, e)
 
 
 @rowwise
@@ -56,25 +56,21 @@ def _solve(work: Array, low: float, high: float) -> None:
     work[_B], work[_C] = b * (1.0 + (2 / 3) * beta2 - c * (6.0 - 24.0 * c)), c
 
 
-@rowwise
-def _add_noise(total: Array, work: Array) -> None:
+@routine
+def _match(k: MomentsCoefficients, v: Array, work: Array, _: Source) -> None:
+    # Three short loops keep the processor busier than one long chain of dependent operations would.
+    _cumulants(v, work, k)
+    _solve(work, *k.kurtosis_range)
+
+
+def _step(_: MomentsCoefficients, w: Array, work: Array) -> tuple[Array, Array]:
     b, c, z = work[_B], work[_C], work[_Z]
     shrink = polynomial(c * c, (1.0, -6.0, 36.0, -216.0))
     a = np.sqrt(positive_part(work[_VARIANCE] - 2.0 * b * b) * shrink)
-    total += a * z * (1.0 + c * (z * z - 3.0)) + b * (z * z - 1.0)
+    return w, a * z * (1.0 + c * (z * z - 3.0)) + (work[_MEAN] + b * (z * z - 1.0))
 
 
-@routine
-def _step(
-    v: Array, total: Array, _: Array, fresh: bool, work: Array, k: MomentsCoefficients, __: Source
-) -> None:
-    # Three short loops keep the processor busier than one long chain of dependent operations would.
-    _cumulants(v, total, fresh, work, k)
-    _solve(work, *k.kurtosis_range)
-    _add_noise(total, work)
-
-
-_walk = kernel(walk_with(_step, normals=2))
+_walk = traced_walk(_step, 2, _match)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,6 +89,5 @@ class Moments(Scheme):
     def stepper(self, model: Model, h: float, steps: int) -> Stepper:
         step = step_cumulants(model, h)
         kurtosis_range = _KURTOSIS_RANGE if self.cumulants == 4 else (0.0, 0.0)
-        return Stepper(
-            _walk, MomentsCoefficients(step, 1e-14 * step.second.constant + 1e-100, kurtosis_range)
-        )
+        least_variance = 1e-14 * step.second.constant + 1e-100
+        return Stepper(_walk, MomentsCoefficients(step, least_variance, kurtosis_range))

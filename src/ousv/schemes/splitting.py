@@ -37,20 +37,8 @@ class Splitting(CorrectableScheme):
 
     @staticmethod
     def step(k: tuple[float, ...], v: float, z: Sequence[float]) -> tuple[float, float, float]:
-        (
-            theta,
-            decay,
-            s,
-            exposure,
-            convexity,
-            weight,
-            level,
-            least,
-            independent,
-            drift,
-            per_gap,
-            per_square,
-        ) = k
+        theta, decay, s, exposure, convexity, weight, level, least, independent = k[:9]
+        drift, per_gap, per_square = k[9:]
         gap = v - theta
         gap_tilde = gap * decay
         gap_hat = gap_tilde + s * z[0]

@@ -1,8 +1,10 @@
 """Runs a step function over rows of paths, compiled or on NumPy arrays, and checks its results."""
 
+import math
 import re
 from dataclasses import dataclass
 from functools import lru_cache
+from types import FunctionType, ModuleType
 
 import numba
 import numpy as np
@@ -10,21 +12,12 @@ import numpy as np
 from ousv.core.errors import AccuracyError
 from ousv.core.loading import importing
 from ousv.numerics.arrays import Array
-from ousv.numerics.elementary import as_bits
+from ousv.numerics.elementary import as_bits, clamp, exp, log
 from ousv.numerics.intrinsics import column
 from ousv.numerics.jit import kernel, routine
-from ousv.numerics.scalar_numpy import with_scalar_numpy
 from ousv.numerics.streams import Source, draw_discrete, draw_normals, new_source
-from ousv.numerics.tracing import rowwise
-from ousv.schemes.contract import (
-    VOLATILITY,
-    Coefficients,
-    RowStep,
-    StepFunction,
-    WalkFunction,
-    tally,
-    walk_with,
-)
+from ousv.schemes import contract
+from ousv.schemes.contract import Coefficients, Prelude, RowStep, StepFunction, WalkFunction
 from ousv.schemes.shocks import Shocks
 
 # What a walk can find wrong with a step's results.
@@ -61,27 +54,31 @@ def is_built_in(function_or_class: object) -> bool:
     return function_or_class.__module__.startswith("ousv.")
 
 
-def _traced(function: StepFunction) -> RowStep:
-    """The package's own steps are polynomials, which can fail only by running away."""
+@routine
+def _where(condition: bool, x: float, y: float) -> float:
+    return x if condition else y
 
-    def step(
-        v: Array, total: Array, spread: Array, fresh: bool, z: Array, k: Coefficients, _: Source
-    ) -> None:
-        v[:], mean, variance = function(k, v, z)
-        tally(total, mean, fresh)
-        tally(spread, variance, fresh)
 
-    step.__module__, step.__qualname__ = function.__module__, function.__qualname__
-    return rowwise(step)
+@routine
+def _log(x: float) -> float:
+    if x == 0.0:
+        return -math.inf
+    return log(x) if x > 0.0 else math.nan
+
+
+# NumPy for a user's step. numba's `where` and `clip` want arrays, and its `exp` and `log` do not vectorise.
+_SCALAR_NUMPY = ModuleType("scalar_numpy")
+vars(_SCALAR_NUMPY).update({name: item for name, item in vars(np).items() if not name.startswith("__")})
+vars(_SCALAR_NUMPY).update(where=_where, clip=clamp, exp=exp, log=_log)
 
 
 def _path_by_path(function: StepFunction, shocks: int) -> RowStep:
     """A user's step may branch, so numba compiles it. The first fault is left in the last row of z."""
-    one_path, no_shocks = routine(with_scalar_numpy(function)), (0.0,) * shocks
+    names = {name: _SCALAR_NUMPY if item is np else item for name, item in function.__globals__.items()}
+    copy = FunctionType(function.__code__, names, None, function.__defaults__, function.__closure__)
+    one_path, no_shocks = routine(copy), (0.0,) * shocks
 
-    def step(
-        v: Array, total: Array, spread: Array, fresh: bool, z: Array, k: Coefficients, _: Source
-    ) -> None:
+    def step(v: Array, total: Array, spread: Array, fresh: bool, z: Array, k: Coefficients) -> None:
         alarms = np.uint64(0)
         for i in range(v.size):
             w, mean, variance = one_path(k, v[i], column(z, i, no_shocks))
@@ -96,29 +93,29 @@ def _path_by_path(function: StepFunction, shocks: int) -> RowStep:
     return routine(step)
 
 
-def _walk(step: RowStep, shocks: Shocks, compiled: bool = True) -> WalkFunction:
+@lru_cache(maxsize=64)
+def _draws(shocks: Shocks) -> tuple[int, Prelude | None]:
+    """For `walk_with`, which by itself draws only normals."""
     if not any(shocks):
-        return walk_with(step, len(shocks))
+        return len(shocks), None
     tables = tuple(shock.table if shock else np.empty((3, 0)) for shock in shocks)
 
-    def draw_and_step(
-        v: Array, total: Array, spread: Array, fresh: bool, z: Array, k: Coefficients, source: Source
-    ) -> None:
+    def draw(k: Coefficients, v: Array, z: Array, source: Source) -> None:
         for row, table in enumerate(tables):
             if table.size:
                 draw_discrete(source, table, z[row])
             else:
                 draw_normals(source, z[row])
-        step(v, total, spread, fresh, z, k, source)
 
-    draw_and_step.__module__ = "user"  # Which keeps it out of the cache on disk.
-    return walk_with(routine(draw_and_step) if compiled else draw_and_step, 0)
+    draw.__module__ = "user"  # Which keeps it out of the cache on disk.
+    return 0, routine(draw)
 
 
 @lru_cache(maxsize=64)
 def built_in_kernel(function: StepFunction, shocks: Shocks) -> WalkFunction:
+    """The package's own steps are polynomials, which can fail only by running away."""
     with importing():
-        return kernel(_walk(_traced(function), shocks))
+        return contract.traced_walk(function, *_draws(shocks))
 
 
 @lru_cache(maxsize=64)
@@ -127,7 +124,8 @@ def users_kernel(function: StepFunction, shocks: Shocks, types: object) -> WalkF
     arguments = (new_source(), 0.0, 1, *[np.empty((1, 1))] * 4)
     try:
         with importing():
-            walk = kernel(_walk(_path_by_path(getattr(function, "py_func", function), len(shocks)), shocks))
+            step = _path_by_path(getattr(function, "py_func", function), len(shocks))
+            walk = kernel(contract.walk_with(step, *_draws(shocks)))
         walk.compile((types, *map(numba.typeof, arguments)))  # type: ignore[attr-defined]
     except Exception as error:  # numba's errors have no common base.
         lines = [line.strip() for line in re.sub(r"\x1b\[[\d;]*m", "", str(error)).splitlines()]
@@ -143,7 +141,7 @@ class CompiledWalk:
 
     def __call__(self, k: Coefficients, source: Source, sigma0: float, substeps: int, *rows: Array) -> None:
         scratch = rows[-1]
-        scratch[-1, 0], v = SOUND, scratch[VOLATILITY]
+        scratch[-1, 0], v = SOUND, scratch[contract.VOLATILITY]
         self.kernel(k, source, sigma0, substeps, *rows)
         if scratch[-1, 0] != SOUND or not np.vdot(v, v) < _HUGE:
             raise _refusal(self.name, scratch[-1, 0] or RUNAWAY)
@@ -160,7 +158,7 @@ class ArrayWalk:
         for row, shock in zip(z, self.shocks, strict=True):
             row[:] = np.resize(shock.values, len(row)) if shock else row
         starts = v * np.linspace(1.01, 1.05, _TRIAL_PATHS)
-        together = np.array(self.checked_step(k, starts.copy(), z.copy()))
+        together = np.array(self.checked_step(k, starts, z.copy()))
         alone = self.checked_step(k, starts[:2], z[:, :2].copy())
         if not np.allclose(together[:, :2], alone, rtol=1e-9, atol=1e-15):
             raise ValueError(f"the step of scheme {self.name!r} mixes paths; sum over shocks with axis=0")
@@ -168,7 +166,7 @@ class ArrayWalk:
     def checked_step(self, k: Coefficients, v: Array, z: Array) -> list[Array]:
         try:
             with np.errstate(all="ignore"):
-                returned = self.step(k, v, z)
+                returned = self.step(k, v.copy(), z[: len(self.shocks)])
         except Exception as error:
             raise ValueError(f"the step of scheme {self.name!r} failed: {error!r}") from error
         several = isinstance(returned, tuple | list) or getattr(returned, "ndim", 0) == 2
@@ -184,12 +182,6 @@ class ArrayWalk:
             raise _refusal(self.name, _fault(w, mean, variance))
         return [w, mean, variance]
 
-    def _step_rows(
-        self, v: Array, total: Array, spread: Array, fresh: bool, z: Array, k: Coefficients, _: Source
-    ) -> None:
-        v[:], mean, variance = self.checked_step(k, v.copy(), z[: len(self.shocks)])
-        tally(total, mean, fresh)
-        tally(spread, variance, fresh)
-
     def __call__(self, k: Coefficients, source: Source, sigma0: float, substeps: int, *rows: Array) -> None:
-        _walk(self._step_rows, self.shocks, compiled=False)(k, source, sigma0, substeps, *rows)
+        walk = contract.walk_with(contract.tallied(self.checked_step), *_draws(self.shocks))
+        walk(k, source, sigma0, substeps, *rows)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ousv.core.model import Model
-from ousv.numerics.arrays import Array
+from ousv.numerics.arrays import Array, Real
 
 _TIMES = np.linspace(0, 1, 33)
 _TERMS_SUMMED = 2000
@@ -64,55 +64,38 @@ def continued_fraction(lam: float) -> tuple[Level, Level, Level]:
     t, d1, d2 = 2.0 * depth + 3, 0.0, 0.0
     levels = []
     for j in range(depth, -1, -1):
-        t, d1, d2 = (
-            2 * j + 1 + y / t,
-            (1 - y * d1 / t) / t,
-            (-2 * d1 - y * d2 + 2 * y * d1 * d1 / t) / (t * t),
-        )
+        d2 = (-2 * d1 - y * d2 + 2 * y * d1 * d1 / t) / (t * t)
+        d1 = (1 - y * d1 / t) / t
+        t = 2 * j + 1 + y / t
         levels.append((t, d1, d2))
     return Level(*levels[-1]), Level(*levels[-2]), Level(*levels[-3])
 
 
-class Modes(NamedTuple):
-    """Sine terms of one parity (section 2.4): the sum of f over them is `weight @ f`."""
+def modes(lam: float, first: int) -> tuple[Array, Array, Array]:
+    """(n pi, a_n^2, weight) for the sine terms n = first, first + 2, ... of section 2.4.
 
-    frequency: Array  # n pi
-    a2: Array  # a_n^2
-    weight: Array
-
-
-def modes(lam: float, first: int) -> Modes:
-    """n = first, first + 2, ... to infinity: one by one at first, then as an integral over n."""
+    The sum of f over them is `weight @ f`: term by term at first, then as an integral over n.
+    """
     n = first + 2.0 * np.arange(_TERMS_SUMMED)
     edge = n[-1] + 1
     beyond = edge * np.exp(np.arange(-30, 14 + math.log1p(lam / edge), _TAIL_SPACING))
     frequency = math.pi * np.concatenate([n, edge + beyond])
     weight = np.concatenate([np.ones_like(n), beyond * _TAIL_SPACING / 2])
-    return Modes(frequency, 2 / (lam**2 + frequency**2), weight)
+    return frequency, 2 / (lam**2 + frequency**2), weight
 
 
-class Remainders(NamedTuple):
-    """Var G, Var P, Var Q, Cov(G, P) and Var R / 2 of section 3.3."""
+def remainders(lam: float, terms: int) -> tuple[float, ...]:
+    """Var G, Var P, Var Q, Cov(G, P) and Var R / 2 of section 3.3, which are sums over n > terms.
 
-    gg: float
-    pp: float
-    qq: float
-    gp: float
-    rr: float
-
-
-def remainders(lam: float, terms: int) -> Remainders:
-    """Sums over n > terms. A closed form less the first terms would lose every digit at small lam."""
-    odd, even = modes(lam, terms + 1 + terms % 2), modes(lam, terms + 2 - terms % 2)
-    # Products, since NumPy's powers are several times slower.
-    odd_squares, even_squares = (each.weight * each.a2 * each.a2 for each in (odd, even))
-    return Remainders(
-        gg=float(odd.weight @ (odd.a2 / odd.frequency**2)),
-        pp=float(odd_squares @ (odd.frequency**2 * odd.a2)),
-        qq=float(even_squares @ (even.frequency**2 * even.a2)),
-        gp=float(odd_squares.sum()),
-        rr=float(odd_squares.sum() + even_squares.sum()),
-    )
+    A closed form less the first terms would lose every digit at small lam.
+    """
+    frequency, a2, weight = modes(lam, terms + 1 + terms % 2)
+    odd = weight * a2 * a2  # NumPy's powers are several times slower.
+    gg, pp = weight @ (a2 / frequency**2), odd @ (frequency**2 * a2)
+    frequency, a2, weight = modes(lam, terms + 2 - terms % 2)
+    even = weight * a2 * a2
+    qq = even @ (frequency**2 * a2)
+    return tuple(map(float, (gg, pp, qq, odd.sum(), odd.sum() + even.sum())))
 
 
 class Quadratic(NamedTuple):
@@ -122,6 +105,9 @@ class Quadratic(NamedTuple):
     p: float
     pp: float
     ee: float
+
+    def at(self, p: Real, e: Real) -> Real:
+        return self.constant + p * (self.p + p * self.pp) + e * e * self.ee
 
 
 def mean_integrated_variance(model: Model, h: float) -> Quadratic:

@@ -96,26 +96,27 @@ class Collocation(Dynamics):
         return [self._quadrature(step) for step in self.steps]
 
     def matrices(self, z: Numbers) -> ComplexArray:
-        """For each of the grid's lengths and each z, the matrix over one interval, net of carry."""
-        z, size = np.ravel(z), len(self.nodes)
+        """Over one interval, net of carry, as (the grid's lengths, z, starts, nodes)."""
+        z = np.ravel(z)
         self.work(len(z))
-        matrices = np.zeros((len(self.steps), len(z), size, size), complex)
+        matrices = np.zeros((len(self.steps), len(z), len(self._starts), len(self.nodes)), complex)
         for kind, (rule, interpolation) in enumerate(self._quadratures):
             at_once = max(int(_MOST_VALUES_AT_ONCE / rule.ends.size), 1)
             for first in range(0, len(z), at_once):
                 some = slice(first, first + at_once)
                 re, im = rule.waves(z[some]).transpose(1, 2, 0, 3).copy() @ interpolation
-                matrices[kind, some, : len(re), 1:] = (re + 1j * im).transpose(1, 0, 2)
-            matrices[kind] = np.linalg.matrix_power(matrices[kind], self.grid.counts[kind])
+                matrices[kind, some, :, 1:] = (re + 1j * im).transpose(1, 0, 2)
+            if self.grid.counts[kind] > 1:
+                matrices[kind] = np.linalg.matrix_power(matrices[kind], self.grid.counts[kind])
         return matrices
 
     def _masses(self, z: Numbers, dates: int, wait: int = 0) -> ComplexArray:
         """(dates + 1, z, nodes): what each node's value counts for in E[exp(z X) f(v)], date by date."""
         matrices = self.matrices(z)
-        masses = np.zeros((dates + 1, *matrices.shape[1:3]), complex)
+        masses = np.zeros((dates + 1, matrices.shape[1], len(self.nodes)), complex)
         masses[0] = self._occupancy[wait] if wait else np.arange(len(self.nodes)) == 0
         for date, kind in enumerate(self.grid.kinds[wait : wait + dates]):
-            masses[date + 1] = (masses[date, :, None] @ matrices[kind])[:, 0]
+            masses[date + 1] = (masses[date, :, None, : len(self._starts)] @ matrices[kind])[:, 0]
         growths = self.growths[wait : wait + dates + 1] - self.growths[wait]
         return masses * np.exp(np.outer(growths, z))[:, :, None]
 

@@ -34,6 +34,14 @@ class StepCumulants(NamedTuple):
     third: Quadratic
     fourth: Quadratic
 
+    def endpoint(self, v: Real, z0: Real) -> tuple[Real, Real, Real, Real]:
+        """(w, p, e, mean of the return net of carry), where z0 is the normal that moves the volatility."""
+        gap = v - self.theta
+        next_gap = gap * self.decay + self.sd * z0
+        p, e = 0.5 * (next_gap + gap), 0.5 * (next_gap - gap)
+        leverage = (self.leverage + self.leverage_gap * gap + self.convexity * z0) * z0 - self.convexity
+        return self.theta + next_gap, p, e, leverage - 0.5 * self.integrated_variance.at(p, e)
+
 
 def _times(left: Array, right: Array) -> Array:
     """The product of power series in z, held as (order + 1, modes)."""
@@ -81,16 +89,3 @@ def step_cumulants(model: Model, h: float) -> StepCumulants:
         third=third,
         fourth=fourth,
     )
-
-
-def evaluate(form: Quadratic, p: Real, e: Real) -> Real:
-    return form.constant + p * (form.p + p * form.pp) + e * e * form.ee
-
-
-def endpoint(c: StepCumulants, v: Real, z0: Real) -> tuple[Real, Real, Real, Real]:
-    """(w, p, e, mean of the return net of carry), where z0 is the normal that moves the volatility."""
-    gap = v - c.theta
-    next_gap = gap * c.decay + c.sd * z0
-    p, e = 0.5 * (next_gap + gap), 0.5 * (next_gap - gap)
-    leverage = (c.leverage + c.leverage_gap * gap + c.convexity * z0) * z0 - c.convexity
-    return c.theta + next_gap, p, e, leverage - 0.5 * evaluate(c.integrated_variance, p, e)
