@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from ousv.core import checks, limits
 from ousv.core.curve import Curve, Rate, Times, checked_rate, zero_rate
 
+RANGES = {"sigma0": (-10, 10), "theta": (-10, 10), "kappa": (0, 1e4), "xi": (0, 100), "rho": (-1, 1)}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
@@ -28,11 +30,7 @@ class Model:
         checks.store(
             self,
             spot=checks.positive("spot", self.spot, limits.PRICE),
-            sigma0=checks.real("sigma0", self.sigma0, -10, 10),
-            theta=checks.real("theta", self.theta, -10, 10),
-            kappa=checks.real("kappa", self.kappa, 0, 1e4),
-            xi=checks.real("xi", self.xi, 0, 100),
-            rho=checks.real("rho", self.rho, -1, 1),
+            **{name: checks.real(name, getattr(self, name), *ends) for name, ends in RANGES.items()},
             rate=checked_rate("rate", self.rate),
             dividend=checked_rate("dividend", self.dividend),
         )

@@ -2,31 +2,34 @@
 
 import math
 from collections.abc import Mapping
-from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import least_squares
 
+from ousv.core import checks
+from ousv.core.model import RANGES as MODEL_RANGES
 from ousv.core.model import Model
 from ousv.market.surface import volatilities
 from ousv.numerics.arrays import Array
 from ousv.quadrature.time_values import Options, Precision
 
-PARAMETERS = ("sigma0", "theta", "kappa", "xi", "rho")
-# The model's own ranges, but that sigma0 is positive: negating it and theta together changes no price.
-RANGES = {"sigma0": (0, 10), "theta": (-10, 10), "kappa": (0, 1e4), "xi": (0, 100), "rho": (-1, 1)}
+# Negating sigma0 and theta together changes no price, so sigma0 is taken to be positive.
+RANGES = MODEL_RANGES | {"sigma0": (0, MODEL_RANGES["sigma0"][1])}
+PARAMETERS = tuple(RANGES)
 MOST_EVALUATIONS = 100
 
 # Volatilities good to about 1e-7 at worst, for half the nodes of full precision.
 _PRECISION = Precision(cut=1e-11, relative=1e-4)
 # For the Jacobian's differences, in coordinates of order 1.
 _BUMP = 1e-6
-# A search ends once a step changes the sum of squares, or the point, by less than this part of itself.
+# Gauss-Newton ends once a step changes the sum of squares, or the point, by less than this part of itself.
 _TOLERANCE = 1e-6
-# Newton's method takes second differences, so its bump is larger. Each step gains about three digits.
+# Newton's method takes over once a step gains less than this. At 1e-3, a start may miss the best minimum.
+_HANDOVER = 2e-4
+# It takes second differences, so its bump is larger. Each step gains two or three digits.
 _NEWTON_BUMP, _LAST_NEWTON_STEP, _MOST_NEWTON_STEPS = 1e-3, 2e-6, 6
 # Starts are compared on at most this many quotes, and only the best goes on to all of them.
 _SAMPLE = 1000
@@ -71,18 +74,16 @@ class Coordinates:
 
     def __init__(self, template: Model, fixed: Mapping[str, float]) -> None:
         self.template = replace(template, **fixed)
+        self.fixed = fixed
         self.names = [name for name in PARAMETERS if name not in fixed]
         self.is_polar = {"theta", "xi"} <= {*self.names}
-        ranges: dict[str, tuple[float, float]] = {**RANGES, "kappa": (0, math.log1p(RANGES["kappa"][1]))}
+        ranges = RANGES | {"kappa": (0, math.log1p(RANGES["kappa"][1]))}
         if self.is_polar:
             ranges |= {"theta": (0, RANGES["theta"][1]), "xi": (0, math.pi)}
         self.low, self.high = np.array([ranges[name] for name in self.names]).reshape(-1, 2).T
 
     def point(self, parameters: Mapping[str, float]) -> Array:
-        x = {
-            name: parameters[name] if name in self.names else getattr(self.template, name)
-            for name in PARAMETERS
-        }
+        x = {**parameters, **self.fixed}
         if self.is_polar:
             x["theta"], x["xi"] = _polar(x["theta"], x["xi"], x["kappa"])
         x["kappa"] = math.log1p(x["kappa"])
@@ -97,11 +98,12 @@ class Coordinates:
         return x
 
     def model(self, point: Array) -> Model:
-        inside = {
-            name: min(max(value, RANGES[name][0]), RANGES[name][1])
-            for name, value in self._parameters(point).items()
-        }
-        return replace(self.template, **inside)
+        """Clipped into the ranges, which spares it the model's checks: a search builds hundreds."""
+        model = copy(self.template)
+        for name, value in self._parameters(point).items():
+            low, high = RANGES[name]
+            checks.store(model, **{name: float(min(max(value, low), high))})
+        return model
 
     def bumps(self, point: Array) -> Array:
         """Each leads away from its upper bound."""
@@ -133,8 +135,10 @@ class Search:
     """For quotes in the order of `options`, with positive weights of mean 1."""
 
     def __init__(self, coordinates: Coordinates, options: Options, quoted: Array, weights: Array) -> None:
-        self.coordinates, self.options = coordinates, options
-        self.quoted, self.roots = quoted, np.sqrt(weights)
+        self.coordinates = coordinates
+        self.options = options
+        self.quoted = quoted
+        self.roots = np.sqrt(weights)
         self.found: list[Minimum] = []
         # A long step in each coordinate.
         in_points = ("sigma0", "theta") if coordinates.is_polar else ("sigma0", "theta", "xi")
@@ -146,16 +150,20 @@ class Search:
         models = [self.coordinates.model(each) for each in (point, *(point + shifts))]
         return self.roots * (volatilities(models, self.options, _PRECISION)[0] - self.quoted)
 
+    def _is_near(self, point: Array, other: Array) -> bool:
+        return bool((abs(point - other) < _SAME_BASIN * self.units).all())
+
     def _residuals(self, point: Array) -> Array:
         """Also leaves the Jacobian there, which the optimiser asks for next."""
-        if any((abs(point - known.point) < _SAME_BASIN * self.units).all() for known in self.found):
+        if any(self._is_near(point, known.point) for known in self.found):
             raise _Retracing
         bumps = self.coordinates.bumps(point)
         rows = self._around(point, np.diag(bumps))
         self._jacobian = (rows[1:] - rows[0]).T / bumps
         return rows[0]
 
-    def descend(self, point: Array) -> Minimum:
+    def descend(self, point: Array, least_gain: float) -> Minimum:
+        """By Gauss-Newton, within a trust region."""
         if not len(point):
             return Minimum(point, self._residuals(point), self._jacobian, True)
         result = least_squares(
@@ -164,7 +172,7 @@ class Search:
             lambda _: self._jacobian,
             bounds=(self.coordinates.low, self.coordinates.high),
             x_scale=self.units,
-            ftol=_TOLERANCE,
+            ftol=least_gain,
             xtol=_TOLERANCE,
             gtol=np.finfo(float).eps,
             max_nfev=MOST_EVALUATIONS,
@@ -173,34 +181,53 @@ class Search:
         is_exact = np.mean(result.fun**2) < _EXACT**2
         return Minimum(result.x, result.fun, result.jac, bool(result.success or is_exact))
 
-    def _derivatives(self, point: Array, hessian: Array | None) -> tuple[Array, Array]:
-        """Of half the sum of squares, in units of the bump. A Hessian from nearby is kept."""
-        count, axes = len(point), _NEWTON_BUMP * np.eye(len(point))
-        i, j = np.triu_indices(count if hessian is None else 0, 1)
+    def _derivatives(self, point: Array, with_bends: bool) -> tuple[Array, Array, Array]:
+        """The residuals, their Jacobian, and if asked for, what their curvature adds to the Hessian."""
+        axes = _NEWTON_BUMP * np.eye(len(point))
+        i, j = np.triu_indices(len(point) if with_bends else 0, 1)
         rows = self._around(point, np.vstack([axes, -axes, axes[i] + axes[j]]))
-        up, down, both = np.split(rows[1:] - rows[0], [count, 2 * count])
-        slopes, bends = (up - down) / 2, np.diag((up + down) @ rows[0])
+        up, down, both = np.split(rows[1:] - rows[0], [len(point), 2 * len(point)])
+        bends = np.diag((up + down) @ rows[0])
         bends[i, j] = bends[j, i] = (both - up[i] - up[j]) @ rows[0]
-        return slopes @ rows[0], slopes @ slopes.T + bends if hessian is None else hessian
+        return rows[0], (up - down).T / (2 * _NEWTON_BUMP), bends / _NEWTON_BUMP**2
 
-    def polish(self, minimum: Minimum) -> Minimum:
+    def _newton(self, start: Array) -> Minimum | None:
         """Gauss-Newton stalls in a flat valley if residuals are large, at a place that rounding decides.
 
-        Newton's method, with the full Hessian, reaches the same point on any processor. On a bound, or
-        where the valley has no bottom nearby, the minimum stays as it was found.
+        Newton's method reaches the same point on any processor. The full Hessian is found once, and then
+        updated by BFGS. It fails on a bound, or where the valley has no bottom nearby.
         """
-        point, low, high = minimum.point, self.coordinates.low, self.coordinates.high
-        hessian = None
-        with suppress(np.linalg.LinAlgError):  # The sum of squares is not convex there.
-            for _ in range(_MOST_NEWTON_STEPS if len(point) and minimum.mean_square > _EXACT**2 else 0):
-                is_inside = np.minimum(point - low, high - point) > _NEWTON_BUMP
-                if not (is_inside & (abs(point - minimum.point) < _SAME_BASIN * self.units)).all():
-                    break
-                gradient, hessian = self._derivatives(point, hessian)
-                point = point - (step := _NEWTON_BUMP * cho_solve(cho_factor(hessian), gradient))
-                if abs(step).max() < _LAST_NEWTON_STEP:
-                    return minimum._replace(point=point)
-        return minimum
+        low, high = self.coordinates.low + _NEWTON_BUMP, self.coordinates.high - _NEWTON_BUMP
+        point = start
+        step = last_gradient = 0 * start
+        for count in range(_MOST_NEWTON_STEPS):
+            if not (((low < point) & (point < high)).all() and self._is_near(point, start)):
+                break
+            residuals, jacobian, bends = self._derivatives(point, with_bends=count == 0)
+            gradient = residuals @ jacobian
+            if count == 0:
+                hessian = jacobian.T @ jacobian + bends
+            else:
+                change = gradient - last_gradient
+                hessian += np.outer(change, change) / (change @ step)
+                hessian += np.outer(last_gradient, last_gradient) / (last_gradient @ step)
+            if not np.linalg.eigvalsh(hessian)[0] > 0:  # The sum of squares is not convex there.
+                break
+            step = -np.linalg.solve(hessian, gradient)
+            point = point + step
+            last_gradient = gradient
+            if abs(step).max() < _LAST_NEWTON_STEP:
+                return Minimum(point, residuals, jacobian, True)
+        return None
+
+    def polish(self, minimum: Minimum) -> Minimum:
+        """By Newton's method. If that fails, Gauss-Newton goes further and Newton's has another try."""
+        if not len(minimum.point) or not minimum.converged or minimum.mean_square < _EXACT**2:
+            return minimum
+        if polished := self._newton(minimum.point):
+            return polished
+        closer = self.descend(minimum.point, _TOLERANCE)
+        return self._newton(closer.point) or closer
 
     def _at_the_money(self, maturity: float) -> float:
         distances = np.where(self.options.maturities == maturity, abs(self.options.log_strikes), np.inf)
@@ -209,7 +236,7 @@ class Search:
     def _restart(self, start: Mapping[str, float]) -> bool:
         """Whether it leads to a new minimum, which is then among those found."""
         try:
-            self.found.append(self.descend(self.coordinates.point(start)))
+            self.found.append(self.descend(self.coordinates.point(start), _HANDOVER))
         except _Retracing:
             return False
         return True
@@ -228,7 +255,8 @@ class Search:
             return self._best()
         model = self.coordinates.model(self._best().point)
         angle = _MOSTLY_XI if _polar(model.theta, model.xi, model.kappa)[1] < _DIVIDE else _MOSTLY_THETA
-        kappa, rho = np.clip(model.kappa, *_OTHER_KAPPAS), np.clip(model.rho, -_FARTHEST_RHO, _FARTHEST_RHO)
+        kappa = np.clip(model.kappa, *_OTHER_KAPPAS)
+        rho = np.clip(model.rho, -_FARTHEST_RHO, _FARTHEST_RHO)
         if self._restart(_start(model.sigma0, last, kappa, angle, rho)):
             for kappa in _OTHER_KAPPAS:
                 self._restart(_start(first, last, kappa, _DIVIDE, rho))
@@ -236,10 +264,8 @@ class Search:
 
 
 def best_minimum(coordinates: Coordinates, options: Options, quoted: Array, weights: Array) -> Minimum:
-    search, sample = (
-        Search(coordinates, options, quoted, weights),
-        slice(None, None, -(-len(quoted) // _SAMPLE)),
-    )
+    sample = slice(None, None, math.ceil(len(quoted) / _SAMPLE))
     fewer = Options._make(column[sample] for column in options)
     best = Search(coordinates, fewer, quoted[sample], weights[sample]).run()
-    return search.polish(best if len(quoted) <= _SAMPLE else search.descend(best.point))
+    search = Search(coordinates, options, quoted, weights)
+    return search.polish(best if sample.step == 1 else search.descend(best.point, _HANDOVER))
