@@ -96,7 +96,7 @@ def test_a_column_that_could_be_the_forward_is_refused_with_its_cure(tmp_path, h
     dividend = read_quotes(path, given=given, mapping={header: "forward"}).arguments["dividend"]
     assert dividend.rates == pytest.approx([0.08, 0.08], abs=1e-6)
     assert read_quotes(path, given=given, mapping={header: "ignore"}).arguments["dividend"] == 0
-    assert not read_quotes(path, given=given | {"dividend": 0.08}).warnings
+    assert not read_quotes(path, given=given | {"dividend": 0.08}).table.warnings
 
 
 def test_other_levels_are_no_forward(tmp_path):

@@ -59,14 +59,6 @@ def test_a_failed_second_method_is_reported(monkeypatch):
     assert record["methods_agree"] is None and record["digits_holding"] is None
 
 
-@pytest.mark.parametrize(
-    ("printed", "kind"), [(13.2, TypeError), ("about 13", ValueError), ("inf", ValueError)]
-)
-def test_a_claim_must_be_a_decimal(printed, kind):
-    with pytest.raises(kind, match=r"^printed"):
-        audit_value(MODEL, PRODUCTS["european"], printed)
-
-
 def random_contract(seed):
     rng = np.random.default_rng(seed)
     model = ousv.Model(

@@ -42,7 +42,8 @@ def levels(row: Row, fields: list[str], spot: float | None) -> tuple[float, ...]
 
 
 def past(row: Row, spot: float | None, warnings: list[str]) -> tuple[float, ...]:
-    column, (entries, fixings) = row.table.fields["past"], row.amounts("past", partial(_is_near, spot))
+    column = row.table.fields["past"]
+    entries, fixings = row.amounts("past", partial(_is_near, spot))
     if far := [index for index, fixing in enumerate(fixings) if fixing > 0 and not _is_near(spot, fixing)]:
         doubt = f"past[{far[0]}] = {entries[far[0]]} is far from the spot, {spot:g}"
         if column.claim < Claim.EXACT:  # A desk's own header may not mean quite what ours does.
@@ -103,7 +104,8 @@ def dates(row: Row, maturity: float | None, history: History, warnings: list[str
         entries, times = row.times("dates")
         with quoting("dates", entries):
             checks.increasing("dates", times, -math.inf, math.inf, limits.DATES)
-        earlier, over = sum(time < 0 for time in times), 0
+        earlier = sum(time < 0 for time in times)
+        over = 0
         # A negative time that is no calendar date is refused like any other bad one.
         if earlier and all(map(is_calendar_entry, entries[:earlier])):
             over = _over(earlier, 0 in times, history)

@@ -1,6 +1,6 @@
 """The audit of one value: ours by two independent methods, their convergence, and a printed claim."""
 
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 from typing import Any
 
 import mpmath
@@ -13,20 +13,6 @@ from ousv.products import Product, paper
 from ousv.products.reference import check_priceable, default_tolerance, reference
 
 TOLERANCES = {"european": 1e-10, "asian": 1e-9, "barrier": 1e-9, "corridor": 1e-12}
-
-
-def _claim(printed: object) -> Decimal:
-    if not isinstance(printed, str):
-        raise TypeError(
-            f"printed must be text, since its number of digits is part of the claim, got {printed!r}"
-        )
-    try:
-        claim = Decimal(printed)
-    except InvalidOperation:
-        claim = Decimal("NaN")
-    if not claim.is_finite():
-        raise ValueError(f"printed must be a decimal number, got {printed!r}")
-    return claim
 
 
 def digits_holding(claim: Decimal, value: Decimal, error: float) -> int:
@@ -57,9 +43,9 @@ def _row(method: str, resolution: str, size: int, value: float, best: float) -> 
 def _passes(result: Reference, best: float) -> list[dict[str, Any]]:
     rows = []
     for one in result.settings["passes"]:
-        grid = f"{one['frequencies']} frequencies" + (
-            f" x {one['nodes']} in volatility" if "nodes" in one else ""
-        )
+        grid = f"{one['frequencies']} frequencies"
+        if "nodes" in one:
+            grid += f" x {one['nodes']} in volatility"
         rows.append(_row(result.method, grid, one["frequencies"] * one.get("nodes", 1), one["value"], best))
     return sorted(rows, key=lambda row: row["size"])
 
@@ -94,7 +80,7 @@ def audit_value(
     if our own value is out of reach; a second method that fails is reported in `second_failure`.
     """
     check_priceable(model, product)
-    claim = None if printed is None else _claim(printed)
+    claim = None if printed is None else Decimal(printed)
     usual = TOLERANCES.get(product.kind) or default_tolerance(model, product)
     tolerance = usual if tolerance is None else checks.positive("tolerance", tolerance)
     precise = product.to_digits(model, checks.whole("digits", digits, 1, limits.DIGITS)) if digits else None

@@ -23,14 +23,13 @@ def run_jobs(function: Callable[[Job], Result], jobs: Sequence[Job], workers: in
     """The results, in order."""
     seconds: list[float] = []
     for job in jobs:
+        left = len(jobs) - len(seconds)
         # The longest job so far is left out, since it may have been loading or compiling.
-        left, usual = (
-            len(jobs) - len(seconds),
-            (sum(seconds) - max(seconds, default=0)) / max(len(seconds) - 1, 1),
-        )
+        usual = (sum(seconds) - max(seconds, default=0)) / max(len(seconds) - 1, 1)
         if min(workers, left) > 1 and left * usual >= _WORTH_WORKERS_SECONDS:
             break
-        start, result = time.perf_counter(), function(job)
+        start = time.perf_counter()
+        result = function(job)
         seconds.append(time.perf_counter() - start)
         yield result
     else:

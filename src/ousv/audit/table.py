@@ -19,23 +19,24 @@ from ousv.audit.volatilities import add_volatility_points, judge_volatilities
 from ousv.core.model import Model
 from ousv.reader.headers import Headers
 from ousv.reader.lists import as_json, as_text
-from ousv.reader.table import BadFile, Supplied, Table, counted, read_sheet
+from ousv.reader.table import BadFile, Supplied, Table, counted
 
 _NEEDED = [term.name for term in fields(Model) if term.default is MISSING]
 # An allowance is loose if it exceeds both this part of our value and that part of the product's scale.
 _LOOSE_FOR_VALUE, _LOOSE_FOR_SCALE = 0.1, 1e-3
 
 
-def _read_trades(table: Table, supplied: Mapping[str, Supplied]) -> list[Trade]:
+def _read_trades(table: Table) -> list[Trade]:
     """Adds to the table's problems."""
-    reader = TradeReader(table, supplied)
-    table.require(_NEEDED, supplied, "--{0} and the like, --model FILE, or --map THEIRS={0}")
-    table.require(["maturity"], {}, "--map THEIRS=maturity")
-    table.require([reader.quoted], {}, "--map THEIRS=value or THEIRS=volatility")
+    reader = TradeReader(table)
+    table.require(_NEEDED, "--{0} and the like, --model FILE, or --map THEIRS={0}")
+    table.require(["maturity"], "--map THEIRS=maturity")
+    table.require([reader.quoted], "--map THEIRS=value or THEIRS=volatility")
     trades = list(map(reader.read, table.records))
     if reader.quoted == "volatility" and any(trade.quantity != 1 for trade in trades):
         table.problems.append("a quantity applies to values, and the file gives volatilities")
-    unknown, why = table.holding(None), "not known as a field or as harmless"
+    unknown = table.holding(None)
+    why = "not known as a field or as harmless"
     if {trade.rests_on_text for trade in trades if trade.description} == {True}:
         unknown += reader.texts
         why += " (free text is harmless only beside columns for the product and the right)"
@@ -70,7 +71,8 @@ def _claims(trades: list[Trade], rtol: float) -> Iterator[tuple[Model, Claim]]:
     """For one unit."""
     for row, trade in enumerate(trades):
         if trade.case and trade.claimed is not None:
-            (model, product), units = trade.case, trade.quantity
+            model, product = trade.case
+            units = trade.quantity
             value = trade.claimed if units == 1 else trade.claimed / units  # Division would cut long claims.
             yield model, Claim(row, product, value, _allowance(trade) / abs(units), rtol)
 
@@ -79,7 +81,8 @@ def _as_read(trade: Trade, quoted: str) -> Finding:
     finding = Finding(trade.row.line, trade.label, problem=trade.problem, typed=trade.row.text(quoted))
     finding.inputs = {name: as_json(value) for name, value in trade.inputs.items()}
     finding.assumed, finding.warnings = trade.assumed, trade.warnings
-    finding.description, finding.quantity = trade.description, float(trade.quantity)
+    finding.description = trade.description
+    finding.quantity = float(trade.quantity)
     if trade.claimed is not None:
         finding.claimed, finding.allowed = float(trade.claimed), float(_allowance(trade))
     return finding
@@ -87,11 +90,14 @@ def _as_read(trade: Trade, quoted: str) -> Finding:
 
 def _record(finding: Finding, trade: Trade, claim: Claim, verdict: Verdict, scale: float) -> None:
     """The claim and the verdict are for one unit, and the finding for the row's quantity."""
-    exact, units = exact_value(verdict.ours), finding.quantity
+    exact = exact_value(verdict.ours)
+    units = finding.quantity
     unit_value, unit_allowed = float(exact), float(claim.allowed(float(exact)))
-    finding.value, finding.allowed = value, allowed = units * unit_value, abs(units) * unit_allowed
+    finding.value = value = units * unit_value
+    finding.allowed = allowed = abs(units) * unit_allowed
     finding.error = abs(units) * (verdict.ours.error + float(abs(exact - Decimal(unit_value))))
-    finding.method, finding.agrees = verdict.ours.method, verdict.agrees
+    finding.method = verdict.ours.method
+    finding.agrees = verdict.agrees
     finding.difference = difference = units * float(claim.value - exact)
     if value and math.isfinite(difference / value):
         finding.relative_difference = difference / value
@@ -118,22 +124,21 @@ def audit_table(
     progress: Callable[[int, int], object] = lambda done, total: None,
 ) -> Audit:
     """Raises `BadFile` for faults of the whole file. A row that could not be checked has a `problem`."""
-    supplied, headers = supplied or {}, Headers(mapping or {})
+    headers = Headers(mapping or {})
     with BadFile.of(path):
-        sheet, sha256 = read_sheet(path, headers)
-        table = Table(sheet, headers, valuation_date)
-    trades = _read_trades(table, supplied)
+        table = Table(path, headers, supplied or {}, valuation_date)
+    trades = _read_trades(table)
     if table.problems:
         raise BadFile(path, table.problems)
     in_volatility = "volatility" in table.fields
     findings = [_as_read(trade, "volatility" if in_volatility else "value") for trade in trades]
     jobs = batches(_claims(trades, rtol))
     done = sum(not trade.case for trade in trades)
-    for verdicts, batch in zip(
-        run_jobs(judge_volatilities if in_volatility else judge, jobs, workers), jobs, strict=True
-    ):
+    judged = run_jobs(judge_volatilities if in_volatility else judge, jobs, workers)
+    for verdicts, batch in zip(judged, jobs, strict=True):
         for claim, verdict in zip(batch.claims, verdicts, strict=True):
-            finding, scale = findings[claim.row], 1 if in_volatility else claim.product.scale(batch.model)
+            finding = findings[claim.row]
+            scale = 1 if in_volatility else claim.product.scale(batch.model)
             if isinstance(verdict, str):
                 finding.problem = f"line {finding.line}: {verdict}"
             else:
@@ -141,10 +146,8 @@ def audit_table(
         progress(done := done + len(batch.claims), len(trades))
     add_volatility_points(trades, findings, in_volatility)
     rule = _rule(rtol, in_volatility, any(trade.quantity != 1 for trade in trades))
-    notes = [*table.notes, *_assumptions(trades, supplied), rule]
-    return Audit(
-        path.name, sha256, table.readings(), notes, table.warnings + table.overridden(supplied), findings
-    )
+    notes = [*table.notes, *_assumptions(trades, table.supplied), rule]
+    return Audit(path.name, table.sha256, table.readings(), notes, table.warnings, findings)
 
 
 def audit_file(path: str | os.PathLike[str]) -> list[dict[str, Any]]:

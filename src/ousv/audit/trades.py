@@ -5,7 +5,7 @@ A product's terms are the fields of its dataclass, so a new product needs no cod
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import MISSING, dataclass, field, fields
 from decimal import Decimal
@@ -21,7 +21,7 @@ from ousv.products import PRODUCTS, European, Product
 from ousv.reader.headers import CURVE_FIELDS, DESCRIPTION, LABEL, TIMES, Claim
 from ousv.reader.row import BadCell, Row
 from ousv.reader.sheet import Record
-from ousv.reader.table import Supplied, Table
+from ousv.reader.table import Table
 from ousv.reader.words import ANSWERS, WORD_FIELDS, bare, facts, mentions
 
 VANILLA = European.kind
@@ -74,8 +74,8 @@ def _defaults(kind: Callable[..., object]) -> dict[str, object]:
 class TradeReader:
     """Goes on past a bad cell, so that all of a row's problems are shown at once."""
 
-    def __init__(self, table: Table, supplied: Mapping[str, Supplied]) -> None:
-        self.table, self.supplied = table, supplied
+    def __init__(self, table: Table) -> None:
+        self.table = table
         self.level_fields: list[str] = []  # where the row has its barrier's levels
         self.quoted = "volatility" if "volatility" in table.fields else "value"
         self.kinds = {bare(name): kind for name, kind in PRODUCTS.items()}
@@ -148,7 +148,8 @@ class TradeReader:
         return self.kinds[name]
 
     def check_unused(self, kind: type[Product]) -> None:
-        column, used = self.table.fields.get("product"), {*_defaults(kind), *self.level_fields, "product"}
+        column = self.table.fields.get("product")
+        used = {*_defaults(kind), *self.level_fields, "product"}
         for name in dict.fromkeys((*self.in_file, *WORD_FIELDS)):
             if name in used or not self.states(name):
                 continue
@@ -161,7 +162,8 @@ class TradeReader:
 
     def barrier(self) -> float | tuple[float, ...]:
         """If no word gives the direction, the levels do."""
-        direction, spot = self.said["direction"], self.number("spot")
+        direction = self.said["direction"]
+        spot = self.number("spot")
         names = [name for name in ("barrier", "barrier2") if self.states(name)]
         if not names or "both" in direction:
             names += [name for name in ("lower", "upper") if self.states(name)]
@@ -204,7 +206,8 @@ class TradeReader:
         if name == "past":
             return listed_terms.past(row, self.number("spot"), trade.warnings)
         if name == "dates":
-            past, says_if_hit = trade.inputs.get("past"), bool(row.text("hit")) or "hit" in self.supplied
+            past = trade.inputs.get("past")
+            says_if_hit = bool(row.text("hit")) or "hit" in self.table.supplied
             fixings = len(past) if isinstance(past, tuple) else None
             history = listed_terms.History(fixings, says_if_hit if "barrier" in trade.inputs else None)
             return listed_terms.dates(row, self.number("maturity"), history, trade.warnings)
@@ -220,13 +223,15 @@ class TradeReader:
         return self.states(name) if name == "past" else self.row.gives(name)
 
     def build(self, kind: Callable[..., Built]) -> Built | None:
-        inputs, terms, faults = self.trade.inputs, _defaults(kind), len(self.faults)
+        inputs = self.trade.inputs
+        terms = _defaults(kind)
+        faults = len(self.faults)
         inputs |= dict.fromkeys(terms)
         # The past fixings say how many of the dates are over.
         for name in sorted(terms, key=lambda name: name == "dates" and "past" in terms):
             given = self.gives(name)
-            if not given and name in self.supplied:
-                inputs[name] = self.supplied[name].value
+            if not given and name in self.table.supplied:
+                inputs[name] = self.table.supplied[name].value
                 self.trade.filled.append(name)
             elif not given and terms[name] is not MISSING:
                 inputs[name] = terms[name]
@@ -245,7 +250,8 @@ class TradeReader:
 
     def model(self) -> Model | None:
         """Most rows share theirs, so each is read once."""
-        trade, key = self.trade, tuple(self.row.cells[column.index] for column in self.of_model)
+        trade = self.trade
+        key = tuple(self.row.cells[column.index] for column in self.of_model)
         if key not in self.models:
             before = len(trade.assumed)
             if (model := self.build(Model)) is not None:
@@ -265,9 +271,11 @@ class TradeReader:
 
     def check_text(self) -> None:
         """A default must not stand in for what the row's own words may say."""
-        trade, unsaid = self.trade, {"product", "right"}.intersection(self.trade.assumed)
+        trade = self.trade
+        unsaid = {"product", "right"}.intersection(self.trade.assumed)
         if unsaid and any(self.row.cells[column.index] for column in self.texts):
-            trade.rests_on_text, flags = True, " ".join(column.option("ignore") for column in self.texts)
+            trade.rests_on_text = True
+            flags = " ".join(column.option("ignore") for column in self.texts)
             self.fault(DESCRIPTION, f"only free text could say the {min(unsaid)}; add it, or give {flags}")
         for column in self.labels if unsaid else ():
             for name, value in mentions(cell := self.row.cells[column.index]):
@@ -284,17 +292,20 @@ class TradeReader:
                 raise ValueError(f"must be above 0 and at most {limits.QUOTED_VOLATILITY:.0%}, got {typed!r}")
             if name == "volatility" and (kind := trade.inputs["product"]) not in (VANILLA, None):
                 raise ValueError(f"only a European has an implied volatility, and this is the {kind} product")
-        trade.claimed, trade.quantity = claimed, quantity(self.row)
+        trade.claimed = claimed
+        trade.quantity = quantity(self.row)
 
     def read_tolerance(self) -> None:
         trade, columns, cell = self.trade, self.table.fields, self.row.text("tolerance")
-        tolerance, has_unit = self.row.number("tolerance"), self.row.is_percentage("tolerance")
+        tolerance = self.row.number("tolerance")
+        has_unit = self.row.is_percentage("tolerance")
         with self.row.blaming("tolerance"):
             if tolerance and not has_unit and "volatility" in columns and columns["volatility"].unit.name:
                 raise ValueError(f"{cell!r} could be a fraction or points; write points as in 0.5%")
             if not 0 <= tolerance < _LARGEST or (has_unit and self.quoted == "value"):
                 raise ValueError(f"must be an absolute amount of 0 or more, got {cell!r}; see --rtol")
-            trade.tolerance, value = tolerance, self.row.text(self.quoted)
+            trade.tolerance = tolerance
+            value = self.row.text(self.quoted)
             # Unquoted, 13,9 falls into the value's column and the next.
             is_next = bool(value) and columns["tolerance"].index == columns[self.quoted].index + 1
             if is_next and tolerance and self.table.sheet.separator == "," and (value + cell).isdecimal():
@@ -316,7 +327,8 @@ class TradeReader:
         is_known = self.read_words()
         kind = self.attempt(self.kind) if is_known else None
         trade.inputs["product"] = kind and kind.kind
-        model, product = self.model(), self.build(kind) if kind else None
+        model = self.model()
+        product = self.build(kind) if kind else None
         if kind:
             self.check_unused(kind)
             self.check_text()

@@ -63,9 +63,9 @@ def batches(claims: Iterable[tuple[Model, Claim]]) -> list[Batch]:
     for model, claim in claims:
         size = abs(float(claim.value))
         length = _OF_MANY_DIGITS if claim.allowed(size) < _BEYOND_FLOATS * size else _OF_ONE_DATE
-        groups[
-            model, claim.product.shared_terms, length if claim.product.observed == 1 else _OF_PATHS
-        ].append(claim)
+        if claim.product.observed != 1:
+            length = _OF_PATHS
+        groups[model, claim.product.shared_terms, length].append(claim)
     return [
         Batch(model, group[start : start + length])
         for (model, _, length), group in groups.items()
@@ -144,7 +144,8 @@ def judge(batch: Batch) -> list[Verdict | str]:
     ]
     seconds = {}
     if disputes:
-        products, aim = list(dict(disputes)), min(excess for _, excess in disputes) / _LEAST_MARGIN
+        products = list(dict(disputes))
+        aim = min(excess for _, excess in disputes) / _LEAST_MARGIN
         tolerance = min(max(aim, _FINEST_SECOND * scale), _COARSEST_SECOND * scale)
         seconds = dict(zip(products, second_prices(model, products, tolerance), strict=True))
     return [

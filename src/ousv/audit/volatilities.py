@@ -42,9 +42,8 @@ def judge_volatilities(batch: verdicts.Batch) -> list[verdicts.Verdict | str]:
     """As `verdicts.judge`, for claims of the volatilities of Europeans of one maturity."""
     model, claims = batch
     strikes, maturities, _ = _terms([claim.product for claim in claims])
-    ours = [
-        Reference(v, e, METHOD) for v, e in volatilities_and_errors(model, strikes, maturities).T.tolist()
-    ]
+    values, errors = volatilities_and_errors(model, strikes, maturities).tolist()
+    ours = [Reference(value, error, METHOD) for value, error in zip(values, errors, strict=True)]
     forward = model.spot * np.exp(model.growth(maturities[0]))
     # The side that is out of the money keeps its digits.
     disputed = {
@@ -52,15 +51,11 @@ def judge_volatilities(batch: verdicts.Batch) -> list[verdicts.Verdict | str]:
         for claim, strike, one in zip(claims, strikes.tolist(), ours, strict=True)
         if claim.excess(one) > one.error
     }
-    prices = (
-        verdicts.second_prices(model, [*disputed.values()], _SECOND_TOLERANCE * model.spot)
-        if disputed
-        else []
-    )
-    seconds = {
-        claim: _second_volatility(model, option, price)
-        for (claim, option), price in zip(disputed.items(), prices, strict=True)
-    }
+    seconds = {}
+    if disputed:
+        prices = verdicts.second_prices(model, [*disputed.values()], _SECOND_TOLERANCE * model.spot)
+        for (claim, option), price in zip(disputed.items(), prices, strict=True):
+            seconds[claim] = _second_volatility(model, option, price)
     return [
         verdicts.verdict_on(claim, one, seconds.get(claim))
         if one.error <= one.value
@@ -82,7 +77,8 @@ def add_volatility_points(trades: list[Trade], findings: list[Finding], in_volat
     for rows in by_market.values():
         models, options, priced = zip(*rows, strict=True)
         *amounts, units = np.array([(f.claimed, f.value, f.error, f.quantity) for f in priced]).T
-        (claimed, values, errors), quoted = amounts / units, Quoted(models[0], *_terms(options))
+        claimed, values, errors = amounts / units
+        quoted = Quoted(models[0], *_terms(options))
         theirs, ours, lowest = (
             POINTS * quoted.volatilities(each) for each in (claimed, values, values - abs(errors))
         )

@@ -119,16 +119,16 @@ def calibrate(
         dropped = "".join(f"; left out {len(lines):,}, {why}" for why, lines in quotes.left_out.items())
         raise ValueError(f"{file}: {error}{dropped}") from None
 
-    notes = {"file": file.name, "sha256": quotes.sha256, **fit.summary(), "lines": quotes.lines}
+    notes = {"file": file.name, "sha256": quotes.table.sha256, **fit.summary(), "lines": quotes.lines}
     stored = {"version": VERSION, "model": asdict(fit.model), "fit": notes | {"left_out": quotes.left_out}}
     text = json.dumps(stored, indent=2, allow_nan=False)
     is_written = save("--output", output, lambda _: f"{text}\n".encode())
     is_drawn = save("--plot", plot, lambda suffix: _picture(fit, quotes, suffix))
-    show_reading(quotes.columns, quotes.notes, err=as_json)
+    show_reading(quotes.table.readings(), quotes.table.notes, err=as_json)
     if as_json:
         click.echo(text)
     else:
         _show(fit, fixed, quotes.lines)
-    for warning in (*quotes.warnings, *fit.warnings):
+    for warning in (*quotes.table.warnings, *fit.warnings):
         complain(warning, "warning")
     return 0 if is_written and is_drawn else BAD_INPUT

@@ -52,7 +52,7 @@ class Schedule(NamedTuple):
     intervals: list[Interval]
 
 
-def intervals_to(model: Model, ends: Array) -> list[Interval]:
+def _intervals_to(model: Model, ends: Array) -> list[Interval]:
     if not len(ends):
         return []
     lengths = np.diff(ends, prepend=0)
@@ -72,4 +72,4 @@ def schedule_of(model: Model, product: Contract) -> Schedule:
         dates = np.array(product.dates, float)
     later = dates[dates > 0]
     ends = np.union1d(later, product.maturity) if isinstance(product, Barrier) else later
-    return Schedule(len(later) < len(dates), later, intervals_to(model, ends))
+    return Schedule(len(later) < len(dates), later, _intervals_to(model, ends))

@@ -34,7 +34,8 @@ class HermiteGenerator:
         unit = math.hypot(deviation * min(1, math.sqrt(18 / terms)), (mean - model.sigma0) / 4, 1e-9)
         lowering = np.diag(np.sqrt(np.arange(1.0, terms + 1)), 1)
         identity = np.eye(terms + 1)
-        sigma, slope = centre * identity + unit * (lowering + lowering.T), lowering / unit
+        sigma = centre * identity + unit * (lowering + lowering.T)
+        slope = lowering / unit
         by_power_of_z = (
             model.xi**2 / 2 * slope @ slope + model.kappa * (model.theta * identity - sigma) @ slope,
             model.rho * model.xi * sigma @ slope - sigma @ sigma / 2,
@@ -42,7 +43,8 @@ class HermiteGenerator:
         )
         self.parts = [part[:terms, :terms] for part in by_power_of_z]
 
-        x, values = (model.sigma0 - centre) / unit, [0.0, 1.0]
+        x = (model.sigma0 - centre) / unit
+        values = [0.0, 1.0]
         for n in range(1, terms):
             values.append((x * values[-1] - math.sqrt(n - 1) * values[-2]) / math.sqrt(n))
         self.at_sigma0 = np.array(values[1:])

@@ -30,8 +30,11 @@ class _Solver:
 
     def exponent(self, z: ComplexArray, accuracy: float) -> ComplexArray:
         """log E[(S_T / forward)^z]."""
-        model, pull, xi2 = self.model, self.model.kappa * self.model.theta, self.model.xi**2
-        source, speed = z * (z - 1) / 2, model.kappa - model.rho * model.xi * z
+        model = self.model
+        pull = model.kappa * model.theta
+        xi2 = model.xi**2
+        source = z * (z - 1) / 2
+        speed = model.kappa - model.rho * model.xi * z
 
         def slopes(_: float, state: ComplexArray) -> ComplexArray:
             B, C = state.reshape(3, -1)[1:]
@@ -40,10 +43,9 @@ class _Solver:
                 [pull * B + xi2 * (B * B / 2 + C), 2 * pull * C - damping * B, source - (speed + damping) * C]
             )
 
+        start = np.zeros(3 * len(z), complex)
         with np.errstate(all="ignore"):  # A trial step may overflow; the solver then shortens it.
-            ode = DOP853(
-                slopes, 0, np.zeros(3 * len(z), complex), self.maturity, rtol=accuracy, atol=accuracy
-            )
+            ode = DOP853(slopes, 0, start, self.maturity, rtol=accuracy, atol=accuracy)
             while ode.status == "running" and self.work <= MAX_WORK:
                 ode.step()
                 self.work += len(z) + 1000
@@ -72,7 +74,8 @@ def europeans_by_ode(model: Model, options: Sequence[European], tolerance: float
     scales = discount * np.maximum(forward, strikes)
     rounding = 1e-13 * scales
 
-    cutoff, tails = 4.0, np.inf * scales
+    cutoff = 4.0
+    tails = np.inf * scales
     while (tails > np.maximum(tolerance, rounding) / 100).any() and cutoff < _MAX_FREQUENCIES:
         cutoff *= 1.5
         tails = scales * math.exp(solver.exponent(np.array([_LINE + 1j * cutoff]), 1e-4)[0].real) / cutoff
@@ -80,7 +83,8 @@ def europeans_by_ode(model: Model, options: Sequence[European], tolerance: float
     passes: list[tuple[dict[str, float], Array]] = []
     for exponent in range(4, 18, 2):
         # Poles at distance 0.4 leave an error of exp(-0.8 pi / spacing), which this makes 10^-exponent.
-        spacing, accuracy = 2 * math.pi * _LINE / (exponent * math.log(10)), max(10.0**-exponent, 3e-14)
+        spacing = 2 * math.pi * _LINE / (exponent * math.log(10))
+        accuracy = max(10.0**-exponent, 3e-14)
         count = math.ceil(cutoff / spacing)
         if count > _MAX_FREQUENCIES:
             raise AccuracyError("the transform decays too slowly for the cross-check's cap on frequencies")
@@ -96,8 +100,7 @@ def europeans_by_ode(model: Model, options: Sequence[European], tolerance: float
             break
     results = []
     for n in range(len(options)):
-        history = [settings | {"value": float(reached[n])} for settings, reached in passes]
-        results.append(
-            Reference(float(values[n]), float(errors[n]), METHOD, passes[-1][0] | {"passes": history})
-        )
+        history = [grid | {"value": float(reached[n])} for grid, reached in passes]
+        settings = passes[-1][0] | {"passes": history}
+        results.append(Reference(float(values[n]), float(errors[n]), METHOD, settings))
     return results

@@ -18,15 +18,7 @@ import numpy as np
 from ousv.core.errors import AccuracyError
 from ousv.core.model import Model
 from ousv.core.result import Reference
-from ousv.crosscheck.contract import (
-    Contract,
-    Interval,
-    Schedule,
-    discount,
-    intervals_to,
-    log_forward,
-    schedule_of,
-)
+from ousv.crosscheck.contract import Contract, Interval, Schedule, discount, log_forward, schedule_of
 from ousv.crosscheck.hermite_generator import HermiteGenerator, volatility_law
 from ousv.crosscheck.riccati_ode import europeans_by_ode
 from ousv.numerics.arrays import Array, ComplexArray
@@ -59,17 +51,15 @@ class _Window:
         if low >= high:
             return 0 * power
         difference = np.exp(power * high) - np.exp(power * low)
-        return np.where(power == 0, high - low, difference / np.where(power == 0, 1, power)) / complex(
-            self.width
-        )
+        integral = np.where(power == 0, high - low, difference / np.where(power == 0, 1, power))
+        return integral / complex(self.width)
 
     def confined(self, value: ComplexArray, low: float, high: float) -> ComplexArray:
         """On twice the frequencies, a product of samples is the exact product with the indicator."""
         count = len(self.u)
         indicator = np.fft.irfft(self.exponential(0, low, high, self.u[1] * np.arange(2 * count)), 4 * count)
-        return np.fft.rfft(4 * count * indicator[:, None] * np.fft.irfft(value, 4 * count, axis=0), axis=0)[
-            :count
-        ]
+        samples = 4 * count * indicator[:, None] * np.fft.irfft(value, 4 * count, axis=0)
+        return np.fft.rfft(samples, axis=0)[:count]
 
     def at(self, coefficients: ComplexArray, x: float) -> float:
         return float((self.doubling * coefficients * np.exp(1j * self.u * x)).real.sum())
@@ -89,12 +79,6 @@ class _Transitions:
             if interval.length in self.recurring:
                 self.kept[interval.length] = matrices
         return np.exp(self.z * interval.drift)[:, None] * (matrices @ value[..., None])[..., 0]
-
-
-def _alive_prices(option: Barrier) -> tuple[float, float]:
-    if isinstance(option.barrier, Sequence):
-        return option.barrier[0], option.barrier[1]
-    return (option.barrier, math.inf) if option.direction == "down" else (0, option.barrier)
 
 
 class _Level:
@@ -139,7 +123,8 @@ class _Level:
 
         A call is valued in shares.
         """
-        model, call = self.model, option.right == "call"
+        model = self.model
+        call = option.right == "call"
         tilt = float(call)
         far, margin = self.far_and_margin(intervals, tilt)
         low, high = max(alive[0], -far), min(alive[1], far)
@@ -162,9 +147,9 @@ class _Level:
 
     def rebate(self, option: Barrier, alive: tuple[float, float]) -> float:
         """Per unit. Each date that is survived trades the payment for a hit then for the next one."""
-        model, dates = self.model, self.schedule.later.tolist()
-        paid = [discount(model, time) * (option.knock == "out") for time in dates]
-        paid.append(discount(model, option.maturity) * (option.knock == "in"))
+        dates = self.schedule.later.tolist()
+        paid = [discount(self.model, time) * (option.knock == "out") for time in dates]
+        paid.append(discount(self.model, option.maturity) * (option.knock == "in"))
         far, margin = self.far_and_margin(self.intervals, 0)
         low, high = max(alive[0], -far), min(alive[1], far)
         window = _Window(min(low, 0) - margin, max(high, 0) + margin, self.count)
@@ -180,16 +165,20 @@ class _Level:
         return math.log(lower) - log_spot if lower else -math.inf, math.log(upper) - log_spot
 
     def barrier(self, option: Barrier) -> float:
-        lower, upper = _alive_prices(option)
+        if isinstance(option.barrier, Sequence):
+            lower, upper = option.barrier
+        else:
+            lower, upper = (option.barrier, math.inf) if option.direction == "down" else (0, option.barrier)
         if option.hit or (self.schedule.today and not lower < self.model.spot < upper):
-            out, rebate = 0.0, option.rebate * (option.knock == "out" and not option.hit)
+            out = 0.0
+            rebate = option.rebate * (option.knock == "out" and not option.hit)
         else:
             at_maturity = len(self.schedule.later) == len(self.intervals)
             out = self.knock_out(option, self.log_returns(lower, upper), self.intervals, at_maturity)
             rebate = option.rebate and option.rebate * self.rebate(option, self.log_returns(lower, upper))
         if option.knock == "out":
             return out + rebate
-        whole_life = intervals_to(self.model, np.array([option.maturity]))
+        whole_life = [Interval(option.maturity, float(log_forward(self.model, option.maturity)))]
         return self.knock_out(option, (-math.inf, math.inf), whole_life, False) - out + rebate
 
     def split_at(self, level: float, weights: Array, tilts: Array, above: bool) -> tuple[float, float]:
@@ -197,7 +186,8 @@ class _Level:
         far, _ = self.far_and_margin(self.intervals, 0)
         window = _Window(-far, far, self.count)
         generator = HermiteGenerator(self.model, self.horizon, 0, self.terms)
-        z, value = np.append(1j * window.u, 1), np.tile(generator.one + 0j, (self.count + 1, 1))
+        z = np.append(1j * window.u, 1)
+        value = np.tile(generator.one + 0j, (self.count + 1, 1))
         for interval, weight, tilt in reversed(list(zip(self.intervals, weights, tilts, strict=True))):
             value = _Transitions(generator, tilt + weight * z, set()).back(interval, value)
         moments = value @ generator.at_sigma0
@@ -207,25 +197,26 @@ class _Level:
     def digital(self, option: Digital) -> float:
         level = math.log(option.strike) - math.log(self.model.spot)
         cash, asset = self.split_at(level, np.ones(1), np.zeros(1), option.right == "call")
-        return discount(self.model, option.maturity) * (
-            cash if option.pays == "cash" else self.model.spot * asset
-        )
+        paid = cash if option.pays == "cash" else self.model.spot * asset
+        return discount(self.model, option.maturity) * paid
 
     def forward_start(self, option: ForwardStart) -> float:
-        last, call = np.eye(len(self.intervals))[-1], option.right == "call"
+        last = np.eye(len(self.intervals))[-1]
+        call = option.right == "call"
         cash, asset = self.split_at(math.log(option.moneyness), last, 1 - last, call)
         gain = self.model.spot * (asset - option.moneyness * cash)
         return discount(self.model, option.maturity) * (gain if call else -gain)
 
     def geometric(self, option: Asian) -> float:
-        model, (today, later, _) = self.model, self.schedule
+        model = self.model
+        today, later, _ = self.schedule
         logs = np.log([*option.past, *[model.spot] * (today + len(later))])
-        weights, unmoved = np.arange(len(later), 0, -1) / len(logs), math.exp(logs.mean())
+        weights = np.arange(len(later), 0, -1) / len(logs)
+        unmoved = math.exp(logs.mean())
         cash = asset = float(option.sign * (unmoved - option.strike) > 0)
         if len(later):
-            cash, asset = self.split_at(
-                math.log(option.strike / unmoved), weights, 0 * weights, option.sign > 0
-            )
+            level = math.log(option.strike / unmoved)
+            cash, asset = self.split_at(level, weights, 0 * weights, option.sign > 0)
         return discount(model, option.maturity) * option.sign * (unmoved * asset - option.strike * cash)
 
     def shortfall(self, start: float) -> float:
@@ -256,7 +247,8 @@ class _Level:
 
     def asian(self, option: Asian) -> float:
         """The put pays what the coming fixings leave unmet of the total that the strike stands for."""
-        model, (today, later, _) = self.model, self.schedule
+        model = self.model
+        today, later, _ = self.schedule
         known = [*option.past, *[model.spot] * today]
         fixings = len(known) + len(later)
         unmet = fixings * option.strike - math.fsum(known)
@@ -311,8 +303,10 @@ def cross_check(model: Model, product: Product, tolerance: float) -> Reference:
         raise AccuracyError(f"the second method does not price a {type(product).__name__}")
     schedule = schedule_of(model, product)
     passes: list[dict[str, float]] = []
-    is_swap, scale = isinstance(product, CorridorSwap), product.scale(model)
-    best, work = None, 0.0
+    is_swap = isinstance(product, CorridorSwap)
+    scale = product.scale(model)
+    best = None
+    work = 0.0
     while best is None or best.error > tolerance:
         level = _Level(model, schedule, product, len(passes))
         work += level.work

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ousv.core import checks
+from ousv.core import checks, limits
 from ousv.numerics.arrays import Array
 from ousv.products.contract import RIGHTS
 
@@ -41,7 +41,7 @@ def numbers(
     return array.astype(float)
 
 
-def signs(right: str | ArrayLike) -> Array:
+def _signs(right: str | ArrayLike) -> Array:
     """+1 for each call, and -1 for each put."""
     if isinstance(right, str):
         return np.array(1.0 if checks.choice("right", right, RIGHTS) == "call" else -1.0)
@@ -52,8 +52,16 @@ def signs(right: str | ArrayLike) -> Array:
     return np.where(array == "call", 1.0, -1.0)
 
 
-def flattened(**arrays: Array) -> tuple[tuple[int, ...], Array]:
-    """The shape that the arrays broadcast to, and a row of all its entries for each."""
+def option_table(
+    strike: ArrayLike, maturity: ArrayLike, right: str | ArrayLike, **more: Array
+) -> tuple[tuple[int, ...], Array]:
+    """The shape that all broadcast to, and a row of all its entries for each. A right becomes its sign."""
+    arrays = {
+        "strike": numbers("strike", strike, limits.PRICE),
+        "maturity": numbers("maturity", maturity, limits.MATURITY),
+        "right": _signs(right),
+        **more,
+    }
     try:
         shape = np.broadcast(*arrays.values()).shape
     except ValueError:

@@ -31,9 +31,8 @@ def log_share(x: Array, s: Array) -> tuple[Array, Array]:
     difference = erfcx(middle - half_gap) - erfcx(middle + half_gap)
     if np.count_nonzero(narrow := half_gap < _NARROW * (1 + middle)):
         # erfcx'(y) = 2 y erfcx(y) - 2 / sqrt(pi) cancels too, and far out its series takes over.
-        slope = np.where(
-            middle < 1e3, 1 - math.sqrt(math.pi) * middle * erfcx(middle), 1 / (2 * middle**2 + 3)
-        )
+        direct = 1 - math.sqrt(math.pi) * middle * erfcx(middle)
+        slope = np.where(middle < 1e3, direct, 1 / (2 * middle**2 + 3))
         difference = np.where(narrow, 4 / math.sqrt(math.pi) * half_gap * slope, difference)
     return np.log(difference / 2) - (middle - half_gap) ** 2, math.sqrt(2 / math.pi) / difference
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ousv.core import checks, limits
 from ousv.core.curve import Rate
 from ousv.core.model import Model
-from ousv.market import arrays
+from ousv.market.arrays import numbers, option_table
 from ousv.market.fit import Fit, doubts, uncertainty
 from ousv.market.quoted_prices import Quoted, half_units
 from ousv.market.search import MOST_EVALUATIONS, PARAMETERS, Coordinates, best_minimum
@@ -21,22 +21,6 @@ from ousv.numerics.arrays import Array
 _RESIDUAL_ERROR = 1e-6
 # A fit is poor if its root mean square residual exceeds this part of the mean volatility.
 _POOR = 0.1
-
-
-def _checked_fixed(fixed: Mapping[str, float] | None) -> Mapping[str, float]:
-    if not isinstance(fixed, Mapping | None):
-        raise TypeError(f"fixed must map parameters to their values, as in {{'kappa': 2}}, got {fixed!r}")
-    for name in fixed or ():
-        checks.choice("a key of fixed", name, PARAMETERS)
-    return fixed or {}
-
-
-def _require_enough(options: Array, names: list[str]) -> None:
-    if (count := len(set(zip(*options.tolist(), strict=True)))) < max(len(names), 1):
-        raise ValueError(
-            f"too few quotes: {len(names)} free parameters need at least {max(len(names), 1)} with different "
-            f"strikes or maturities and a positive weight, got {count}; add quotes, or fix some parameters"
-        )
 
 
 def _fit(coordinates: Coordinates, shape: tuple[int, ...], columns: Array, notes: list[str]) -> Fit:
@@ -50,7 +34,8 @@ def _fit(coordinates: Coordinates, shape: tuple[int, ...], columns: Array, notes
     values, errors = volatilities_and_errors(model, strikes, maturities)
     residuals = values - quoted
     total = float(weights[used] @ residuals[used] ** 2)
-    rmse, level = math.sqrt(total / weights.sum()), weights[used] @ quoted[used] / weights.sum()
+    rmse = math.sqrt(total / weights.sum())
+    level = weights[used] @ quoted[used] / weights.sum()
     derivative = coordinates.derivative(minimum.point)
     sizes, correlation = uncertainty(minimum.jacobian, minimum.residuals, derivative)
     stderr = dict(zip(coordinates.names, sizes.tolist(), strict=True))
@@ -89,34 +74,41 @@ def calibrate(
     weigh 1, and prices less as their rounding blurs their volatility.
     """
     market = Model(spot=spot, rate=rate, dividend=dividend, **dict.fromkeys(PARAMETERS, 0))
-    if (volatility is None) == (price is None):
-        raise TypeError("give the quotes as volatility or as price, and not as both")
     name, quotes = ("price", price) if volatility is None else ("volatility", volatility)
-    assert quotes is not None
-    shape, (strikes, maturities, signs, quoted, shares) = arrays.flattened(
-        strike=arrays.numbers("strike", strike, limits.PRICE),
-        maturity=arrays.numbers("maturity", maturity, limits.MATURITY),
-        right=arrays.signs(right),
-        **{name: arrays.numbers(name, quotes, low=-math.inf, check=False)},
-        weights=arrays.numbers("weights", 1.0 if weights is None else weights, limits.PRICE, low=0),
-    )
+    if quotes is None or (volatility is not None and price is not None):
+        raise TypeError("give the quotes as volatility or as price, and not as both")
+    if not isinstance(fixed, Mapping | None):
+        raise TypeError(f"fixed must map parameters to their values, as in {{'kappa': 2}}, got {fixed!r}")
+    for key in fixed or ():
+        checks.choice("a key of fixed", key, PARAMETERS)
+    columns = {
+        name: numbers(name, quotes, low=-math.inf, check=False),
+        "weights": numbers("weights", 1.0 if weights is None else weights, limits.PRICE, low=0),
+    }
+    shape, (strikes, maturities, signs, quoted, shares) = option_table(strike, maturity, right, **columns)
     notes = []
     if volatility is None:
-        prices, options = quoted, Quoted(market, strikes, maturities, signs)
-        quoted, rounding = options.volatilities(prices), half_units(prices) * (weights is None)
-        options.refuse(
-            prices, (shares > 0) & np.isnan(np.fmax(quoted, options.volatilities(prices + rounding))), shape
-        )
-        if weights is None and (
-            count := np.count_nonzero((shares := options.weights(prices, rounding)) == 0)
-        ):
-            notes.append(f"{count} prices were left out, as their time value is within their rounding")
+        options = Quoted(market, strikes, maturities, signs)
+        prices = quoted
+        quoted = options.volatilities(prices)
+        rounding = half_units(prices) * (weights is None)
+        is_bad = np.isnan(quoted) & np.isnan(options.volatilities(prices + rounding))
+        options.refuse(prices, is_bad & (shares > 0), shape)
+        if weights is None:
+            shares = options.weights(prices, rounding)
+            if blurred := np.count_nonzero(shares == 0):
+                notes.append(f"{blurred} prices were left out, as their time value is within their rounding")
     if shares.any() and (lowest := quoted[shares > 0].min()) > limits.SURELY_PER_CENT:
         raise ValueError(
             f"volatility must be a fraction, as 0.2 is for 20%, and the lowest is {lowest:g}; "
             "are they percentages?"
         )
-    arrays.numbers("volatility", np.where(shares > 0, quoted, 1).reshape(shape), limits.QUOTED_VOLATILITY)
-    coordinates = Coordinates(market, _checked_fixed(fixed))
-    _require_enough(np.array([strikes, maturities])[:, shares > 0], coordinates.names)
+    numbers("volatility", np.where(shares > 0, quoted, 1).reshape(shape), limits.QUOTED_VOLATILITY)
+    coordinates = Coordinates(market, fixed or {})
+    free = len(coordinates.names)
+    if (count := len(set(zip(strikes[shares > 0], maturities[shares > 0], strict=True)))) < max(free, 1):
+        raise ValueError(
+            f"too few quotes: {free} free parameters need at least {max(free, 1)} with different "
+            f"strikes or maturities and a positive weight, got {count}; add quotes, or fix some parameters"
+        )
     return _fit(coordinates, shape, np.array([strikes, maturities, quoted, shares]), notes)

@@ -73,7 +73,8 @@ def doubts(model: Model, stderr: dict[str, float], correlation: Array) -> list[s
     """Sentences on parameters that the quotes leave loose, that trade off, or that lie on a bound."""
     if math.inf in stderr.values():
         return ["there are only as many quotes as free parameters, so nothing measures the errors"]
-    values, found = {name: getattr(model, name) for name in stderr}, []
+    values = {name: getattr(model, name) for name in stderr}
+    found = []
     if loose := [name for name in stderr if 2 * stderr[name] > max(abs(values[name]), _USUAL_SIZES[name])]:
         found.append(f"the quotes barely determine {', '.join(loose)}; add maturities, or fix a parameter")
     if {"kappa", "xi"} <= stderr.keys() and {"kappa", "xi"} & {*loose}:

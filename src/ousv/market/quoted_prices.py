@@ -40,16 +40,14 @@ class Quoted:
 
     def __init__(self, market: Model, strikes: Array, maturities: Array, signs: Array) -> None:
         self.strikes, self.maturities, self.signs = strikes, maturities, signs
-        growth, discount = market.growth(maturities), np.exp(-zero_rate(market.rate, maturities) * maturities)
-        forward, cash = market.spot * np.exp(growth) * discount, strikes * discount
-        self.floors, self.ceilings = (
-            np.maximum(signs * (forward - cash), 0),
-            np.where(signs > 0, forward, cash),
-        )
-        self.distances, self.units = (
-            abs(log_moneyness(market.spot, strikes, growth)[0]),
-            np.minimum(forward, cash),
-        )
+        growth = market.growth(maturities)
+        discount = np.exp(-zero_rate(market.rate, maturities) * maturities)
+        forward = market.spot * np.exp(growth) * discount
+        cash = strikes * discount
+        self.floors = np.maximum(signs * (forward - cash), 0)
+        self.ceilings = np.where(signs > 0, forward, cash)
+        self.distances = abs(log_moneyness(market.spot, strikes, growth)[0])
+        self.units = np.minimum(forward, cash)
 
     def volatilities(self, prices: Array) -> Array:
         """NaN where a price is not strictly between its bounds."""

@@ -15,12 +15,11 @@ from ousv.core.model import Model
 from ousv.market.chain import Chain
 from ousv.numerics.arrays import Array
 from ousv.products import PRODUCTS
-from ousv.reader.chains import stated_in_titles
 from ousv.reader.dates import day_of, is_date
 from ousv.reader.headers import CURVE_FIELDS, DESCRIPTION, Claim, Headers
 from ousv.reader.numbers import is_number, least_size
 from ousv.reader.row import BadCell, Row
-from ousv.reader.table import BadFile, Supplied, Table, counted, listed, read_sheet
+from ousv.reader.table import BadFile, Supplied, Table, counted, listed
 from ousv.reader.units import PLAIN
 from ousv.reader.words import WORD_FIELDS, bare
 
@@ -54,25 +53,21 @@ class Quotes(NamedTuple):
     lines: list[int]
     left_out: dict[str, list[int]]  # lines, by reason
     unfitted: Array  # of those, rows of strikes, maturities and volatilities
-    sha256: str
-    columns: list[tuple[str, str]]  # each header, and how it was read
-    notes: list[str]
-    warnings: list[str]
+    table: Table  # with notes and warnings on all the above
 
 
 class _Columns:
-    """Reads a field down the whole table. Raises ValueError with a line for each problem."""
+    """Reads a field down the whole table, and adds to its problems."""
 
-    def __init__(self, table: Table, supplied: Mapping[str, Supplied]) -> None:
-        self.table, self.supplied = table, supplied
+    def __init__(self, table: Table) -> None:
+        self.table = table
         self.rows = [Row(table, record) for record in table.records if not record.problem]
-        self.problems = [
-            f"line {record.line}: {record.problem}" for record in table.records if record.problem
-        ]
+        table.problems += [f"line {each.line}: {each.problem}" for each in table.records if each.problem]
 
     def read(self, names: tuple[str, ...], read: Callable[[Row], Cell]) -> list[Cell]:
         """`read` may look only at the named fields, since rows that agree in those share its result."""
-        places, found = [column.index for column in self.table.holding(*names)], []
+        places = [column.index for column in self.table.holding(*names)]
+        found = []
         known: dict[Hashable, Cell] = {}
         for row in self.rows:
             try:
@@ -80,13 +75,13 @@ class _Columns:
                     known[key] = read(row)
                 found.append(known[key])
             except BadCell as fault:
-                self.problems.append(f"line {row.line}, {fault}")
+                self.table.problems.append(f"line {row.line}, {fault}")
         return found
 
     def numbers(self, name: str, low: float = 0, is_needed: bool = False) -> Array:
         def read(row: Row) -> float:
-            if not row.text(name) and (name in self.supplied or not is_needed):
-                given = self.supplied.get(name)
+            if not row.text(name) and (name in self.table.supplied or not is_needed):
+                given = self.table.supplied.get(name)
                 return given.value if given and not isinstance(given.value, Curve) else math.nan
             with row.blaming(name):
                 if row.is_percentage(name) and name in ("value", "bid", "ask"):
@@ -97,8 +92,8 @@ class _Columns:
 
     def rates(self, name: str) -> list[Rate]:
         def read(row: Row) -> Rate:
-            if not row.gives(name) and (name in self.supplied or name == "dividend"):
-                return self.supplied.get(name, Supplied(0.0, "")).value
+            if not row.gives(name) and (name in self.table.supplied or name == "dividend"):
+                return self.table.supplied.get(name, Supplied(0.0, "")).value
             with row.blaming(name):
                 return checked_rate(name, row.rate(name))
 
@@ -107,20 +102,21 @@ class _Columns:
     def sign(self, row: Row) -> float:
         said = set()
         for column in self.table.holding(*WORD_FIELDS):
-            words, advice = row.words(column), f"{column.option('ignore')} fits it as one"
-            if words is None or not words <= _VANILLA:
+            if (words := row.words(column)) is None or not words <= _VANILLA:
                 cell = row.cells[column.index]
+                advice = f"{column.option('ignore')} fits it as one"
                 raise BadCell(column.header, f"only Europeans can be fitted, got {cell!r}; {advice}")
             said |= {value for name, value in words if name == "right"}
         if len(said) > 1:
             raise BadCell(self.table.header("right"), "the row says both call and put")
         return math.nan if not said else 1 if "call" in said else -1
 
-    def check(self) -> None:
-        if more := self.problems[_PROBLEMS_SHOWN:]:
-            self.problems[_PROBLEMS_SHOWN:] = [f"and {len(more):,} more bad cells"]
-        if self.problems:
-            raise ValueError("\n".join(self.problems))
+
+def _stop_at(problems: list[str]) -> None:
+    if more := problems[_PROBLEMS_SHOWN:]:
+        problems = [*problems[:_PROBLEMS_SHOWN], f"and {len(more):,} more bad cells"]
+    if problems:
+        raise ValueError("\n".join(problems))
 
 
 def _quoted_field(table: Table) -> str:
@@ -140,7 +136,8 @@ def _check_one_surface(table: Table, maturities: Array) -> None:
         if len(kinds) > 1:
             some = " and ".join(sorted(kinds)[:2])
             raise ValueError(f"it has {len(kinds)} {what}, such as {some}; a surface has one, so split it")
-    column, most = table.fields["maturity"], _MOST_YEARS if (maturities % 1).any() else _MOST_WHOLE_YEARS
+    column = table.fields["maturity"]
+    most = _MOST_YEARS if (maturities % 1).any() else _MOST_WHOLE_YEARS
     is_bare = all(is_number(cell) and not is_date(cell) for cell in column.cells)
     if is_bare and column.unit is PLAIN and column.claim is not Claim.MAPPED and maturities.max() > most:
         raise ValueError(
@@ -155,11 +152,13 @@ def _check_one_surface(table: Table, maturities: Array) -> None:
 
 def _by_maturity(name: str, chain: Chain, values: Array, drift: float = 0) -> dict[float, float]:
     """The median at each maturity. The spot has one for all."""
-    found, times = {}, chain.maturities if name != "spot" else np.ones(len(values))
+    times = np.ones(len(values)) if name == "spot" else chain.maturities
+    found = {}
     for time in np.unique(times[(times > 0) & ~np.isnan(values)]).tolist():
         rows = np.flatnonzero((times == time) & ~np.isnan(values))
         found[time] = middle = float(np.median(values[rows]))
-        if abs(values[far := rows[abs(values[rows] - middle).argmax()]] - middle) > drift * abs(middle):
+        far = rows[abs(values[rows] - middle).argmax()]
+        if abs(values[far] - middle) > drift * abs(middle):
             whole = "a surface" if name == "spot" else "a maturity"
             raise ValueError(
                 f"line {chain.lines[far]}: the {name} is {values[far]:.12g}, and mostly {middle:.12g}; "
@@ -189,21 +188,18 @@ def _refuse_unknown(table: Table, chain: Chain, assumes_dividend: bool) -> None:
             pairs = set(zip(chain.maturities.tolist(), column.in_order, strict=True))
             doubtful += [column] * (len(pairs) == len(dict(pairs)) < len(chain.lines))
     table.refuse(doubtful, "could be the forward, the dividend or the right, which are assumed")
-    if table.problems:
-        raise ValueError("\n".join(table.problems))
+    _stop_at(table.problems)
 
 
-def _read_chain(
-    table: Table, supplied: dict[str, Supplied], quoted: str
-) -> tuple[Chain, Model, Array, Array]:
+def _read_chain(table: Table, quoted: str) -> tuple[Chain, Model, Array, Array]:
     """With the market that the file states, and each row's forward and weight, or NaN."""
-    table.require(MARKET[:2], supplied, "--{0}, or --map THEIRS={0}")
-    table.require(["strike", "maturity"], {}, "--map THEIRS={0}")
-    table.require([quoted], {}, "--map THEIRS=value or THEIRS=volatility")
-    if table.problems:
-        unknown = [f"not known: {column.header!r}" for column in table.holding(None)]
-        raise ValueError("\n".join(table.problems + [", ".join(unknown)] * bool(unknown)))
-    columns = _Columns(table, supplied)
+    table.require(MARKET[:2], "--{0}, or --map THEIRS={0}")
+    table.require(["strike", "maturity"], "--map THEIRS={0}")
+    table.require([quoted], "--map THEIRS=value or THEIRS=volatility")
+    if table.problems and (unknown := table.holding(None)):
+        table.problems.append(", ".join(f"not known: {column.header!r}" for column in unknown))
+    _stop_at(table.problems)
+    columns = _Columns(table)
     strikes, spots = (columns.numbers(name, 1 / limits.PRICE, is_needed=True) for name in ("strike", "spot"))
     forwards = columns.numbers("forward", 1 / limits.PRICE)
     maturities = np.array(columns.read(("maturity", "valuation_date"), lambda row: row.time("maturity")))
@@ -213,15 +209,12 @@ def _read_chain(
     asks = columns.numbers("ask" if quoted == "bid" else "value")
     bids = np.nan_to_num(columns.numbers("bid")) if quoted == "bid" else asks
     rates, dividends = columns.rates("rate"), columns.rates("dividend")
-    columns.check()
+    _stop_at(table.problems)
     _check_one_surface(table, maturities)
 
-    lines, mids, fits_prices = (
-        np.array([row.line for row in columns.rows]),
-        (bids + asks) / 2,
-        quoted != "volatility",
-    )
-    chain = Chain(lines, strikes, maturities, signs, volatilities, mids, asks - bids, fits_prices)
+    lines = np.array([row.line for row in columns.rows])
+    mids = (bids + asks) / 2
+    chain = Chain(lines, strikes, maturities, signs, volatilities, mids, asks - bids, quoted != "volatility")
     (spot,) = _by_maturity("spot", chain, spots, _DRIFT).values()
     chain.check_scale(spot)
     rate, dividend = _one_rate("rate", chain, rates), _one_rate("dividend", chain, dividends)
@@ -229,11 +222,12 @@ def _read_chain(
     return chain, market, forwards, weights
 
 
-def _quotes(table: Table, supplied: dict[str, Supplied], sha256: str, all_quotes: bool) -> Quotes:
-    quoted, notes, warnings = _quoted_field(table), table.notes, table.warnings + table.overridden(supplied)
-    chain, market, forwards, weights = _read_chain(table, supplied, quoted)
+def _quotes(table: Table, all_quotes: bool) -> Quotes:
+    quoted = _quoted_field(table)
+    notes, warnings = table.notes, table.warnings
+    chain, market, forwards, weights = _read_chain(table, quoted)
     implied, in_underlying = chain.parity(market)
-    has_dividend = "dividend" in supplied or bool(table.holding("dividend", "dividend_rates"))
+    has_dividend = "dividend" in table.supplied or bool(table.holding("dividend", "dividend_rates"))
     stated = _by_maturity("forward", chain, forwards, _DRIFT)
     _refuse_unknown(table, chain, not (has_dividend or stated or implied))
     if stated or (implied and not has_dividend):
@@ -254,19 +248,20 @@ def _quotes(table: Table, supplied: dict[str, Supplied], sha256: str, all_quotes
         chain.signs = np.nan_to_num(chain.signs, nan=1)
     weights = np.where(np.isnan(weights), chain.choose(market, in_underlying, all_quotes), weights)
 
-    kept, lines, column = chain.kept, chain.lines, table.fields[quoted]
+    kept, lines = chain.kept, chain.lines
     left_out = {why: lines[chain.reasons == why].tolist() for why in dict.fromkeys(chain.reasons[~kept])}
     counts = [f"Left out {counted(len(at), 'quote')}, {why}: {listed(at)}." for why, at in left_out.items()]
     if not kept.any():
         raise ValueError(" ".join(["no quote can be fitted.", *counts]))
-    if (
-        usual := np.median(chain.volatilities[kept])
-    ) < _LEAST_VOLATILITY and column.claim is not Claim.MAPPED:
+    column = table.fields[quoted]
+    usual = np.median(chain.volatilities[kept])
+    if usual < _LEAST_VOLATILITY and column.claim is not Claim.MAPPED:
         advice = f"If not, give {column.option(quoted)}"
         raise ValueError(f"the volatilities are about {usual:.2%}, so is the unit wrong? {advice}")
     source = "the mid of the bid and the ask" if quoted == "bid" else f"column {column.header!r}"
     source += ", in units of the underlying" * (in_underlying and chain.fits_prices)
-    notes += [*(f"{name} = {given}." for name, given in supplied.items()), f"Quotes are {source}.", *counts]
+    notes += [f"{name} = {given}." for name, given in table.supplied.items()]
+    notes += [f"Quotes are {source}.", *counts]
     arguments = Arguments(
         spot=market.spot,
         rate=market.rate,
@@ -276,11 +271,8 @@ def _quotes(table: Table, supplied: dict[str, Supplied], sha256: str, all_quotes
         volatility=chain.volatilities[kept],
         weights=weights[kept],
     )
-    unfitted, columns = (
-        np.array([chain.strikes, chain.maturities, chain.volatilities])[:, ~kept],
-        table.readings(),
-    )
-    return Quotes(arguments, lines[kept].tolist(), left_out, unfitted, sha256, columns, notes, warnings)
+    unfitted = np.array([chain.strikes, chain.maturities, chain.volatilities])[:, ~kept]
+    return Quotes(arguments, lines[kept].tolist(), left_out, unfitted, table)
 
 
 def read_quotes(
@@ -295,8 +287,4 @@ def read_quotes(
     headers = Headers(mapping or {}, of_quotes=True)
     supplied = {name: Supplied(value, f"--{name}") for name, value in (given or {}).items()}
     with BadFile.of(path):
-        sheet, sha256 = read_sheet(path, headers)
-        spot, day = stated_in_titles(sheet, headers)
-        if spot:
-            supplied.setdefault("spot", Supplied(spot, "the title"))
-        return _quotes(Table(sheet, headers, valuation_date, day), supplied, sha256, all_quotes)
+        return _quotes(Table(path, headers, supplied, valuation_date), all_quotes)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import approx_fprime, least_squares
 
 from ousv.core import checks
 from ousv.core.model import RANGES as MODEL_RANGES
@@ -111,9 +111,8 @@ class Coordinates:
 
     def derivative(self, point: Array) -> Array:
         """Of the free parameters, in the coordinates."""
-        bumps = self.bumps(point)
-        base, *bumped = ([*self._parameters(each).values()] for each in (point, *(point + np.diag(bumps))))
-        return (np.reshape(bumped, (len(point),) * 2) - base).T / bumps
+        slopes = approx_fprime(point, lambda each: [*self._parameters(each).values()], self.bumps(point))
+        return slopes.reshape(len(point), len(point))
 
 
 class Minimum(NamedTuple):
@@ -199,7 +198,7 @@ class Search:
         """
         low, high = self.coordinates.low + _NEWTON_BUMP, self.coordinates.high - _NEWTON_BUMP
         point = start
-        step = last_gradient = 0 * start
+        step = last_gradient = np.zeros_like(start)
         for count in range(_MOST_NEWTON_STEPS):
             if not (((low < point) & (point < high)).all() and self._is_near(point, start)):
                 break
@@ -213,7 +212,7 @@ class Search:
                 hessian += np.outer(last_gradient, last_gradient) / (last_gradient @ step)
             if not np.linalg.eigvalsh(hessian)[0] > 0:  # The sum of squares is not convex there.
                 break
-            step = -np.linalg.solve(hessian, gradient)
+            step = np.linalg.solve(hessian, -gradient).astype(float)
             point = point + step
             last_gradient = gradient
             if abs(step).max() < _LAST_NEWTON_STEP:

@@ -23,27 +23,20 @@ _SYMBOLS = {"sigma0": r"\sigma_0", "theta": r"\theta", "kappa": r"\kappa", "xi":
 
 def _age(maturity: float) -> str:
     days = 365 * maturity
-    count, unit = (
-        (round(days), "day") if math.isclose(days, round(days)) and days % 365 else (maturity, "year")
-    )
+    is_in_days = math.isclose(days, round(days)) and days % 365
+    count, unit = (round(days), "day") if is_in_days else (maturity, "year")
     return f"{count:.4g} {unit}{'s' * (count != 1)}"
 
 
 def _panel(axes: Axes, fit: Fit, unfitted: Array, maturity: float) -> None:
     here = fit.maturity == maturity
-    strikes = np.linspace(
-        fit.strike[here].min() / _OVERHANG, fit.strike[here].max() * _OVERHANG, _CURVE_POINTS
-    )
+    quoted = fit.strike[here]
+    strikes = np.linspace(quoted.min() / _OVERHANG, quoted.max() * _OVERHANG, _CURVE_POINTS)
     points, errors = 100 * volatilities_and_errors(fit.model, strikes, np.full(_CURVE_POINTS, maturity))
     axes.plot(strikes, np.where(errors < _LARGEST_ERROR, points, np.nan), color=_MODEL_COLOUR, label="Model")
     fitted = here & (fit.weights > 0)
-    axes.plot(
-        fit.strike[fitted],
-        100 * fit.volatility[fitted],
-        "ko",
-        ms=3 if fitted.sum() < 40 else 1.5,
-        label="Market",
-    )
+    size = 3 if fitted.sum() < 40 else 1.5
+    axes.plot(fit.strike[fitted], 100 * fit.volatility[fitted], "ko", ms=size, label="Market")
     # Quotes that were left out may be wild, so they widen the view by no more than this.
     axes.margins(_MARGIN)
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
@@ -64,9 +57,8 @@ def smile_figure(fit: Fit, left_out: Array | None = None) -> Figure:
     unfitted = np.array([fit.strike, fit.maturity, fit.volatility])[:, fit.weights == 0]
     unfitted = unfitted if left_out is None else np.hstack([unfitted, left_out])
     maturities = np.unique(fit.maturity)
-    shown = maturities[
-        np.linspace(0, len(maturities) - 1, min(len(maturities), _MOST_PANELS)).round().astype(int)
-    ]
+    places = np.linspace(0, len(maturities) - 1, min(len(maturities), _MOST_PANELS))
+    shown = maturities[places.round().astype(int)]
     rows = math.ceil(len(shown) / _COLUMNS)
     columns = math.ceil(len(shown) / rows)
     size = max(columns * _PANEL_INCHES[0], _LEAST_WIDTH), rows * _PANEL_INCHES[1] + _LEGEND_INCHES
@@ -76,9 +68,8 @@ def smile_figure(fit: Fit, left_out: Array | None = None) -> Figure:
     parameters = ",  ".join(f"${sign} = {getattr(fit.model, name):.3g}$" for name, sign in _SYMBOLS.items())
     some = f"; {len(shown)} of {len(maturities)} maturities shown" * (len(shown) < len(maturities))
     kind = "Weighted root" if (fit.weights != 1).any() else "Root"
-    figure.suptitle(
-        f"{parameters}\n{kind} mean square residual: {100 * fit.rmse:.2f} points{some}", fontsize="medium"
-    )
+    misfit = f"{kind} mean square residual: {100 * fit.rmse:.2f} points{some}"
+    figure.suptitle(f"{parameters}\n{misfit}", fontsize="medium")
     figure.supxlabel("Strike", fontsize="medium")
     figure.supylabel("Implied volatility (%)", fontsize="medium")
     handles = {line.get_label(): line for axes in figure.axes for line in axes.lines}

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ousv.core import checks, limits
+from ousv.core import checks
 from ousv.core.errors import AccuracyError
 from ousv.core.loading import importing
 from ousv.core.model import Model
-from ousv.market import arrays
+from ousv.market.arrays import numbers, option_table
 from ousv.numerics.arrays import Array
 from ousv.products.european.pricer import european_strip, log_moneyness
 from ousv.quadrature.time_values import FULL, Options, Precision, time_values
@@ -19,14 +19,6 @@ from ousv.quadrature.time_values import FULL, Options, Precision, time_values
 _PRICE_ERROR = 1e-12
 # The largest error of a volatility, as a part of itself. Most are good to 1e-11.
 _VOLATILITY_ERROR = 1e-6
-
-
-def _options(strike: ArrayLike, maturity: ArrayLike, **more: Array) -> tuple[tuple[int, ...], Array]:
-    return arrays.flattened(
-        strike=arrays.numbers("strike", strike, limits.PRICE),
-        maturity=arrays.numbers("maturity", maturity, limits.MATURITY),
-        **more,
-    )
 
 
 def _require(
@@ -50,7 +42,7 @@ def european_prices(
     Each is good to 1e-12 of the spot or strike, and one far out of the money to about nine digits of its own.
     """
     checks.instance("model", model, Model)
-    shape, (strikes, maturities, signs) = _options(strike, maturity, right=arrays.signs(right))
+    shape, (strikes, maturities, signs) = option_table(strike, maturity, right)
     if not len(strikes):
         return np.empty(shape)
     values, errors, *_ = european_strip(model, maturities, strikes, signs, _PRICE_ERROR * model.spot)
@@ -63,7 +55,8 @@ def in_order(market: Model, strikes: Array, maturities: Array) -> tuple[Options,
     """The options as `volatilities` takes them, and where each came from."""
     log_strikes, slack = log_moneyness(market.spot, strikes, market.growth(maturities))
     order = np.lexsort((log_strikes, maturities))
-    no_tolerances, in_the_money = np.full(len(order), math.inf), np.zeros(len(order), bool)
+    no_tolerances = np.full(len(order), math.inf)
+    in_the_money = np.zeros(len(order), bool)
     return Options(maturities[order], log_strikes[order], slack[order], no_tolerances, in_the_money), order
 
 
@@ -73,7 +66,8 @@ def volatilities(models: Sequence[Model], options: Options, precision: Precision
     with importing():
         from ousv.market.black import deviation, rounding
 
-    log_strikes, roots = options.log_strikes, np.sqrt(options.maturities)
+    log_strikes = options.log_strikes
+    roots = np.sqrt(options.maturities)
     parts = time_values(models, options, precision)
     prices = np.maximum(parts.values, parts.errors)
     log_shares = np.log(prices) + parts.log_units + np.maximum(log_strikes, 0)
@@ -111,7 +105,7 @@ def implied_volatility(
     checks.instance("model", model, Model)
     is_strict = checks.choice("invalid", invalid, ("raise", "nan")) == "raise"
     if price is None:
-        shape, (strikes, maturities, _) = _options(strike, maturity, right=arrays.signs(right))
+        shape, (strikes, maturities, _) = option_table(strike, maturity, right)
         values, errors = volatilities_and_errors(model, strikes, maturities)
         if is_strict:
             _require("implied volatility", _VOLATILITY_ERROR * values, strikes, maturities, values, errors)
@@ -119,8 +113,8 @@ def implied_volatility(
     with importing():
         from ousv.market.quoted_prices import Quoted
 
-    prices = arrays.numbers("price", price, low=-math.inf, check=is_strict)
-    shape, (*terms, prices) = _options(strike, maturity, right=arrays.signs(right), price=prices)
+    prices = numbers("price", price, low=-math.inf, check=is_strict)
+    shape, (*terms, prices) = option_table(strike, maturity, right, price=prices)
     quoted = Quoted(model, *terms)
     values = quoted.volatilities(prices)
     quoted.refuse(prices, np.isnan(values) & is_strict, shape)

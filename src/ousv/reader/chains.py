@@ -50,7 +50,8 @@ def _from_sides(names: list[str], records: list[Record], above: list[str], heade
     named = [word[1].lower() for word in map(_SIDE.search, [*above, *names]) if word and word[1]]
     first, second = ("put", "call") if named[:1] == ["put"] else ("call", "put")
     names = [name.removesuffix(".1") for name in names]  # As pandas renames the second.
-    shared, own = [], {first: {}, second: dict[str, int]()}
+    shared = []
+    own = {first: {}, second: dict[str, int]()}
     for index, name in enumerate(names):
         if len(words := _SIDE.findall(name)) == 1 and not headers.read(name).field:
             holds_prices = any(is_number(record.cells[index]) for record in records)
@@ -89,11 +90,10 @@ def _from_symbols(names: list[str], records: list[Record], headers: Headers) -> 
         lacking = [field for field in pattern.groupindex if field not in fields]
         if pattern is _DERIBIT_SYMBOL:  # Its underlying is the future of the same expiry.
             names = ["forward" if name == "underlying_price" else name for name in names]
-        added = (
-            [_terms(pattern, record.cells[index]).get(field, "") for field in lacking] for record in records
-        )
+        terms = [_terms(pattern, record.cells[index]) for record in records]
         return names + lacking, [
-            r._replace(cells=r.cells + more) for r, more in zip(records, added, strict=True)
+            record._replace(cells=record.cells + [own.get(field, "") for field in lacking])
+            for record, own in zip(records, terms, strict=True)
         ]
     return names, records
 

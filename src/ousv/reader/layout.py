@@ -95,7 +95,8 @@ def lay_out(sheet: Sheet, headers: Headers) -> Layout:
             skipped[str(kinds[at])].append(record.line)
     units = []
     if data and _holds_units(data[0].cells, fields):
-        skipped["units"], units = [data[0].line], data.pop(0).cells
+        skipped["units"] = [data[0].line]
+        units = data.pop(0).cells
     if not data:
         raise ValueError("it has a header but no rows")
     return Layout(data, units, skipped)

@@ -50,9 +50,8 @@ def _readings(cell: str) -> dict[str, Decimal]:
     readings = {}
     for mark, pattern in _PATTERNS.items():
         if pattern.fullmatch(text):
-            sign, digits, exponent = Decimal(
-                re.sub(rf"[^0-9eE+\-{mark}]", "", text).replace(",", ".")
-            ).as_tuple()
+            plain = re.sub(rf"[^0-9eE+\-{mark}]", "", text).replace(",", ".")
+            sign, digits, exponent = Decimal(plain).as_tuple()
             readings[mark] = Decimal((sign, digits, int(exponent) + shift))
     return readings
 

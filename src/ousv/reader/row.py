@@ -124,7 +124,8 @@ class Row:
 
     def rate(self, field: str) -> Rate:
         """A number or a curve in its own cell, or else a curve in two more."""
-        text, (of_times, of_rates) = self.text(field), CURVE_FIELDS[field]
+        text = self.text(field)
+        of_times, of_rates = CURVE_FIELDS[field]
         if not self.text(of_times) and not self.text(of_rates):
             if not is_curve(text):
                 return float(self.number(field))
@@ -134,7 +135,8 @@ class Row:
         if text:
             advice = f"leave one blank, or give {self.table.fields[field].option(IGNORE)}"
             raise BadCell(self.table.header(field), f"the row has a curve beside {text!r}; {advice}")
-        times, rates = self.times(of_times), self.amounts(of_rates, lambda rate: abs(rate) <= limits.RATE)
+        times = self.times(of_times)
+        rates = self.amounts(of_rates, lambda rate: abs(rate) <= limits.RATE)
         try:
             with quoting("times", times.entries):
                 return Curve(times=times.values, rates=rates.values)

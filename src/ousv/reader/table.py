@@ -15,7 +15,7 @@ from typing import NamedTuple
 from ousv.core import limits
 from ousv.core.curve import Curve
 from ousv.core.loading import importing
-from ousv.reader.chains import long_form
+from ousv.reader.chains import long_form, stated_in_titles
 from ousv.reader.columns import TEXT_FIELDS, Column, assign_fields
 from ousv.reader.dates import date_orders, is_calendar_entry, is_date
 from ousv.reader.headers import (
@@ -76,6 +76,23 @@ def listed(lines: list[int]) -> str:
     return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:_LINES_LISTED]))}{more}"
 
 
+def _read_sheet(path: Path, headers: Headers) -> tuple[Sheet, bytes]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(LARGEST_FILE + 1)
+    except OSError as error:
+        raise ValueError(f"cannot read it: {error.strerror}") from None
+    if len(data) > LARGEST_FILE:
+        raise ValueError(f"it is larger than {LARGEST_FILE // 10**6} MB; split it")
+    if data.startswith((_OLD_EXCEL, _GZIP)):
+        raise ValueError("it is an old or encrypted workbook, or an archive; save the sheet as .xlsx or CSV")
+    if not data.startswith(_ZIP):
+        return read_delimited(data, headers), data
+    with importing():
+        from ousv.reader.workbook import read_workbook
+    return read_workbook(data, headers), data
+
+
 def _fitted(record: Record, width: int, separator: str) -> Record:
     """With one cell to a column, and "" for every blank."""
     cells = ["" if cell.casefold() in BLANKS else cell for cell in record.cells[:width]]
@@ -87,12 +104,23 @@ def _fitted(record: Record, width: int, separator: str) -> Record:
 
 
 class Table:
-    """`problems` are faults of the whole file. `ousv.reader.row.Row` reads the cells of a record."""
+    """`problems` are faults of the whole file. `ousv.reader.row.Row` reads the cells of a record.
+
+    Raises ValueError if the file holds no table.
+    """
 
     def __init__(
-        self, sheet: Sheet, headers: Headers, valuation_date: date | None, in_title: date | None = None
+        self, path: Path, headers: Headers, supplied: Mapping[str, Supplied], valuation_date: date | None
     ) -> None:
-        self.sheet, self.warnings, self.valuation_date = sheet, list(sheet.warnings), valuation_date
+        sheet, data = _read_sheet(path, headers)
+        self.sha256 = hashlib.sha256(data).hexdigest()
+        self.sheet = sheet
+        self.warnings = list(sheet.warnings)
+        self.valuation_date = valuation_date
+        self.supplied = dict(supplied)
+        spot, in_title = stated_in_titles(sheet, headers) if headers.of_quotes else (None, None)
+        if spot:
+            self.supplied.setdefault("spot", Supplied(spot, "the title"))
         names = [cell or f"column {index}" for index, cell in enumerate(sheet.header.cells, 1)]
         layout = lay_out(sheet, headers)
         self.records = [_fitted(record, len(names), sheet.separator) for record in layout.data]
@@ -107,12 +135,12 @@ class Table:
         self.problems: list[str] = []
         for key in sorted(headers.mapping.keys() - present):
             theirs, target = headers.mapping[key]
-            (self.warnings if target.field == IGNORE else self.problems).append(
-                f"no column is called {theirs!r}"
-            )
+            complaints = self.warnings if target.field == IGNORE else self.problems
+            complaints.append(f"no column is called {theirs!r}")
         self.problems += assign_fields(self.columns, layout.units, headers.of_quotes)
         self.fields = {c.field: c for c in reversed(self.columns) if c.field and c.field != IGNORE}
-        self.sizes, self.days = self.holding("quantity"), self.holding("valuation_date")
+        self.sizes = self.holding("quantity")
+        self.days = self.holding("valuation_date")
         self.notes = [f"Read as {sheet.source}, with the header on line {sheet.header.line}."]
         self.notes += [f"Skipped as {kind}: {listed(lines)}." for kind, lines in layout.skipped.items()]
         # In a list, the comma of 104,97 may be a separator.
@@ -122,6 +150,9 @@ class Table:
         )
         self._settle_dates(in_title)
         self._settle_per_cent()
+        for name, given in self.supplied.items():
+            for column in self.holding(name, *CURVE_FIELDS.get(name, ())[1:]):
+                self.warnings.append(f"{name} = {given} gives way to column {column.header!r}")
         # Most columns repeat a few cells down thousands of rows.
         self.amount = lru_cache(maxsize=None, typed=True)(self._amount)
 
@@ -154,7 +185,8 @@ class Table:
     def _settle_dates(self, in_title: date | None) -> None:
         dated = {f: dates for f in (*TIMES, *TIME_LISTS, *CURVE_FIELDS) if (dates := self._dates_in(f))}
         self.orders = date_orders(chain(self.cells("valuation_date"), *dated.values()))
-        column, given = self.fields.get("valuation_date"), self.valuation_date
+        column = self.fields.get("valuation_date")
+        given = self.valuation_date
         if not dated:
             self.warnings += ["--valuation-date was not used, since no maturity is a date"] * bool(given)
             return
@@ -200,50 +232,23 @@ class Table:
         sign, digits, exponent = number.as_tuple()
         return Decimal((sign, digits, int(exponent) - Decimal(unit.size.denominator).adjusted()))
 
-    def require(self, names: Iterable[str], supplied: Mapping[str, Supplied], advice: str) -> None:
+    def require(self, names: Iterable[str], advice: str) -> None:
         """Adds a problem for those that no column or flag gives. `advice` has {0} for the first one."""
         curves = [name for name, parts in CURVE_FIELDS.items() if self.holding(*parts)]
-        if lacking := [name for name in names if name not in (*self.fields, *supplied, *curves)]:
+        if lacking := [name for name in names if name not in (*self.fields, *self.supplied, *curves)]:
             self.problems.append(f"the header lacks {', '.join(lacking)}; give {advice.format(lacking[0])}")
-
-    def overridden(self, supplied: Mapping[str, Supplied]) -> list[str]:
-        return [
-            f"{name} = {given} gives way to column {column.header!r}"
-            for name, given in supplied.items()
-            for column in self.holding(name, *CURVE_FIELDS.get(name, ())[1:])
-        ]
 
     def refuse(self, columns: list[Column], why: str) -> None:
         """Adds a problem that names all the columns, and the flags that settle them."""
         if columns:
             names = ", ".join(repr(column.header) for column in columns)
             flags = " ".join(dict.fromkeys(column.option(IGNORE) for column in columns))
-            near = [
-                c.option(f) for c in columns for f in get_close_matches(bare(c.header), self.known, 1, 0.8)
-            ]
+            matches = {c: get_close_matches(bare(c.header), self.known, 1, 0.8) for c in columns}
+            near = " ".join(column.option(field) for column in columns for field in matches[column])
             self.problems.append(
                 f"column{'s' * (len(columns) > 1)} {names}: {why}. Map each that is a field, as in "
-                f"{' '.join(near) or '--map THEIRS=OURS'}. "
-                f"For those that change no value, give {flags}"
+                f"{near or '--map THEIRS=OURS'}. For those that change no value, give {flags}"
             )
 
     def readings(self) -> list[tuple[str, str]]:
         return [(column.header, column.reading()) for column in self.columns]
-
-
-def read_sheet(path: Path, headers: Headers) -> tuple[Sheet, str]:
-    """And the file's SHA-256 hash. Raises ValueError if it holds no table."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(LARGEST_FILE + 1)
-    except OSError as error:
-        raise ValueError(f"cannot read it: {error.strerror}") from None
-    if len(data) > LARGEST_FILE:
-        raise ValueError(f"it is larger than {LARGEST_FILE // 10**6} MB; split it")
-    if data.startswith((_OLD_EXCEL, _GZIP)):
-        raise ValueError("it is an old or encrypted workbook, or an archive; save the sheet as .xlsx or CSV")
-    if not data.startswith(_ZIP):
-        return read_delimited(data, headers), hashlib.sha256(data).hexdigest()
-    with importing():
-        from ousv.reader.workbook import read_workbook
-    return read_workbook(data, headers), hashlib.sha256(data).hexdigest()

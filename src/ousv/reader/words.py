@@ -39,9 +39,8 @@ _FALSE_FRIENDS = ("input", "output", "inputs", "outputs")
 BLANKS = frozenset(["", *"na n/a n.a. #n/a <na> nan nat null \\n none - -- \u2013 \u2014".split()])  # noqa: SIM905
 ANSWERS = dict.fromkeys(("yes", "y", "true", "t", "1", "hit"), True)
 ANSWERS |= dict.fromkeys(("no", "n", "false", "f", "0", "nothit"), False)
-SIDES = dict.fromkeys(("buy", "bought", "long", "b", "l"), 1) | dict.fromkeys(
-    ("sell", "sold", "short", "s"), -1
-)
+SIDES = dict.fromkeys(("buy", "bought", "long", "b", "l"), 1)
+SIDES |= dict.fromkeys(("sell", "sold", "short", "s"), -1)
 
 
 @lru_cache(maxsize=4096)

@@ -108,7 +108,8 @@ def read_workbook(data: bytes, headers: Headers) -> Sheet:
         return ("maturity" in fields) + bool(fields & {*QUOTE_FIELDS, "bid"})
 
     title = max(starts, key=needed_fields)
-    records, start = sheets[title], starts.pop(title)
+    records = sheets[title]
+    start = starts.pop(title)
     unread = tuple(f"sheet {other!r} also holds a table, and was not read" for other in starts)
     source = f"sheet {title!r} of a workbook"
     return Sheet(records[:start], records[start], records[start + 1 :], source, "", unread, shift)

@@ -25,8 +25,8 @@ def calibrated(quotes: Path) -> Fit:
         raise WorkflowProblem(f"{quotes}: {refusal}") from None
     if not found.converged:
         raise WorkflowProblem(f"{quotes}: {found.warnings[0]}")
-    left_out = [note for note in read.notes if note.startswith("Left out")]
-    return replace(found, warnings=(*read.warnings, *left_out, *found.warnings))
+    left_out = [note for note in read.table.notes if note.startswith("Left out")]
+    return replace(found, warnings=(*read.table.warnings, *left_out, *found.warnings))
 
 
 def rounded_model(found: Fit) -> ousv.Model:
