@@ -67,7 +67,8 @@ class SharedBlock(Block):
     def __init__(self, block: Block, price_draws: int) -> None:
         """`price_draws` is the most that any of them takes."""
         vars(self).update(vars(block))
-        self._returns, self._state, self._price_draws = block.mean, block.source.state.copy(), price_draws
+        self._returns, self._state = block.mean, block.source.state.copy()
+        self._price_draws = price_draws
         self._results: dict[Hashable, Array] = {}
 
     def rewind(self, price_draws: int) -> None:
@@ -100,7 +101,8 @@ def _add_return(x: Array, previous: Array, drift: float, variance: Array, z: Arr
 @kernel
 def _accumulate(source: Source, mean: Array, variance: Array, drifts: Array, z: Array, zeros: Array) -> None:
     for date in range(len(mean)):
-        previous, spread = mean[date - 1] if date else zeros, variance[date] if len(variance) else zeros
+        previous = mean[date - 1] if date else zeros
+        spread = variance[date] if len(variance) else zeros
         if len(variance):
             draw_normals(source, z)
         _add_return(mean[date], previous, drifts[date], spread, z)

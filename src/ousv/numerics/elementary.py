@@ -92,14 +92,14 @@ def log(x: Real) -> Real:
 
 
 @formula
-def sin_cos(t: float) -> tuple[float, float]:
+def sin_cos(t: Real) -> tuple[Real, Real]:
     """For |t| <= pi/4."""
     t2 = t * t
     return t + t * t2 * polynomial(t2, SIN), 1.0 + t2 * polynomial(t2, COS)
 
 
 @formula
-def wave(angle: float) -> tuple[float, float]:
+def wave(angle: Real) -> tuple[Real, Real]:
     """The cosine and sine of an angle below 1e15, to within its own rounding."""
     quarters = angle * (2 / math.pi)
     shifted = quarters + _INTEGER_ROUNDER

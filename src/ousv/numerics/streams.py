@@ -64,7 +64,8 @@ def _sfc64(state: Words) -> Words:
     """One round of Doty-Humphrey's generator in each lane."""
     a, b, c, counter = (state[part * LANES : (part + 1) * LANES] for part in range(4))
     word = a + b + counter
-    a[:], b[:], c[:], counter[:] = b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + word, counter + 1
+    a[:], b[:], c[:] = b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + word
+    counter[:] = counter + 1
     return word
 
 

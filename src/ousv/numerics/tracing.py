@@ -20,7 +20,7 @@ from ousv.numerics.lanes import Lanes, Row, Rows
 Function = TypeVar("Function", bound=Callable[..., object])
 
 # Two AVX-512 registers of doubles, or four of AVX2.
-_WIDTH = 16
+WIDTH = 16
 
 
 def _traced(context: Any, builder: Any, width: int, at: Any, kind: Any, value: Any) -> Any:
@@ -97,7 +97,7 @@ def _loop(builder: Any, start: Any, stop: Any, width: int, run: Callable[..., li
     return [total.total() for total in totals]
 
 
-def rowwise(function: Function, width: int = _WIDTH, any_length: bool = False) -> Function:
+def rowwise(function: Function, width: int = WIDTH, any_length: bool = False) -> Function:
     """Updates arrays in place, entry by entry. A kernel runs all its statements in one vector loop.
 
     It may index a matrix by row, slice a row from any start, and return the `.sum()` of rows. The loop is as

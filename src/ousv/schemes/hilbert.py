@@ -7,7 +7,7 @@ return = mean + sd (z + k). Outside the table only the arguments of k are clampe
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
@@ -178,7 +178,7 @@ class Hilbert(Scheme):
     """
 
     name = "hilbert"
-    conditional: ClassVar[bool] = False
+    conditional = False
 
     terms: int | None = None
     spacing: float | None = None
@@ -246,7 +246,9 @@ class Hilbert(Scheme):
         cdf[centre::-1] = np.minimum.accumulate(cdf[centre::-1])
         if not self.terms and not (cdf[0] < ndtr(-4) and cdf[-1] > ndtr(4)):
             raise _refusal("the return's tails are too long")
-        return np.interp(z, ndtri(cdf.clip(1e-15, 1 - 1e-15)), _SCAN)
+        first, last = cdf.searchsorted(ndtr([z[0], z[-1]]))
+        needed = slice(max(first - 1, 0), last + 1)
+        return np.interp(z, ndtri(cdf[needed].clip(1e-15, 1 - 1e-15)), _SCAN[needed])
 
     def stepper(self, model: Model, h: float, steps: int) -> Stepper:
         step = step_cumulants(model, h)

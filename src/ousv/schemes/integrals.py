@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 from ousv.core.model import Model
 from ousv.numerics.arrays import Real
@@ -20,7 +20,7 @@ def without_tiny_xi(model: Model) -> Model:
 
 @dataclass(frozen=True, kw_only=True)
 class IntegralScheme(Scheme):
-    conditional: ClassVar[bool] = True
+    conditional = True
 
     def simulated_model(self, model: Model) -> Model:
         return without_tiny_xi(model)

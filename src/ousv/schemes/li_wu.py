@@ -71,7 +71,7 @@ def _changes(y: float, shift: ComplexArray) -> tuple[ComplexArray, ComplexArray,
     t, change = 2.0 * depth + 3, np.zeros_like(shift)
     for j in range(depth, -1, -1):
         t1, change1 = t, change
-        t, change = 2 * j + 1 + y / t, (shift * t - y * change) / (t * (t + change))
+        t, change = 2 * j + 1 + y / t, (shift - y / t * change) / (t + change)
     return change, change1, t1
 
 
@@ -198,14 +198,8 @@ class LiWu(IntegralScheme):
     """Four normals and one inversion a step. Exact, at any step length, to 1e-9 in the CDF of I."""
 
     name = "liwu"
-
-    @property
-    def normals(self) -> int:
-        return 4
-
-    @property
-    def most_lengths(self) -> int:
-        return limits.TABLED_LENGTHS
+    normals = 4
+    most_lengths = limits.TABLED_LENGTHS
 
     def stepper(self, model: Model, h: float, steps: int) -> Stepper:
         lam, s = model.kappa * h, model.xi * math.sqrt(h)

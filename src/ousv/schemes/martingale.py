@@ -9,6 +9,9 @@ from ousv.core.errors import AccuracyError
 from ousv.numerics.arrays import Array
 from ousv.schemes.step_scheme import StepScheme
 
+# The coordinates of a form in one shock: that shock, the gap v - theta, and 1.
+Z, GAP, ONE = np.eye(3)
+
 
 @dataclass(frozen=True, kw_only=True)
 class CorrectableScheme(StepScheme):
@@ -31,7 +34,7 @@ def log_mean_growth(form: Array) -> Array:
     return growth
 
 
-def one_shock_growth(k1: float, k1_per_gap: float, k2: float) -> tuple[float, float, float]:
-    """log E[exp((k1 + k1_per_gap g) Z + k2 Z^2)], as its coefficients of 1, g and g^2."""
-    growth = log_mean_growth(np.array([[k2, k1_per_gap, k1], [0, 0, 0], [0, 0, 0]]))
-    return growth.item(1, 1), 2 * growth.item(0, 1), growth.item(0, 0)
+def martingale_drift(form: Array) -> tuple[float, float, float]:
+    """-log E[exp(x . form x)], as its coefficients of 1, v - theta and (v - theta)^2."""
+    drift = -log_mean_growth(form)
+    return drift.item(1, 1), 2 * drift.item(0, 1), drift.item(0, 0)

@@ -8,7 +8,7 @@ The kernel inverts these series rather than solving for b and c, so mean and var
 """
 
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -78,7 +78,7 @@ class Moments(Scheme):
     """Two normals a step, like splitting, with far less bias. `cumulants` is 3 or 4."""
 
     name = "moments"
-    conditional: ClassVar[bool] = False
+    conditional = False
 
     cumulants: int = 4
 

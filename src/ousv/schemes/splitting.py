@@ -3,8 +3,10 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from ousv.core.model import Model
-from ousv.schemes.martingale import CorrectableScheme, one_shock_growth
+from ousv.schemes.martingale import GAP, ONE, CorrectableScheme, Z, martingale_drift
 from ousv.transforms.bridge import phi
 
 
@@ -23,16 +25,13 @@ class Splitting(CorrectableScheme):
         weight, level = h / 2 * phi(lam), theta * phi(lam / 2) / phi(lam)
         least = max(h / 2 * theta**2 - weight * level**2, 0.0)
         convexity = exposure * s / 2
-        drift = [-convexity, 0.0, 0.0]  # in powers of the gap v - theta
+        drift = -convexity, 0.0, 0.0  # in powers of the gap v - theta
         if self.martingale:
-            pull = rho**2 * weight
-            k1 = exposure * theta - pull * s * level, decay * (exposure - pull * s)
-            growth = one_shock_growth(*k1, convexity - pull * s * s / 2)
-            drift = [
-                pull * level**2 + rho**2 * least - growth[0],
-                pull * level * (1 + decay) - growth[1],
-                pull * (1 + decay**2) / 2 - growth[2],
-            ]
+            # Less its drift, the step's mean + variance / 2 is leverage - rho^2 I / 2.
+            before, after = GAP + level * ONE, decay * GAP + s * Z + level * ONE
+            I = weight * (np.outer(before, before) + np.outer(after, after)) + 2 * least * np.diag(ONE)
+            leverage = np.outer(exposure * (theta * ONE + decay * GAP) + convexity * Z, Z)
+            drift = martingale_drift(leverage - rho**2 / 2 * I)
         return theta, decay, s, exposure, convexity, weight, level, 2 * least, 1 - rho**2, *drift
 
     @staticmethod

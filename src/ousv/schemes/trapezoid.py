@@ -8,9 +8,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from ousv.core.model import Model
 from ousv.schemes.integrals import without_tiny_xi
-from ousv.schemes.martingale import CorrectableScheme, one_shock_growth
+from ousv.schemes.martingale import CorrectableScheme, Z, martingale_drift
 from ousv.transforms.bridge import phi, transition
 
 
@@ -31,16 +33,17 @@ class Trapezoid(CorrectableScheme):
         exposure = rho * math.sqrt(h * phi(2 * lam))  # rho sd / xi
         per_mean = exposure * (1 + lam) - rho**2 * h * sd / 2
         # k0 and k1 are polynomials in the gap v - theta.
-        k1, k2 = (theta * (per_mean - exposure * lam / 2), decay * per_mean), sd * per_mean / 2
+        k1 = theta * (per_mean - exposure * lam / 2), decay * per_mean
+        k2 = sd * per_mean / 2
         if self.martingale:
-            k0 = [-term for term in one_shock_growth(*k1, k2)]
+            k0 = martingale_drift(np.outer([k2, k1[1], k1[0]], Z))
         else:
             ratio, quarter = rho / model.xi if rho else 0.0, rho**2 * h / 4
-            k0 = [
+            k0 = (
                 -rho * model.xi * h / 2 - 2 * quarter * theta**2,
                 theta * (ratio * (math.expm1(-lam) + lam * (1 + decay) / 2) - 2 * quarter * (1 + decay)),
                 ratio * (math.expm1(-2 * lam) + lam * (1 + decay**2)) / 2 - quarter * (1 + decay**2),
-            ]
+            )
         return theta, decay, sd, (1 - rho**2) * h / 2, *k0, *k1, k2
 
     @staticmethod

@@ -74,10 +74,9 @@ class Collocation(Dynamics):
         return len(self._starts) * sum(step.points(_SPACING / self.density) for step in self.steps)
 
     def work(self, frequencies: float) -> float:
-        points = self._points
         powers = len(self.steps) * len(self.nodes) ** 3 * math.log2(self.grid.substeps)
-        work = frequencies * (3 * points + powers)
-        if len(self.nodes) > _MOST_NODES or points > _MOST_POINTS or work > min(_MOST_WORK, self.most_work):
+        work, most_work = frequencies * (3 * self._points + powers), min(_MOST_WORK, self.most_work)
+        if len(self.nodes) > _MOST_NODES or self._points > _MOST_POINTS or work > most_work:
             raise AccuracyError("quadrature over the scheme's draws would pass its cap on work")
         return work
 
@@ -132,7 +131,8 @@ class Collocation(Dynamics):
 
     def path_log_mgf(self, offsets: Array, weights: Array, z: ComplexArray) -> ComplexArray:
         self.work(len(z) * self.grid.dates)
-        guide, values = 1j * super().path_log_mgf(offsets, weights, z).imag, np.ones((len(self.nodes), 1))
+        guide = 1j * super().path_log_mgf(offsets, weights, z).imag
+        values = np.ones((len(self.nodes), 1))
         for offset, weight, kind in zip(offsets[::-1], weights[::-1], self.grid.kinds[::-1], strict=True):
             values = self.matrices(offset + weight * z if weight else offset)[kind] @ values
         return guide + np.log(values[:, 0, 0] * np.exp(-guide) + 1e-300)

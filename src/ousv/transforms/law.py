@@ -125,7 +125,8 @@ def in_turn(law_of: StepOfKind, z: np.ndarray, kinds: IndexArray, count: Indices
         if isinstance(count, np.ndarray):
             running = before.then(_running(steps))
             rows = np.clip(count - 1 - first, 0, len(order) - 1)
-            before, total = running.take(-1), _where(count > first, running.take((rows, columns)), total)
+            total = _where(count > first, running.take((rows, columns)), total)
+            before = running.take(-1)
         else:
             before = before.then(chain(steps))
             total = before.take(columns)

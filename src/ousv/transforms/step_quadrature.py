@@ -11,11 +11,12 @@ from numpy.polynomial.legendre import leggauss
 
 from ousv.core.errors import AccuracyError
 from ousv.numerics.arrays import Array, ComplexArray
-from ousv.numerics.elementary import exp, wave
-from ousv.numerics.jit import kernel, routine
+from ousv.numerics.elementary import exp, wave, where
+from ousv.numerics.jit import kernel
+from ousv.numerics.tracing import WIDTH, rowwise
 from ousv.transforms.law import Advance
 
-AddWaves = Callable[[ComplexArray, Array, Array, Array], None]
+AddWaves = Callable[[tuple[float, ...], ComplexArray, Array, Array, Array], None]
 
 # A normal passes this with probability 3e-12.
 _REACH = 7.0
@@ -59,7 +60,8 @@ def locate_jumps(advance: Advance, starts: Array, draws: int, axis: int) -> Draw
     """
     others = np.random.default_rng(0).standard_normal((draws, _OTHER_DRAWS, 1))
     # Off-centre, so that round thresholds fall inside cells.
-    cells, width, scale = np.arange(-_REACH, _REACH) + 1 / math.pi, 1.0, None
+    cells = np.arange(-_REACH, _REACH) + 1 / math.pi
+    width, scale = 1.0, None
     for _ in range(_LEVELS):
         width /= _PARTS
         x = cells[:, None] + width * np.arange(_PARTS + 1)
@@ -81,35 +83,38 @@ def locate_jumps(advance: Advance, starts: Array, draws: int, axis: int) -> Draw
     return Draw(tuple(x[suspect, _PARTS // 2].tolist()))
 
 
-@routine
-def faded_exp(re: float, im: float, half_turns: float) -> tuple[float, float]:
-    """exp(re + i im), filtered out where the phase moves by over half a turn from one point to the next.
+def waves_kernel(exponent: Callable[..., tuple[Array, Array]]) -> AddWaves:
+    """Sums E[exp(z R)] over weighted points. `exponent(k, Re z, Im z, point)` is its log, in two parts.
 
-    The true integral cancels there, and the rule would alias.
+    A point's rows are an `Advance`'s, with the mean's change from node to node, over pi, in place of w.
     """
-    size = exp(re - half_turns**16)
-    cos, sin = wave(im if size else 0.0)
-    return size * cos, size * sin
+
+    @rowwise
+    def add(out: Array, point: Array, weight: float, k: tuple[float, ...], re: float, im: float) -> None:
+        log_size, phase = exponent(k, re, im, point)
+        # Where the phase moves by over half a turn from one point to the next, the true integral cancels
+        # and the rule would alias. So the 16th power of that move fades the point out.
+        fading = im * point[0]
+        for _ in range(4):
+            fading = fading * fading
+        size = weight * exp(log_size - fading)
+        cos, sin = wave(where(size != 0.0, phase, 0.0))
+        out[0] += size * cos
+        out[1] += size * sin
+
+    def add_waves(k: tuple[float, ...], z: ComplexArray, points: Array, weights: Array, out: Array) -> None:
+        for f in range(z.size):
+            for j in range(weights.size):
+                add(out[f], points[j], weights[j], k, z[f].real, z[f].imag)
+
+    add_waves.__module__ = exponent.__module__  # The cache on disk goes by this.
+    return kernel(add_waves)
 
 
-@kernel
-def add_normal_waves(z: ComplexArray, points: Array, weights: Array, out: Array) -> None:
-    """Adds each weighted E[exp(z R)], for a normal R. A point's rows are its mean's change from node to
-    node, over pi; the mean; and the variance.
-    """
-    for f in range(z.size):
-        linear, square = z[f], z[f] * z[f] / 2
-        re, im = out[f, 0], out[f, 1]
-        for k in range(weights.size):
-            slope, mean, variance, weight = points[k, 0], points[k, 1], points[k, 2], weights[k]
-            for i in range(re.size):
-                x, y = faded_exp(
-                    linear.real * mean[i] + square.real * variance[i],
-                    linear.imag * mean[i] + square.imag * variance[i],
-                    linear.imag * slope[i],
-                )
-                re[i] += weight * x
-                im[i] += weight * y
+@waves_kernel
+def _normal_waves(_: tuple[float, ...], re: float, im: float, point: Array) -> tuple[Array, Array]:
+    mean, variance = point[1], point[2]
+    return re * mean + 0.5 * (re * re - im * im) * variance, im * mean + re * im * variance
 
 
 class OneStep(NamedTuple):
@@ -117,7 +122,8 @@ class OneStep(NamedTuple):
 
     advance: Advance
     draws: tuple[Draw, ...]
-    add_waves: AddWaves = add_normal_waves
+    add_waves: AddWaves = _normal_waves
+    k: tuple[float, ...] = ()
 
     def points(self, spacing: float) -> int:
         return math.prod(sum(piece.shape[1] for piece in draw.rule(spacing)) for draw in self.draws)
@@ -146,11 +152,12 @@ class StepQuadrature:
         )
         self.ends = values[0].reshape(len(starts), len(self.weights), -1)[:, :, 0].copy()
         values[0] = slopes.reshape(len(starts), -1)
-        points = values.reshape(len(values), self.ends.size, -1)
-        self._points, self._add_waves = np.ascontiguousarray(points.transpose(2, 0, 1)), step.add_waves
+        points = values.reshape(len(values), self.ends.size, -1).transpose(2, 0, 1)
+        whole_vectors = np.arange(self.ends.size + -self.ends.size % WIDTH)
+        self._step, self._points = step, points.take(whole_vectors, axis=2, mode="clip")
 
     def waves(self, z: ComplexArray) -> Array:
         """E[exp(z R) | start, end], as (frequencies, real and imaginary, starts, ends)."""
-        out = np.zeros((len(z), 2, self.ends.size))
-        self._add_waves(np.array(z, complex), self._points, self._other_weights, out)
-        return out.reshape(len(z), 2, *self.ends.shape)
+        out = np.zeros((len(z), 2, self._points.shape[2]))
+        self._step.add_waves(self._step.k, np.array(z, complex), self._points, self._other_weights, out)
+        return out[:, :, : self.ends.size].reshape(len(z), 2, *self.ends.shape)
