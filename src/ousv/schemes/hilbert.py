@@ -141,10 +141,10 @@ def _standardised(departures: Array, z: Array) -> Array:
     Linear interpolation alone misses both by the spacing squared, which would be most of the scheme's bias.
     """
     nodes, weights = leggauss(4)
-    fraction, spacing = (nodes + 1) / 2, z[1] - z[0]
-    points = z[:-1, None] + spacing * fraction
-    mass = np.exp(-(points**2) / 2) * weights * spacing / math.sqrt(8 * math.pi)
-    k = departures[..., :-1, None] + np.diff(departures)[..., None] * fraction
+    fraction, spacing = (nodes[:, None] + 1) / 2, z[1] - z[0]
+    points = z[:-1] + spacing * fraction
+    mass = np.exp(-(points**2) / 2) * weights[:, None] * spacing / math.sqrt(8 * math.pi)
+    k = departures[:, None, :-1] + np.diff(departures)[:, None] * fraction
     mean = (k * mass).sum(axis=(-2, -1))[..., None]
     variance = 1 + (k * (2 * points + k) * mass).sum(axis=(-2, -1))[..., None] - mean**2
     return (z + departures - mean) / np.sqrt(variance) - z
@@ -224,7 +224,7 @@ class Hilbert(Scheme):
         return self.nodes is not None or _nu(model, h, round(grid.maturity / h)) >= _SHORT_STEP_NU
 
     def scanned_cdf(self, model: Model, h: float, step: StepCumulants, v: float, z0: float) -> Array:
-        """F(x) = 1/2 - sum Im(exp(-i u_j x) Psi(u_j)) / (pi (j - 1/2)), for the step from v by z0."""
+        """F(x) = 1/2 - sum Im(exp(-i u_j x) Psi(u_j)) / (pi (j - 1/2)), on _SCAN, from v by z0."""
         w, p, e, mean = step.endpoint(v, z0)
         sd = math.sqrt(max(step.second.at(p, e), 0.0))
         if sd < 1e-7 * abs(mean) or sd == 0:

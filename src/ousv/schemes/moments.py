@@ -34,7 +34,7 @@ class MomentsCoefficients(NamedTuple):
 
 # Rows of a step's work.
 _Z0, _Z, _VARIANCE, _B, _C = range(5)
-_MEAN = _Z0
+_MEAN = _Z0  # once that normal has moved the volatility
 
 
 @rowwise
