@@ -29,8 +29,8 @@ _BUMP = 1e-6
 _TOLERANCE = 1e-6
 # Newton's method takes over once a step gains less than this. At 1e-3, a start may miss the best minimum.
 _HANDOVER = 2e-4
-# It takes second differences, so its bump is larger. Each step gains two or three digits.
-_NEWTON_BUMP, _LAST_NEWTON_STEP, _MOST_NEWTON_STEPS = 1e-3, 2e-6, 6
+# Rounding over its bump decides where it ends, so that is larger. Each step gains two or three digits.
+_NEWTON_BUMP, _LAST_NEWTON_STEP, _MOST_NEWTON_STEPS = 2e-3, 5e-7, 6
 # Starts are compared on at most this many quotes, and only the best goes on to all of them.
 _SAMPLE = 1000
 # A root mean square residual that no other start could usefully beat: a thousandth of a point.
