@@ -85,7 +85,7 @@ def test_a_hash_covers_the_schemes_that_a_job_names_and_those_that_a_user_builds
             Path(file).name for file in set(covered(job, scheme={"name": name})[0]) - set(covered(job)[0])
         }
 
-    assert {"hilbert.py", "hilbert_table.py"} <= scheme_files("hilbert")
+    assert "hilbert.py" in scheme_files("hilbert")
     assert "euler.py" not in scheme_files("hilbert")
     Path("mine.py").write_text("class Mine(ousv.Euler): ...")
     assert scheme_files("mine.py:Mine") == {"mine.py", "euler.py"}

@@ -46,12 +46,12 @@ def _imported_by(*modules: str) -> frozenset[Path]:
 
 @cache
 def _library() -> list[str]:
-    """Its modules, but for each scheme's own and its helpers, such as hilbert_table."""
+    """Its modules, but for each scheme's own."""
     modules = (
         ".".join(path.relative_to(SOURCE_ROOT).with_suffix("").parts) for path in PACKAGE.glob("*/**/*.py")
     )
-    apart = (*ABOVE_THE_LIBRARY, *(f"{entry.module}_" for entry in SCHEMES.values()))
-    return [module for module in modules if not f"{module}_".startswith(apart)]
+    schemes = {entry.module for entry in SCHEMES.values()}
+    return [name for name in modules if name not in schemes and not name.startswith(ABOVE_THE_LIBRARY)]
 
 
 @cache
