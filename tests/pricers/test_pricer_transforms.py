@@ -114,3 +114,11 @@ def test_return_range_is_chernoffs_for_a_normal_return():
     low, high = Dynamics(replace(MODEL, xi=0), TimeGrid(1, 1)).return_range([1], 1e-10)
     centre, radius = -0.02, 0.2 * math.sqrt(2 * math.log(1e10))
     assert radius <= high[0] - centre <= 1.01 * radius and radius <= centre - low[0] <= 1.01 * radius
+
+
+@pytest.mark.parametrize("maturity", [0.1, 5, 50])
+def test_in_shares_volatility_is_an_ou_process_even_where_it_runs_away(maturity):
+    model = replace(MODEL, kappa=0.1, xi=1, rho=0.9)
+    speed = model.kappa - model.rho * model.xi
+    drift = model.kappa * model.theta * -math.expm1(-speed * maturity) / speed
+    assert exact_step(model, 1.0, maturity).beta == pytest.approx(drift, rel=1e-13)

@@ -92,10 +92,14 @@ def _solve(model: Model, z: np.ndarray, time: Numbers) -> _Solution:
 def exact_step(model: Model, z: Numbers, time: Numbers) -> StepLaw:
     """The transition over `time`, net of carry. Meaningful only where the moment of order Re z is finite."""
     A, B, C, J, excess, decay, sinh, versine, k = _solve(model, np.asarray(z, complex), time)
-    log_J = log1p(excess)
+    log_J, integral_of_J = log1p(excess), sinh + 0.5 * k * versine
     if np.count_nonzero(direct := np.isnan(excess)):
         log_J = np.where(direct, np.log(J), log_J)
-    beta = model.kappa * model.theta * (sinh + 0.5 * k * versine) / J
+    if np.count_nonzero(runs_away := k.real < 0):
+        # That sum then cancels once the decay is small. This form of it does not.
+        is_late = runs_away & (abs(decay) < 0.5)
+        integral_of_J = np.where(is_late, 2 * sinh * (decay + J) / (1 + decay) ** 2, integral_of_J)
+    beta = model.kappa * model.theta * integral_of_J / J
     return StepLaw(A - 0.5 * log_J, B, C, decay / J, beta, model.xi**2 * sinh / J)
 
 
