@@ -41,8 +41,10 @@ def test_saved_text_comes_back(encoding):
     assert len(saved) > 100 and list(map(decode, saved.values())) == list(saved)
 
 
-def test_a_stray_zero_byte_does_not_make_it_utf_16():
-    text = "id,strike,maturity,value\nA,100,1,13.2\n\0\0"
+@pytest.mark.parametrize(
+    "text", ["id,strike,maturity,value\nA,100,1,13.2\n\0\0", "id,k\r\n1,2\r\n\x1a", "{}\n", "a\tb"]
+)
+def test_ascii_is_read_however_short_and_whatever_ends_it(text):
     assert decode(text.encode()) == text
 
 
