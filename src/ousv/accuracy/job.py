@@ -127,8 +127,9 @@ class Job:
         """
         product, unseen, doubt = self.products[index], 0.0, found.doubt
         is_rare = doubt is not None and doubt.is_rare
-        if is_rare or outcome.plan.outputs[index].has_outliers:
-            unseen = tuning.UNSEEN_OUTCOMES * self._unseen_payoff(index, found, outcome, unit) / outcome.paths
+        if share := 1.0 if is_rare else outcome.plan.outputs[index].outliers:
+            missed = share * self._unseen_payoff(index, found, outcome, unit)
+            unseen = tuning.UNSEEN_OUTCOMES * missed / outcome.paths
         if is_rare and RECIPES[self.estimator].best and not product.runs_user_code:
             doubt = None
         least = tuning.LEAST_BIAS * (

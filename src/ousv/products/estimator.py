@@ -82,7 +82,7 @@ class Output:
     slopes: Callable[[Array], Array] | None = None
     infinite_variance: Callable[[], bool] = bool
     chance: Callable[[], float] = lambda: 1.0  # bounds that of a path on which the estimate depends
-    has_outliers: bool = False  # a few paths, which a run may lack, are far noisier than the rest
+    outliers: float = 0.0  # in typical payoffs: the noise of a few paths, which a run may lack
     certain: bool = False  # the samples are constant in truth, and not just in this run
     under: Mean | None = None  # if it is not the value of `priced` under the scheme
 

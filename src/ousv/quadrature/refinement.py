@@ -181,6 +181,8 @@ def refine(
                 shifted = Levels(levels.frequency - 0.5, levels.volatility - 1, _SHIFT)
                 error = max(error, _SAFETY * ladder.distance(levels, shifted) + tails)
             if error <= tolerance:
+                # The axes' errors can cancel in a change, so the result claims twice that, if it may.
+                error = min(2 * error, tolerance)
                 return [ladder.result(levels, index, error, method) for index in range(len(values))]
             axis = int(np.argmax(errors)) if sum(errors) > allowed else next(suspects)
             ladder.look_ahead(levels, axis, allowed, rounding)

@@ -243,8 +243,10 @@ def _stopped(request: Request[Barrier]) -> Estimator:
     if product.knock == "in" or (best and vanilla is not None and not heavy):
         # What is left to simulate lies on the paths that hit.
         output = replace(output, chance=partial(hit_chance, request.exact, product))
-    # After a hit on a date with no table, the path's own payoff stands in for its mean.
-    output = replace(output, has_outliers=best and tabled and not stops.all())
+    if best and tabled and not stops.all():
+        # After a hit on a date with no table, the path's own payoff adds the noise of the time that is left.
+        first = request.grid.times[(stops.argmin() + 1) * terms.stride]
+        output = replace(output, outliers=math.sqrt(1 - first / product.maturity))
     if tabled and knock_in and request.grid.dates > 1:
         output = replace(output, under=partial(_stopped_mean, request.exact, priced, tuple(stops)))
     return Estimator(sample, (output,), price_draws, needs_volatility=tabled, rows=OPTIONS + len(options))
