@@ -131,11 +131,43 @@ def test_default_greeks_cover(kind, family):
             truth = ousv.greeks(model, product, tolerance=max(runs[0].gamma.error / 5, 1e-7))
             for name in ("delta", "gamma", "vega"):
                 exact, simulated = getattr(truth, name), [getattr(run, name) for run in runs]
-                found += [
+                covered = [
                     abs(each.value - exact.value) < 1.96 * each.error + exact.error for each in simulated
                 ]
+                # At a true cover of 93%, one in 200,000 fails this.
+                assert sum(covered) >= 11, (name, model, product)
+                found += covered
     print(f"Greeks of {kind}, {family}: {np.mean(found):.1%} of {len(found)} cover")
     assert len(found) >= 300 and np.mean(found) >= LEAST_COVER - 2 * math.sqrt(0.05 / len(found))
+
+
+@pytest.mark.parametrize(
+    ("changes", "product", "name"),
+    [
+        # The controls leave no bias in the price with two steps of Area, but do in its slope.
+        (
+            {"sigma0": 0.2744, "theta": 0.2711, "rho": 0.5},
+            ousv.European(strike=85.5, maturity=1, right="put"),
+            "vega",
+        ),
+        # Near the edge of the price's range, the value bends within a usual bump.
+        (
+            {"sigma0": 0.3334, "kappa": 1, "xi": 0.5, "rho": -1},
+            ousv.Digital(strike=109.73, maturity=1 / 12),
+            "vega",
+        ),
+        (
+            {"sigma0": 0.3675, "theta": 0.2571, "kappa": 1, "xi": 0.3, "rho": 1},
+            ousv.Digital(strike=75.69, maturity=0.5, right="put"),
+            "gamma",
+        ),
+    ],
+)
+def test_a_simulated_greek_has_no_bias_that_its_error_hides(changes, product, name):
+    model = replace(P, **changes)
+    truth = getattr(ousv.greeks(model, product), name).value
+    runs = [getattr(ousv.greeks(model, product, paths=PATHS, seed=seed), name) for seed in range(10)]
+    assert abs(np.mean([(run.value - truth) / run.error for run in runs])) < 1.2
 
 
 @pytest.mark.slow

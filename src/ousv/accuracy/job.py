@@ -34,6 +34,9 @@ class Measured(NamedTuple):
     size: float  # the scheme's bias is at most this times its distance from the model
     least_bias: float  # that is worth more steps
     doubt: Doubt | None
+    place: int  # among the plan's outputs
+    terms: Mapping[Model, float]  # it is this sum of the product's prices
+    slope: float = 1.0  # roughly its bias over a price's
     settings: Mapping[str, float] = {}
 
     @property
@@ -78,6 +81,10 @@ class Job:
     def probed_models(self) -> list[Model]:
         """Those on which the scheme's bias must be small."""
         return [self.model]
+
+    def as_priced(self, model: Model) -> Model:
+        """The model on which a term of an output is priced."""
+        return model
 
     def _request(self, model: Model, product: Product, conditional: bool) -> Request[Product]:
         is_rare = self.tilt is not None and self.tilt.chance < 1
@@ -138,7 +145,10 @@ class Job:
         # Under a tilt, the probes measure a bias against the value itself.
         size = math.hypot(found.sd, unseen * outcome.paths**0.5, found.row_mean if self.tilt else 0)
         size = max(size, least / tuning.LARGEST_DISTANCE)
-        return Measured(index, found.value, found.stderr, unseen, found.rounding, size, least, doubt)
+        terms = {self.model: 1.0}
+        return Measured(
+            index, found.value, found.stderr, unseen, found.rounding, size, least, doubt, index, terms
+        )
 
     def prices(self, outcome: Outcome) -> list[Measured]:
         return [self._measure(index, outcome.outputs[index], outcome) for index in range(len(self.products))]

@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +17,11 @@ from ousv.accuracy.probes import Probes, distance, is_simple
 from ousv.accuracy.quadrature import Comparison, control_biases, row_bias
 from ousv.core import limits
 from ousv.core.errors import AccuracyError, out_of_reach_ignored
+from ousv.core.result import Reference
 from ousv.montecarlo.engine import Outcome
 from ousv.montecarlo.regression import FAR_IN_DEVIATIONS
 from ousv.montecarlo.statistics import Statistics
-from ousv.products.estimator import Estimator
+from ousv.products.estimator import Estimator, Output
 from ousv.schemes.contract import Scheme, steppers_for
 from ousv.schemes.step_scheme import StepScheme
 from ousv.schemes.transition import has_closed_form
@@ -72,20 +74,33 @@ def _next_substeps(tries: list[Choice]) -> int:
     return math.ceil(substeps * min((excess / tuning.ACCEPTED) ** (1 / order), tuning.GROWTH))
 
 
-def _cancelled(comparison: Comparison, estimator: Estimator, pilot: Statistics) -> list[float]:
-    """The bias that the controls take off the row's: each amount that a run may come to."""
-    output = estimator.outputs[0]
-    with out_of_reach_ignored():
-        shifts = np.array([shift.value for shift in control_biases(comparison, estimator)])
-        parts, padded = pilot.unscreened_slopes(output) * shifts, np.zeros(len(pilot.covariance))
-        padded[: len(shifts)] = shifts
-        # A run drops a control that is far off, and with it what that control would cancel.
-        offness = padded @ np.linalg.pinv(pilot.covariance, hermitian=True) @ padded
-        if output.cross_fitted and offness > (FAR_IN_DEVIATIONS / 2) ** 2:
-            return [parts.clip(min=0).sum(), parts.clip(max=0).sum()]
-        return [parts.sum()]
-    # Where the controls' part is unknown, the row's bias stands for the whole.
-    return [0.0]
+class _Sum(NamedTuple):
+    """An output as a weighted sum of prices: one for a price itself, and one for each bump of a Greek."""
+
+    weights: list[float]
+    comparisons: list[Comparison]
+    estimators: list[Estimator]
+
+    def row_bias(self) -> Reference:
+        biases = map(row_bias, self.comparisons, self.estimators)
+        return reduce(Reference.plus, map(Reference.times, biases, self.weights))
+
+    def cancelled(self, output: Output, pilot: Statistics) -> list[float]:
+        """The bias that the controls take off the row's: each amount that a run may come to."""
+        with out_of_reach_ignored():
+            biases = list(map(control_biases, self.comparisons, self.estimators))
+            if any(len(each) != len(output.controls) for each in biases):
+                raise AccuracyError("a bump has other controls")
+            shifts = np.dot(self.weights, [[shift.value for shift in each] for each in biases])
+            parts, padded = pilot.unscreened_slopes(output) * shifts, np.zeros(len(pilot.covariance))
+            padded[: len(shifts)] = shifts
+            # A run drops a control that is far off, and with it what that control would cancel.
+            offness = padded @ np.linalg.pinv(pilot.covariance, hermitian=True) @ padded
+            if output.cross_fitted and offness > (FAR_IN_DEVIATIONS / 2) ** 2:
+                return [parts.clip(min=0).sum(), parts.clip(max=0).sum()]
+            return [parts.sum()]
+        # Where the controls' part is unknown, the row's bias stands for the whole.
+        return [0.0]
 
 
 @dataclass(frozen=True)
@@ -115,33 +130,37 @@ class Search:
         return found
 
     def _own_distance(
-        self, scheme: Scheme, price: Measured, pilot: Statistics, probed: float, thorough: bool
+        self, scheme: Scheme, one: Measured, pilot: Outcome, probed: float, thorough: bool
     ) -> float:
         """From the product's pricer, unless the probes times the whole payoff's size already settle it."""
-        job, estimator = self.job, self.job.estimators(scheme)[price.product]
-        output, allowed = estimator.outputs[0], self.allowed[price.product] * price.size
-        typical = output.priced.typical_payoff(job.model, deviation(job.model, output.priced.maturity))
+        job, estimator = self.job, self.job.estimators(scheme)[one.product]
+        priced, allowed = estimator.outputs[0].priced, self.allowed[one.product] * one.size
+        typical = one.slope * priced.typical_payoff(job.model, deviation(job.model, priced.maturity))
         # Under a tilt the probes are relative to the value, which is too small for a pricer's tolerance.
         is_relative = job.tilt is not None and not thorough
-        crude = probed * (price.size if is_relative else tuning.UNDERSTATEMENT * typical)
+        crude = probed * (one.size if is_relative else tuning.UNDERSTATEMENT * typical)
         # KL has the model's conditional means and variances, so its controls add nothing to that.
         is_settled = scheme.name == tuning.CANDIDATES[-1] and not job.tilt and crude < allowed / 2
         if is_settled or not is_simple(job.grid):
-            return crude / price.size
-        accuracy = _power_of_two(tuning.QUADRATURE_SHARE * allowed)
-        comparison = Comparison(job.model, scheme, accuracy, tuning.MOST_DRAWS)
-        cancelled = _cancelled(comparison, estimator, pilot)
+            return crude / one.size
+        accuracy = _power_of_two(tuning.QUADRATURE_SHARE * allowed / sum(map(abs, one.terms.values())))
+        prices = _Sum(
+            list(one.terms.values()),
+            [Comparison(job.as_priced(model), scheme, accuracy, tuning.MOST_DRAWS) for model in one.terms],
+            [job.estimators(scheme, model)[one.product] for model in one.terms],
+        )
+        cancelled = prices.cancelled(pilot.plan.outputs[one.place], pilot.outputs[one.place])
         crude += max(map(abs, cancelled))
         # The probes spread a tilt evenly over the dates, which understates one that is not.
         if job.grid.dates > 1 if is_relative else crude > allowed:
             with out_of_reach_ignored():
-                row = row_bias(comparison, estimator)
+                row = prices.row_bias()
                 left = max(abs(row.value - each) for each in cancelled)
-                return (max(crude, left - row.error) if is_relative else left + row.error) / price.size
+                return (max(crude, left - row.error) if is_relative else left + row.error) / one.size
             # The probes bound a payoff of the prices, but not one whose noise is integrated out.
             if not is_relative and (estimator.price_draws or not scheme.conditional):
                 return self._distance(scheme, whole_path=True)
-        return crude / price.size
+        return crude / one.size
 
     def _distances(self, scheme: Scheme, thorough: bool) -> list[float]:
         job, estimators = self.job, self.job.estimators(scheme)
@@ -151,11 +170,11 @@ class Search:
         probed = self._distance(scheme, whole_path=job.grid.dates > 1 or not all(priced))
         found = [0.0 if each.constant else probed for each in estimators]
         if self.pilot and not self.by_simulation:
-            for price, pilot in zip(job.prices(self.pilot), self.pilot.outputs, strict=False):
-                # The first product that fails spares the others' pricers.
-                if priced[price.product] and (thorough or max(np.divide(found, self.allowed)) <= 1):
-                    own = self._own_distance(scheme, price, pilot, probed, thorough)
-                    found[price.product] = own if thorough else max(own, probed)
+            for one in job.measured(self.pilot):
+                # The first output that fails spares the others' pricers.
+                if priced[one.product] and (thorough or max(np.divide(found, self.allowed)) <= 1):
+                    own = self._own_distance(scheme, one, self.pilot, probed, thorough)
+                    found[one.product] = own if thorough else max(own, found[one.product])
         return found
 
     def judge(self, scheme: Scheme, thorough: bool = False) -> Choice:

@@ -16,7 +16,7 @@ _POINTS, _FEWER_POINTS = 5, 3
 # off by a few tenths of a percent, and by less than this share of their distance from three points.
 _LONGEST_SPOT_STEP, _LONGEST_STEP, TRUNCATION_SHARE = 0.45, 0.15, 0.5
 # These two keep errors honest on the corners of tests/market/test_greeks.py.
-_SHARPENING, _LEAST_BLUR = 2, 0.1
+_SHARPENING, _LEAST_BLUR = 2, 0.01
 # Past this many paths the longest step shrinks, so that its fourth power keeps pace with the noise.
 _MANY_PATHS = 2**18
 # Some schemes take a smaller xi as 0 and then drop rho, which would pair the draws differently.
@@ -42,15 +42,13 @@ class Bump(NamedTuple):
         return [dict(zip(moved.values(), weights.tolist(), strict=True)) for weights in (best, gain)]
 
 
-def _smooth_over(model: Model, time: float) -> float:
-    """The width of the finest feature in the law of the price at that time.
+def _sharpness(model: Model, time: float) -> float:
+    """How many times finer than its deviation the law of the price at that time can vary.
 
     Volatility that varies mixes in narrow laws, and with |rho| near 1 gives the law a sharp edge.
     """
     variation = transition(model, time)[1] / (math.sqrt(mean_square(model, time)) or math.inf)
-    return bending_scale(model, time, "spot") / (
-        1 + _SHARPENING * variation / max(1 - model.rho**2, _LEAST_BLUR) ** 0.5
-    )
+    return 1 + _SHARPENING * variation / max(1 - model.rho**2, _LEAST_BLUR) ** 0.5
 
 
 def longest_bump(model: Model, product: Product, derivative: Derivative, paths: int) -> Bump:
@@ -58,9 +56,9 @@ def longest_bump(model: Model, product: Product, derivative: Derivative, paths: 
     if derivative.parameter == "spot":
         grid = TimeGrid.of(product)
         time, distance = product.spot_smoothness(model, grid)
-        step = _LONGEST_SPOT_STEP * max(
-            _smooth_over(model, time), min(distance, _smooth_over(model, grid.maturity))
-        )
+        early, late = (bending_scale(model, t, "spot") / _sharpness(model, t) for t in (time, grid.maturity))
+        step = _LONGEST_SPOT_STEP * max(early, min(distance, late))
     else:
-        step = _LONGEST_STEP * bending_scale(model, product.maturity, derivative.parameter)
+        share = min(_LONGEST_STEP, _LONGEST_SPOT_STEP / _sharpness(model, product.maturity))
+        step = share * bending_scale(model, product.maturity, derivative.parameter)
     return Bump(derivative, step * min(_MANY_PATHS / paths, 1) ** (1 / 8))

@@ -62,9 +62,12 @@ class Differences(Job):
         furthest = (list(rule)[-1] for rule in self._rules[::2])
         return list({without_carry(model): model for model in (*furthest, self.model)}.values())
 
+    def as_priced(self, model: Model) -> Model:
+        return as_of(model, self.products[0])[0]
+
     def _request(self, model: Model, product: Product, conditional: bool) -> Request[Product]:
         request = super()._request(*as_of(model, product), conditional)
-        return replace(request, unbumped=as_of(self.model, product)[0], unaged=product)
+        return replace(request, unbumped=self.as_priced(self.model), unaged=product)
 
     def _new_plan(self, scheme: Scheme, sobol: bool) -> Plan:
         unbumped = super()._new_plan(scheme, sobol)
@@ -96,8 +99,9 @@ class Differences(Job):
                 measured = measured._replace(unseen=UNSEEN_OUTCOMES * weight * change / outcome.paths)
         # A bias changes with a parameter about as fast as the price does.
         name, order = self.bumps[index].derivative
-        slope = UNDERSTATEMENT / bending_scale(self.model, product.maturity, name) ** order
-        size = max(measured.size, slope * self.prices(outcome)[0].size * bool(found.sd))
+        slope = UNDERSTATEMENT / bending_scale(self.model, product.maturity, name) ** order * bool(found.sd)
+        size = max(measured.size, slope * self.prices(outcome)[0].size)
+        measured = measured._replace(place=1 + 2 * index, terms=self._rules[2 * index], slope=slope)
         settings = {"bump": self.bumps[index].step}
         fixed = math.hypot(found.rounding, rounding, TRUNCATION_SHARE * gain.value)
         return measured._replace(
