@@ -140,14 +140,16 @@ class Search:
         is_relative = job.tilt is not None and not thorough
         crude = probed * (one.size if is_relative else tuning.UNDERSTATEMENT * typical)
         # KL has the model's conditional means and variances, so its controls add nothing to that.
-        is_settled = scheme.name == tuning.CANDIDATES[-1] and not job.tilt and crude < allowed / 2
-        if is_settled or not is_simple(job.grid):
+        is_kl = scheme.name == tuning.CANDIDATES[-1]
+        if (is_kl and not job.tilt and crude < allowed / 2) or not is_simple(job.grid):
             return crude / one.size
-        accuracy = _power_of_two(tuning.QUADRATURE_SHARE * allowed / sum(map(abs, one.terms.values())))
+        # Its transform is also slow, so its price stands for all of a Greek's bumps.
+        terms = {job.model: one.slope} if is_kl and one.slope else one.terms
+        accuracy = _power_of_two(tuning.QUADRATURE_SHARE * allowed / sum(map(abs, terms.values())))
         prices = _Sum(
-            list(one.terms.values()),
-            [Comparison(job.as_priced(model), scheme, accuracy, tuning.MOST_DRAWS) for model in one.terms],
-            [job.estimators(scheme, model)[one.product] for model in one.terms],
+            list(terms.values()),
+            [Comparison(job.as_priced(model), scheme, accuracy, tuning.MOST_DRAWS) for model in terms],
+            [job.estimators(scheme, model)[one.product] for model in terms],
         )
         cancelled = prices.cancelled(pilot.plan.outputs[one.place], pilot.outputs[one.place])
         crude += max(map(abs, cancelled))

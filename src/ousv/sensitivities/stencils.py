@@ -39,7 +39,7 @@ def bending_scale(model: Model, maturity: float, name: str) -> float:
         "theta": level,
         "kappa": speed,
         "xi": max(model.xi, level * math.sqrt(speed) / 4),
-        "rho": 1.0,
+        "rho": max(1 - model.rho**2, 1 / 4),
         "rate": min(level / math.sqrt(maturity), 1),
         "dividend": min(level / math.sqrt(maturity), 1),
     }[name]
