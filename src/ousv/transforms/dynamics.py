@@ -88,6 +88,8 @@ class Dynamics:
     def path_law(self, offsets: Array, weights: Array, z: ComplexArray) -> StepLaw:
         """Over all the intervals, net of carry, where interval j has the order offsets[j] + weights[j] z."""
         dates, kinds = self.grid.dates, self.grid.kinds
+        if dates == 1:
+            return self.interval_law(offsets[0] + weights[0] * z, 0)
         blocks = np.array_split(np.arange(dates)[:, None], min(dates, 1 + dates * len(z) // STEPS_AT_ONCE))
         laws = (chain(self.interval_law(offsets[j] + weights[j] * z, kinds[j])) for j in blocks)
         return reduce(StepLaw.then, laws)
