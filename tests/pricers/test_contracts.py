@@ -264,3 +264,8 @@ def test_error_bounds_hold(seed):
     for share in (1e-3, 1e-5, 1e-7):
         loose = ousv.reference(model, product, tolerance=share * product.scale(model))
         assert abs(loose.value - tight.value) <= loose.error + tight.error
+
+
+@pytest.mark.parametrize("seed", [69, 77])
+def test_a_bound_that_fills_its_tolerance_is_not_refused(seed):
+    test_error_bounds_hold(seed)

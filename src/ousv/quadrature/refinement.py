@@ -182,7 +182,8 @@ def refine(
                 error = max(error, _SAFETY * ladder.distance(levels, shifted) + tails)
             if error <= tolerance:
                 # The axes' errors can cancel in a change, so the result claims twice that, if it may.
-                error = min(2 * error, tolerance)
+                # It stays just short of the tolerance, which a caller's sum of errors could round past.
+                error = min(2 * error, max(error, (1 - 1e-9) * tolerance))
                 return [ladder.result(levels, index, error, method) for index in range(len(values))]
             axis = int(np.argmax(errors)) if sum(errors) > allowed else next(suspects)
             ladder.look_ahead(levels, axis, allowed, rounding)
