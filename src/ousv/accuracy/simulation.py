@@ -72,7 +72,8 @@ def _from_seed(plan: Plan, seed: int, threads: int, out: Paths) -> None:
     drifts = np.diff(plan.model.growth(plan.grid.times))
 
     def keep(block: Block, samples: Array) -> None:
-        rows, samples[0] = slice(block.first, block.first + block.count), 0.0
+        samples[0] = 0.0  # The engine takes statistics of this row, which nothing reads.
+        rows = slice(block.first, block.first + block.count)
         block.prices(plan.model.spot, drifts)
         write_paths(block, plan.model, out.times, out.price[rows], out.volatility[rows])
 

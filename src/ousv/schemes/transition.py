@@ -75,7 +75,7 @@ def _collocation(scheme: Scheme, model: Model, grid: TimeGrid) -> Collocation:
 def transition_of(scheme: Scheme, model: Model, grid: TimeGrid, slack: float) -> Dynamics:
     """One whose `slack` is at most that. Raises AccuracyError if there is none."""
     form = _quickest(scheme, model, grid)
-    if type(form) is Dynamics and form.slack > slack:
+    if form is not None and form.is_exact and form.slack > slack:
         raise AccuracyError(f"scheme {scheme.name!r} is not known to that accuracy")
     if form is None or form.slack > slack:
         form = _collocation(scheme, model, grid)
